@@ -1,0 +1,56 @@
+cmake_minimum_required(VERSION 3.25)
+project(TandemStore VERSION 0.1.0 LANGUAGES C CXX)
+
+option(TANDEM_TESTS "Build the tests and benchmarks" ON)
+set(TANDEM_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=; builds the engine only")
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -g1")
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+# Designated initialisers leave members at their defaults on purpose.
+add_compile_options(-Wall -Wextra -Werror -Wno-missing-field-initializers)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # GCC 12 warns falsely inside std::string and Boost's small_vector.
+  add_compile_options(-Wno-restrict -Wno-stringop-overread -Wno-maybe-uninitialized)
+endif()
+if(TANDEM_SANITIZE)
+  add_compile_options(-fsanitize=${TANDEM_SANITIZE} -fno-sanitize-recover=all -O1)
+  add_link_options(-fsanitize=${TANDEM_SANITIZE})
+endif()
+include_directories(${PROJECT_SOURCE_DIR})
+
+find_package(Threads REQUIRED)
+find_package(Boost 1.74 REQUIRED)
+find_package(fmt REQUIRED)
+find_library(ROCKSDB_LIBRARY rocksdb REQUIRED)
+find_library(ISAL_LIBRARY isal REQUIRED)
+find_library(URING_LIBRARY uring REQUIRED)
+
+if(TANDEM_TESTS)
+  enable_testing()
+  find_package(GTest REQUIRED)
+endif()
+
+# tandem_test(NAME SOURCES file... LIBRARIES target...): one GoogleTest program.
+function(tandem_test name)
+  if(NOT TANDEM_TESTS)
+    return()
+  endif()
+  cmake_parse_arguments(ARG "" "" "SOURCES;LIBRARIES" ${ARGN})
+  add_executable(${name} ${ARG_SOURCES})
+  target_link_libraries(${name} PRIVATE ${ARG_LIBRARIES} GTest::gmock GTest::gtest_main)
+  add_test(NAME ${name} COMMAND ${name})
+  set_tests_properties(${name} PROPERTIES LABELS engine)
+endfunction()
+
+add_subdirectory(kv)
+add_subdirectory(objectstore)

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <vector>
+
+#include "objectstore/statistics.h"
+
+namespace tandem {
+
+// clang-format off
+#define TANDEM_COUNTERS(X)                                                                        \
+  X(transactions, "Transactions committed")                                                       \
+  X(commit_nanoseconds, "Time from submission to commit, summed over transactions")               \
+  X(epochs, "Epochs committed")                                                                   \
+  X(log_bytes, "Bytes written to the log, journal data included")                                 \
+  X(checkpoints, "Checkpoints taken")                                                             \
+  X(journal_writes, "Writes acknowledged from the journal")                                       \
+  X(journal_write_bytes, "Bytes of those writes")                                                 \
+  X(commit_data_writes, "Writes to the data device that a commit waited for")                     \
+  X(commit_data_write_bytes, "Bytes of those writes")                                             \
+  X(commit_data_reads, "Reads of the data device that a commit waited for")                       \
+  X(replay_regions, "Regions whose journal data was moved home")                                  \
+  X(replay_rewrites, "Regions that were merged and rewritten whole")                              \
+  X(replay_writes, "Writes to the data device by replay")                                         \
+  X(replay_write_bytes, "Bytes of those writes")                                                  \
+  X(throttle_nanoseconds, "Time that writers were slowed down for the journal")                   \
+  X(read_bytes, "Object data read")                                                               \
+  X(cache_hits, "Blocks read from the cache")                                                     \
+  X(cache_misses, "Blocks read from the data device")                                             \
+  X(damaged_reads, "Blocks and journal ranges that were unreadable or failed their checksum")     \
+  X(metadata_write_bytes, "Bytes written for RocksDB's files")
+// clang-format on
+
+// Totals since mount.
+struct Counters {
+#define TANDEM_DECLARE(name, description) std::atomic<uint64_t> name = 0;
+  TANDEM_COUNTERS(TANDEM_DECLARE)
+#undef TANDEM_DECLARE
+
+  std::vector<Metric> metrics() const {
+#define TANDEM_LIST(name, description) {#name, description, Metric::Kind::counter, name},
+    return {TANDEM_COUNTERS(TANDEM_LIST)};
+#undef TANDEM_LIST
+  }
+};
+
+}  // namespace tandem

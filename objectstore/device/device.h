@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace tandem {
+
+class Device;
+
+enum class IoKind {
+  read,
+  write,          // Durable only after a later flush.
+  write_through,  // Durable when it completes; says nothing of other writes.
+  flush,          // Makes every write durable that completed before the batch began.
+};
+
+// Offset, length and the buffer's address are multiples of the device's sector.
+struct IoRequest {
+  Device* device = nullptr;
+  IoKind kind = IoKind::read;
+  uint64_t offset = 0;
+  std::span<char> buffer;  // Writes leave it unchanged.
+  int error = 0;           // The outcome, as an errno value.
+};
+
+// Carries out I/O for the devices of one store, which all share one driver. Thread-safe.
+class IoDriver {
+ public:
+  virtual ~IoDriver() = default;
+  // Runs the requests at once, in any order, and returns when all have completed.
+  virtual void run(std::span<IoRequest> requests) = 0;
+};
+
+class Device {
+ public:
+  virtual ~Device() = default;
+  // For messages only: a device is known by its label.
+  virtual std::string name() const = 0;
+  virtual uint64_t size_bytes() const = 0;
+  // The most that a torn write can damage beside itself: 512 or 4096.
+  virtual uint32_t sector_bytes() const = 0;
+  virtual IoDriver& driver() = 0;
+};
+
+// The devices of one store, in any order.
+using Devices = std::vector<std::shared_ptr<Device>>;
+
+}  // namespace tandem

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+
+#include "objectstore/device/device.h"
+
+namespace tandem {
+
+// A block device or a regular file, opened with O_DIRECT where the filesystem allows it.
+class FileDevice final : public Device {
+ public:
+  enum class Access {
+    exclusive,  // Read and write. EBUSY if it is mounted or another opener holds it.
+    peek,       // Read only and without a lock, for the labels of a store that may be running.
+  };
+
+  static std::shared_ptr<FileDevice> open(const std::filesystem::path& path, Access access);
+  ~FileDevice() override;
+  FileDevice(const FileDevice&) = delete;
+  FileDevice& operator=(const FileDevice&) = delete;
+
+  std::string name() const override { return name_; }
+  uint64_t size_bytes() const override { return size_bytes_; }
+  uint32_t sector_bytes() const override { return sector_bytes_; }
+  IoDriver& driver() override;
+
+  // True for a block device that the kernel calls rotational. A file never is.
+  bool rotational() const { return rotational_; }
+  int descriptor() const { return descriptor_; }
+
+ private:
+  FileDevice(std::string name, int descriptor);
+  void lock() const;
+
+  std::string name_;
+  int descriptor_;
+  uint64_t size_bytes_ = 0;
+  uint32_t sector_bytes_ = 0;
+  bool rotational_ = false;
+};
+
+}  // namespace tandem

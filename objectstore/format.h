@@ -1,0 +1,60 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "objectstore/device/device.h"
+
+// Making a store, and what can be asked of its labels without mounting it.
+namespace tandem {
+
+using Uuid = std::array<uint8_t, 16>;
+
+std::string to_string(const Uuid& uuid);
+
+enum class DeviceClass : uint8_t { ssd = 1, hdd = 2 };
+enum class DeviceRole : uint8_t { data = 1, journal = 2 };
+
+struct FormatOptions {
+  std::shared_ptr<Device> data;
+  std::shared_ptr<Device> journal;  // Optional, and for class hdd only.
+  DeviceClass device_class = DeviceClass::ssd;
+  Uuid fsid{};
+  // The log's size; on class hdd the log is also the journal. 0 derives it from the devices.
+  uint64_t log_bytes = 0;
+  // Tells this store's bytes from those of any earlier one. Random unless set.
+  std::optional<uint64_t> salt;
+};
+
+// The engine's own floor, which keeps simulated stores small. `tandem prepare` asks for more.
+inline constexpr uint64_t kMinDeviceBytes = uint64_t{16} << 20;
+inline constexpr uint64_t kMinLogBytes = uint64_t{2} << 20;
+
+// Writes an empty store over whatever the devices hold. A bad option is refused before any write.
+void format(const FormatOptions& options);
+
+// Erases a device's labels, so that it counts as blank again.
+void erase_labels(Device& device);
+
+// What one device says of itself.
+struct DeviceIdentity {
+  Uuid fsid{};
+  DeviceRole role = DeviceRole::data;
+  DeviceClass device_class = DeviceClass::ssd;  // Of the store's data.
+  bool has_journal_device = false;
+  uint64_t log_bytes = 0;
+  std::map<std::string, std::string> properties;  // On the data device only.
+};
+
+// Empty if the device has no label. Throws if both copies are damaged or the format is newer.
+std::optional<DeviceIdentity> identify(Device& device);
+
+// Keeps a small value in the data device's label, so that the OSD directory can be rebuilt.
+// For a store that is not mounted; see Store::set_property.
+void set_property(const Devices& devices, const std::string& key, const std::string& value);
+
+}  // namespace tandem

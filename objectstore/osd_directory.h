@@ -1,0 +1,18 @@
+#pragma once
+
+#include <filesystem>
+#include <string_view>
+
+#include "objectstore/device/file_device.h"
+
+// An OSD's data directory points at its devices with symbolic links.
+namespace tandem {
+
+inline constexpr std::string_view kStoreType = "tandemstore";  // The content of the file `type`.
+inline constexpr std::string_view kDataLink = "block";
+inline constexpr std::string_view kJournalLink = "block.journal";
+
+// Opens `block` and every `block.*`, in that order. Their labels decide which is which.
+Devices open_devices(const std::filesystem::path& osd_directory, FileDevice::Access access);
+
+}  // namespace tandem
