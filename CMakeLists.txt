@@ -54,3 +54,6 @@ endfunction()
 
 add_subdirectory(kv)
 add_subdirectory(objectstore)
+if(TANDEM_TESTS)
+  add_subdirectory(qa)
+endif()

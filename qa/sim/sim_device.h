@@ -1,0 +1,85 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <span>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "objectstore/device/device.h"
+#include "qa/sim/random.h"
+
+namespace tandem::sim {
+
+// Requests that reached a device, failed ones included.
+struct IoCounts {
+  uint64_t reads = 0;
+  uint64_t read_bytes = 0;
+  uint64_t writes = 0;  // Of both kinds.
+  uint64_t write_bytes = 0;
+  uint64_t flushes = 0;
+
+  uint64_t requests() const { return reads + writes + flushes; }
+};
+
+// A disk in sparse memory, with a volatile write cache. Made by Machine::add_device. Thread-safe.
+class SimDevice final : public Device {
+ public:
+  std::string name() const override { return name_; }
+  uint64_t size_bytes() const override { return size_bytes_; }
+  uint32_t sector_bytes() const override { return sector_bytes_; }
+  IoDriver& driver() override { return driver_; }
+
+  IoCounts counts() const;
+  void reset_counts();
+
+  // These go behind the driver's back: at any alignment, uncounted, and durable at once.
+  std::string peek(uint64_t offset, uint64_t length) const;
+  void poke(uint64_t offset, std::string_view bytes);
+  void flip_bit(uint64_t offset, unsigned bit = 0);
+  // Where `bytes` occur, ascending. Misses those that cross a 4 KiB boundary.
+  std::vector<uint64_t> find(std::string_view bytes) const;
+
+ private:
+  friend class Machine;
+
+  static constexpr uint64_t kPageBytes = 4096;
+  using Page = std::array<char, kPageBytes>;
+
+  // What one write replaced in one page, kept for as long as a power cut could bring it back.
+  struct Undo {
+    uint64_t write = 0;  // The write's number.
+    uint64_t page = 0;
+    uint8_t sectors = 0;        // A bit for each sector of the page that is at risk.
+    std::unique_ptr<Page> old;  // Null for zeros.
+  };
+
+  SimDevice(IoDriver& driver, std::mutex& mutex, std::string name, uint64_t size_bytes,
+            uint32_t sector_bytes);
+
+  // The rest is called with the mutex held.
+  void admit(const IoRequest& request);
+  void read(uint64_t offset, std::span<char> out) const;
+  void write_cached(uint64_t offset, std::span<const char> bytes, uint64_t number);
+  void write_durably(uint64_t offset, std::span<const char> bytes);
+  void flush_before(uint64_t number);
+  void lose_cache(Random& random);
+  Page& page_at(uint64_t index);
+  uint8_t sector_mask(uint64_t offset_in_page, uint64_t length) const;
+
+  IoDriver& driver_;
+  const std::string name_;
+  const uint64_t size_bytes_;
+  const uint32_t sector_bytes_;
+
+  std::mutex& mutex_;                                          // The machine's; guards the rest.
+  std::unordered_map<uint64_t, std::unique_ptr<Page>> pages_;  // What a read sees.
+  std::vector<Undo> unflushed_;                                // Oldest first.
+  IoCounts counts_;
+};
+
+}  // namespace tandem::sim
