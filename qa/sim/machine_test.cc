@@ -72,7 +72,8 @@ TEST(Machine, FlushKeepsEarlierWrites) {
 
 TEST(Machine, FlushDoesNotCoverItsOwnBatch) {
   const auto action = [](Bench& bench) {
-    std::array batch{bench.request(IoKind::write, 'b'), {bench.device.get(), IoKind::flush}};
+    std::array batch{bench.request(IoKind::write, 'b'),
+                     IoRequest{bench.device.get(), IoKind::flush}};
     bench.machine->run(batch);
   };
   EXPECT_EQ(after_power_cut(action), (Outcomes{'a', 'b', '?'}));
