@@ -1,6 +1,16 @@
 add_library(tandem_kv STATIC
   base/crc32c.cc
   base/error.cc
+  base/worker.cc
+  batch.cc
+  database.cc
+  empty_ranges.cc
+  file_store.cc
+  file_table.cc
+  key_codec.cc
+  rocks_db.cc
+  rocks_env.cc
+  rocks_file_system.cc
 )
 target_link_libraries(tandem_kv
   PUBLIC fmt::fmt Boost::headers Threads::Threads

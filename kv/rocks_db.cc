@@ -1,0 +1,254 @@
+#include "kv/rocks_db.h"
+
+#include <rocksdb/cache.h>
+#include <rocksdb/db.h>
+#include <rocksdb/filter_policy.h>
+#include <rocksdb/listener.h>
+#include <rocksdb/perf_context.h>
+#include <rocksdb/table.h>
+
+#include <algorithm>
+#include <cstdarg>
+#include <cstdio>
+
+#include "kv/base/worker.h"
+#include "kv/rocks_env.h"
+
+namespace tandem::kv {
+namespace {
+
+constexpr const char* kPath = "/db";
+
+void check(const rocksdb::Status& status, const char* action) {
+  if (status.ok()) return;
+  throw Error(EIO, "cannot {} the metadata{}: {}", action,
+              status.IsCorruption() ? ", which is damaged" : "", status.ToString());
+}
+
+class ErrorLogger final : public rocksdb::Logger {
+ public:
+  explicit ErrorLogger(tandem::Logger logger)
+      : rocksdb::Logger(rocksdb::ERROR_LEVEL), logger_(std::move(logger)) {}
+
+  using rocksdb::Logger::Logv;
+  void LogHeader(const char*, va_list) override {}
+  void Logv(const char* format, va_list arguments) override {
+    if (!logger_) return;
+    char line[1024];
+    std::vsnprintf(line, sizeof line, format, arguments);
+    logger_(Severity::warning, std::string("rocksdb: ") + line);
+  }
+
+ private:
+  tandem::Logger logger_;
+};
+
+// Keeps the first failure of a background job, and forbids any retry.
+class FailureListener final : public rocksdb::EventListener {
+ public:
+  void OnBackgroundError(rocksdb::BackgroundErrorReason, rocksdb::Status* status) override {
+    const std::lock_guard lock(mutex_);
+    if (failure_.ok()) failure_ = *status;
+  }
+  void OnErrorRecoveryBegin(rocksdb::BackgroundErrorReason, rocksdb::Status,
+                            bool* recover) override {
+    *recover = false;
+  }
+  rocksdb::Status failure() {
+    const std::lock_guard lock(mutex_);
+    return failure_;
+  }
+
+ private:
+  std::mutex mutex_;
+  rocksdb::Status failure_;  // Guarded by mutex_.
+};
+
+class RocksCursor final : public RocksDb::Cursor {
+ public:
+  RocksCursor(rocksdb::DB& db, std::string_view first, std::string_view end)
+      : end_(end), bound_(end_), skipped_before_(thread_skipped()) {
+    rocksdb::ReadOptions options;
+    options.iterate_upper_bound = &bound_;
+    iterator_.reset(db.NewIterator(options));
+    iterator_->Seek(first);
+    check_end();
+  }
+
+  bool valid() const override { return iterator_->Valid(); }
+  std::string_view key() const override { return iterator_->key().ToStringView(); }
+  std::string_view value() const override { return iterator_->value().ToStringView(); }
+  void next() override {
+    iterator_->Next();
+    check_end();
+  }
+  uint64_t skipped() const override { return thread_skipped() - skipped_before_; }
+
+ private:
+  static uint64_t thread_skipped() {
+    return rocksdb::get_perf_context()->internal_delete_skipped_count;
+  }
+  void check_end() const {
+    if (!iterator_->Valid()) check(iterator_->status(), "read");
+  }
+
+  const std::string end_;
+  const rocksdb::Slice bound_;
+  const uint64_t skipped_before_;
+  std::unique_ptr<rocksdb::Iterator> iterator_;
+};
+
+rocksdb::Options tuned(const RocksOptions& ours, const std::shared_ptr<rocksdb::Cache>& cache) {
+  rocksdb::BlockBasedTableOptions table;
+  table.format_version = 5;
+  table.checksum = rocksdb::kCRC32c;
+  table.block_cache = cache;
+  table.cache_index_and_filter_blocks = true;
+  table.pin_l0_filter_and_index_blocks_in_cache = true;
+  table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
+
+  rocksdb::Options options;
+  options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table));
+  options.create_if_missing = ours.mode == RocksOptions::Mode::create;
+  options.info_log = std::make_shared<ErrorLogger>(ours.logger);
+  options.compression = rocksdb::kLZ4Compression;
+  // write() flushes each batch itself, so the memtable must never count as full.
+  options.write_buffer_size = 16 * kGiB;
+  options.arena_block_size = 64 * kKiB;
+  options.allow_concurrent_memtable_write = false;
+  options.target_file_size_base = ours.table_bytes;
+  options.max_bytes_for_level_base = 8 * ours.table_bytes;
+  options.level_compaction_dynamic_level_bytes = true;
+  options.compaction_readahead_size = std::min(kMiB, ours.table_bytes / 8);
+  options.ttl = 0;
+  options.max_manifest_file_size = 4 * kMiB;
+  options.max_open_files = 4096;
+  options.table_cache_numshardbits = 2;
+  options.max_file_opening_threads = 1;
+  options.skip_stats_update_on_db_open = true;
+  options.avoid_flush_during_shutdown = true;
+  options.max_bgerror_resume_count = 0;
+  options.stats_dump_period_sec = 0;
+  options.stats_persist_period_sec = 0;
+  return options;
+}
+
+}  // namespace
+
+struct RocksDb::State {
+  State(FileStore& file_store, const RocksOptions& options)
+      : files(file_store),
+        env(file_store, options.on_compaction),
+        cache(rocksdb::NewLRUCache(options.cache_bytes, 2)) {}
+
+  FileStore& files;
+  RocksEnv env;
+  std::shared_ptr<rocksdb::Cache> cache;
+  std::shared_ptr<FailureListener> failures = std::make_shared<FailureListener>();
+  std::unique_ptr<rocksdb::DB> db;
+};
+
+RocksDb::RocksDb(FileStore& files, const RocksOptions& ours)
+    : state_(std::make_unique<State>(files, ours)) {
+  rocksdb::Options options = tuned(ours, state_->cache);
+  options.env = &state_->env;
+  options.listeners.push_back(state_->failures);
+  rocksdb::DB* db = nullptr;
+  check(ours.mode == RocksOptions::Mode::read_only
+            ? rocksdb::DB::OpenForReadOnly(options, kPath, &db)
+            : rocksdb::DB::Open(options, kPath, &db),
+        "open");
+  state_->db.reset(db);
+}
+
+RocksDb::~RocksDb() = default;
+
+std::optional<std::string> RocksDb::get(std::string_view key) const {
+  std::string value;
+  const rocksdb::Status status = state_->db->Get({}, key, &value);
+  if (status.IsNotFound()) return std::nullopt;
+  check(status, "read");
+  return value;
+}
+
+std::unique_ptr<RocksDb::Cursor> RocksDb::cursor(std::string_view first,
+                                                 std::string_view end) const {
+  return std::make_unique<RocksCursor>(*state_->db, first, end);
+}
+
+void RocksDb::write(std::initializer_list<const Batch*> batches) {
+  rocksdb::WriteBatch all;
+  for (const Batch* batch : batches) {
+    for (const auto& [key, value] : batch->changes()) {
+      check(value ? all.Put(key, *value) : all.Delete(key), "write");
+    }
+  }
+  rocksdb::WriteOptions write_options;
+  write_options.disableWAL = true;
+  check(state_->db->Write(write_options, &all), "write");
+
+  rocksdb::FlushOptions flush_options;
+  flush_options.wait = false;
+  flush_options.allow_write_stall = true;
+  check(state_->db->Flush(flush_options), "write");
+  state_->env.run_flushes();
+  check(state_->failures->failure(), "write");
+  uint64_t unflushed = 0;
+  state_->db->GetIntProperty(rocksdb::DB::Properties::kNumImmutableMemTable, &unflushed);
+  if (unflushed != 0) throw Error(EIO, "cannot write the metadata: RocksDB did not flush it");
+  state_->files.commit();
+}
+
+bool RocksDb::run_compactions() {
+  if (!state_->env.run_compactions()) return false;
+  check(state_->failures->failure(), "compact");
+  state_->files.commit();
+  return true;
+}
+
+void RocksDb::compact_all() {
+  // CompactRange waits for the jobs that it queues, so another thread has to run them.
+  Worker helper;
+  std::optional<Error> failure;
+  helper.start("tandem-compact", std::chrono::milliseconds(1), [&] {
+    try {
+      return run_compactions();
+    } catch (const Error& error) {
+      failure = error;
+      return false;
+    }
+  });
+  rocksdb::CompactRangeOptions options;
+  options.allow_write_stall = true;
+  options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
+  const rocksdb::Status status = state_->db->CompactRange(options, nullptr, nullptr);
+  helper.stop();
+  if (failure) throw Error(*failure);
+  check(status, "compact");
+  state_->files.commit();
+}
+
+void RocksDb::verify() const { check(state_->db->VerifyChecksum(), "verify"); }
+
+void RocksDb::drop_cache() { state_->cache->EraseUnRefEntries(); }
+
+uint64_t RocksDb::estimate_bytes(std::string_view first, std::string_view end) const {
+  const rocksdb::Range range(first, end);
+  uint64_t bytes = 0;
+  check(state_->db->GetApproximateSizes(&range, 1, &bytes), "measure");
+  return bytes;
+}
+
+double RocksDb::tombstone_share() const {
+  rocksdb::TablePropertiesCollection tables;
+  check(state_->db->GetPropertiesOfAllTables(&tables), "measure");
+  uint64_t entries = 1;
+  uint64_t tombstones = 0;
+  for (const auto& [name, table] : tables) {
+    entries += table->num_entries;
+    tombstones += table->num_deletions;
+  }
+  return static_cast<double>(tombstones) / static_cast<double>(entries);
+}
+
+}  // namespace tandem::kv

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <initializer_list>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "kv/base/logger.h"
+#include "kv/batch.h"
+#include "kv/file_store.h"
+
+namespace tandem::kv {
+
+struct RocksOptions {
+  enum class Mode { create, read_only, read_write };
+
+  Mode mode = Mode::read_only;
+  uint64_t cache_bytes = 8 * kMiB;
+  uint64_t table_bytes = 2 * kMiB;  // The size to aim at for one sorted table.
+  Logger logger;
+  // Told that run_compactions() has work. It must not block.
+  std::function<void()> on_compaction = [] {};
+};
+
+// RocksDB without a write-ahead log or threads of its own. Thread-safe; failure throws Error.
+class RocksDb {
+ public:
+  // An ascending view of [first, end) as it was when the cursor was made.
+  class Cursor {
+   public:
+    virtual ~Cursor() = default;
+    virtual bool valid() const = 0;
+    virtual std::string_view key() const = 0;
+    virtual std::string_view value() const = 0;
+    virtual void next() = 0;
+    // The erased keys that it has had to step over.
+    virtual uint64_t skipped() const = 0;
+  };
+
+  RocksDb(FileStore& files, const RocksOptions& options);
+  ~RocksDb();
+
+  std::optional<std::string> get(std::string_view key) const;
+  std::unique_ptr<Cursor> cursor(std::string_view first, std::string_view end) const;
+
+  // Atomic, and durable on return. One caller at a time.
+  void write(std::initializer_list<const Batch*> batches);
+
+  bool run_compactions();
+  void compact_all();
+  // Reads every table and throws if one is damaged.
+  void verify() const;
+  void drop_cache();
+
+  uint64_t estimate_bytes(std::string_view first, std::string_view end) const;
+  // The share of the stored entries that only mark a key as erased.
+  double tombstone_share() const;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace tandem::kv

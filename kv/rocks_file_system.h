@@ -1,0 +1,16 @@
+#pragma once
+
+#include <memory>
+
+#include "kv/file_store.h"
+
+namespace rocksdb {
+class FileSystem;
+}
+
+namespace tandem::kv {
+
+// Shows `files`, which must outlive the result, to RocksDB as the content of every directory.
+std::shared_ptr<rocksdb::FileSystem> make_rocks_file_system(FileStore& files);
+
+}  // namespace tandem::kv
