@@ -11,6 +11,7 @@
 #include <utility>
 #include <vector>
 
+#include "objectstore/addresses.h"
 #include "objectstore/device/device.h"
 #include "objectstore/object_id.h"
 #include "objectstore/options.h"
@@ -24,14 +25,6 @@ inline constexpr uint64_t kMaxObjectBytes = 0xffff'fffe;
 
 using Attrs = std::map<std::string, std::string, std::less<>>;
 using OmapEntries = std::vector<std::pair<std::string, std::string>>;
-
-struct ByteRange {
-  uint64_t offset = 0;
-  uint64_t length = 0;
-
-  uint64_t end() const { return offset + length; }
-  bool operator==(const ByteRange&) const = default;
-};
 
 struct ObjectStat {
   uint64_t size = 0;

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "objectstore/device/label.h"
+
+namespace tandem {
+
+// The devices of one store, each put in its role by its label.
+class DeviceSet {
+ public:
+  struct Member {
+    std::shared_ptr<Device> device;
+    Label label;
+    std::unique_ptr<TwinRecord> record;
+  };
+
+  // Reads only. Throws unless these are exactly the devices of one store.
+  explicit DeviceSet(const Devices& devices);
+  // For a store being made: the labels exist in memory until write_labels().
+  explicit DeviceSet(std::vector<Member> members);
+
+  const Member& data() const { return members_.front(); }
+  // Holds the log and the metadata: the journal device, or else the data device.
+  const Member& log() const { return members_.back(); }
+  bool has_journal_device() const { return members_.size() > 1; }
+  bool is_hdd() const { return data().label.identity.device_class == DeviceClass::hdd; }
+
+  void flush() const;
+  void write_labels();
+  // The devices on which one label is damaged or behind, and rewriting those.
+  std::vector<std::string> degraded_labels() const;
+  void heal_labels();
+  void set_property(const std::string& key, const std::string& value);
+
+ private:
+  std::vector<Member> members_;  // In the order of their roles.
+  std::mutex property_mutex_;
+};
+
+}  // namespace tandem

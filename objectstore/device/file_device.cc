@@ -1,0 +1,99 @@
+#include "objectstore/device/file_device.h"
+
+#include <fcntl.h>
+#include <linux/fs.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <chrono>
+#include <fstream>
+#include <thread>
+
+#include "kv/base/error.h"
+#include "kv/base/units.h"
+#include "objectstore/device/kernel_driver.h"
+
+namespace tandem {
+namespace {
+
+// The kernel closes a killed process's files a moment after the process is gone, and udev
+// opens a block device briefly after every change.
+constexpr int kBusyAttempts = 20;
+constexpr std::chrono::milliseconds kBusyPause{50};
+
+// A partition's queue is that of its disk, one directory up.
+uint64_t queue_attribute(dev_t device, const char* name, uint64_t otherwise) {
+  for (const char* directory : {"queue", "../queue"}) {
+    std::ifstream file(
+        fmt::format("/sys/dev/block/{}:{}/{}/{}", major(device), minor(device), directory, name));
+    if (uint64_t value = 0; file >> value) return value;
+  }
+  return otherwise;
+}
+
+template <typename Attempt>
+int retry_while_busy(Attempt attempt) {
+  for (int tries = 1;; ++tries) {
+    const int result = attempt();
+    const bool busy = result < 0 && (errno == EBUSY || errno == EAGAIN);
+    if (!busy || tries == kBusyAttempts) return result;
+    std::this_thread::sleep_for(kBusyPause);
+  }
+}
+
+Error open_error(const std::string& name) {
+  if (errno == EBUSY || errno == EAGAIN) return {EBUSY, "{} is in use", name};
+  return system_error(errno, "cannot open " + name);
+}
+
+}  // namespace
+
+FileDevice::FileDevice(std::string name, int descriptor)
+    : name_(std::move(name)), descriptor_(descriptor) {}
+
+FileDevice::~FileDevice() { close(descriptor_); }
+
+std::shared_ptr<FileDevice> FileDevice::open(const std::filesystem::path& path, Access access) {
+  struct stat status {};
+  if (stat(path.c_str(), &status) != 0) throw open_error(path);
+  const bool block = S_ISBLK(status.st_mode);
+  if (!block && !S_ISREG(status.st_mode)) {
+    throw Error(EINVAL, "{} is neither a block device nor a regular file", path.string());
+  }
+  const int flags = O_CLOEXEC | (access == Access::peek ? O_RDONLY : O_RDWR | (block ? O_EXCL : 0));
+  const int descriptor = retry_while_busy([&] {
+    const int direct = ::open(path.c_str(), flags | O_DIRECT);
+    return direct < 0 && errno == EINVAL ? ::open(path.c_str(), flags) : direct;
+  });
+  if (descriptor < 0) throw open_error(path);
+  std::shared_ptr<FileDevice> device(new FileDevice(path, descriptor));
+  if (access == Access::exclusive) device->lock();
+
+  device->size_bytes_ = status.st_size;
+  if (block && ioctl(descriptor, BLKGETSIZE64, &device->size_bytes_) != 0) {
+    throw system_error(errno, "cannot get the size of " + device->name_);
+  }
+  // A file tears as the disk under it does. If that is unknown, assume the larger sector.
+  const dev_t disk = block ? status.st_rdev : status.st_dev;
+  device->sector_bytes_ = queue_attribute(disk, "physical_block_size", kBlockBytes) <= 512 ? 512 : kBlockBytes;
+  device->rotational_ = block && queue_attribute(disk, "rotational", 0) != 0;
+  return device;
+}
+
+void FileDevice::lock() const {
+  struct flock whole {};
+  whole.l_type = F_WRLCK;
+  if (retry_while_busy([&] { return fcntl(descriptor_, F_OFD_SETLK, &whole); }) != 0) {
+    throw open_error(name_);
+  }
+}
+
+IoDriver& FileDevice::driver() {
+  static KernelDriver driver;
+  return driver;
+}
+
+}  // namespace tandem

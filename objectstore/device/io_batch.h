@@ -1,0 +1,43 @@
+#pragma once
+
+#include <boost/container/small_vector.hpp>
+#include <span>
+
+#include "kv/base/error.h"
+#include "objectstore/device/device.h"
+
+namespace tandem {
+
+// Requests that go to the devices together.
+class IoBatch {
+ public:
+  void read(Device& device, uint64_t offset, std::span<char> buffer) {
+    requests_.push_back({&device, IoKind::read, offset, buffer});
+  }
+  void write(Device& device, uint64_t offset, std::span<const char> buffer) {
+    requests_.push_back(
+        {&device, IoKind::write, offset, {const_cast<char*>(buffer.data()), buffer.size()}});
+  }
+  void flush(Device& device) { requests_.push_back({&device, IoKind::flush}); }
+
+  // Leaves each request's outcome in it.
+  void run();
+  // Throws for the first request that failed. A read is tried a second time; a write never is.
+  void run_checked();
+  // For writes: returns when they are durable, at the cost of one flush for each device.
+  void run_durably();
+
+  std::span<IoRequest> requests() { return {requests_.data(), requests_.size()}; }
+  size_t size() const { return requests_.size(); }
+
+ private:
+  boost::container::small_vector<IoRequest, 8> requests_;
+};
+
+// Names the device, the action and the place.
+Error io_error(const IoRequest& request);
+
+// Reads once, or twice if that fails, and returns the errno value.
+int try_read(Device& device, uint64_t offset, std::span<char> buffer);
+
+}  // namespace tandem

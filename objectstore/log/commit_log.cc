@@ -1,0 +1,330 @@
+#include "objectstore/log/commit_log.h"
+
+#include <algorithm>
+
+#include "kv/base/worker.h"
+
+namespace tandem {
+namespace {
+
+constexpr uint64_t kMaxBacklogCommits = 4096;
+// While one epoch is being written, a second is started only if it has grown this far. Small
+// ones are cheaper to gather, and could not retire any sooner than the first.
+constexpr uint64_t kOverlapBytes = 256 * kKiB;
+constexpr uint64_t kOverlapCommits = 16;
+
+}  // namespace
+
+CommitLog::CommitLog(const Parts& parts, const Options& options)
+    : parts_(parts), options_(options) {}
+
+CommitLog::~CommitLog() { stop(); }
+
+void CommitLog::start(const Checkpoint& recovered, LogPosition tail) {
+  generation_ = recovered.generation;
+  last_ = durable_ = delivered_ = recovered.sequence;
+  next_sequence_ = recovered.sequence + 1;
+  checkpoint_ = sealed_end_ = recovered.position;
+  tail_ = tail;
+  if (options_.scheduling == Scheduling::manual || options_.read_only) return;
+  for (uint32_t i = 0; i < options_.epochs_in_flight; ++i) {
+    committers_.emplace_back([this] { run_committer(); });
+  }
+}
+
+void CommitLog::stop() {
+  {
+    const Lock lock(mutex_);
+    stopping_ = true;
+  }
+  work_.notify_all();
+  for (std::thread& committer : committers_) committer.join();
+  committers_.clear();
+}
+
+void CommitLog::fail(const Error& error) {
+  parts_.health.fail(error);
+  const Lock lock(mutex_);
+  progress_.notify_all();
+}
+
+void CommitLog::admit(const std::function<void()>& on_wait) {
+  const uint64_t max_bytes = std::min(options_.memory_bytes / 8, 64 * kMiB);
+  const auto has_capacity = [&] {
+    return backlog_bytes_ <= max_bytes && backlog_commits_ < kMaxBacklogCommits;
+  };
+  Lock lock(mutex_);
+  if (has_capacity()) return;
+  if (on_wait) on_wait();
+  await(lock, has_capacity);
+}
+
+bool CommitLog::fits_an_epoch(const Commit& commit) const {
+  return EpochHeader::kBytes + commit.log_bytes() <= parts_.ring.max_epoch_bytes();
+}
+
+bool CommitLog::append(Commit& commit, Writer writer) {
+  Lock lock(mutex_);
+  parts_.health.throw_if_failed();
+  if (!within({tail_, checkpoint_, head()}, commit.log_bytes(), writer)) return false;
+  Epoch* epoch = open_epoch();
+  if (epoch && epoch->log_bytes() + commit.log_bytes() > parts_.ring.max_epoch_bytes()) {
+    seal_open();
+    epoch = nullptr;
+  }
+  take(epoch ? *epoch : begin_epoch(), commit);
+  const bool wanted = next_to_write() != nullptr;
+  lock.unlock();
+  if (wanted) work_.notify_one();
+  return true;
+}
+
+bool CommitLog::has_room(const Bounds& bounds, uint64_t bytes) const {
+  return within(bounds, bytes, Writer::client);
+}
+
+bool CommitLog::within(const Bounds& bounds, uint64_t bytes, Writer writer) const {
+  const LogRing& ring = parts_.ring;
+  const uint64_t spare = writer == Writer::client ? ring.max_recovery_bytes() / 32 : 0;
+  const LogPosition end = bounds.head + round_up(EpochHeader::kBytes + bytes, ring.unit()) + spare;
+  return end.value <= round_down(bounds.tail.value, ring.unit()) + ring.capacity() &&
+         end <= bounds.checkpoint + ring.max_recovery_bytes();
+}
+
+void CommitLog::checkpoint(Commit* unlogged) {
+  Lock lock(mutex_);
+  parts_.health.throw_if_failed();
+  seal_open();
+  work_.notify_one();
+  const Sequence logged = next_sequence_ - 1;
+  // Its epoch has a number but no place. Until the checkpoint is stored, recovery ends there.
+  Epoch* bypass = nullptr;
+  if (unlogged) {
+    TANDEM_ASSERT(unlogged->payload.empty());
+    unlogged->encoded.clear();
+    bypass = &begin_epoch();
+    take(*bypass, *unlogged);
+    bypass->state = Epoch::State::writing;
+  }
+  const Checkpoint checkpoint{generation_, next_sequence_ - 1, sealed_end_};
+  Metadata::Cut cut = parts_.metadata.cut();
+  await(lock, [&] { return durable_ >= logged; });
+  lock.unlock();
+
+  try {
+    if (bypass) bypass->write(nullptr, parts_.volume, parts_.counters);
+    parts_.metadata.persist(cut, checkpoint);
+  } catch (const Error& error) {
+    fail(error);
+    throw;
+  }
+  ++parts_.counters.checkpoints;
+
+  lock.lock();
+  checkpoint_ = checkpoint.position;
+  tail_ = std::min(checkpoint.position, cut.oldest_journal_entry.value_or(checkpoint.position));
+  if (bypass) {
+    bypass->state = Epoch::State::written;
+    retire(lock);
+  }
+  // Its blocks must have left the pending data before anyone can allocate them again.
+  await(lock, [&] { return delivered_ >= checkpoint.sequence; });
+  settle(checkpoint.sequence);
+  progress_.notify_all();
+}
+
+Sequence CommitLog::last() const {
+  const Lock lock(mutex_);
+  return last_;
+}
+
+void CommitLog::wait_durable(Sequence sequence) {
+  Lock lock(mutex_);
+  await(lock, [&] { return delivered_ >= sequence; });
+}
+
+bool CommitLog::wait_settled(Sequence sequence) {
+  Lock lock(mutex_);
+  await(lock, [&] { return durable_ >= sequence; });
+  if (settled_ >= sequence) return true;
+  if (announced_ < sequence && !open_epoch() && !begin_empty_epoch()) return false;
+  await(lock, [&] { return settled_ >= sequence; });
+  return true;
+}
+
+void CommitLog::settle_if_idle() {
+  const Lock lock(mutex_);
+  if (epochs_.empty() && std::max(settled_, announced_) < last_) begin_empty_epoch();
+}
+
+CommitLog::Bounds CommitLog::bounds() const {
+  const Lock lock(mutex_);
+  return {tail_, checkpoint_, head()};
+}
+
+bool CommitLog::read_pending(LogPosition position, uint64_t length, char* out) const {
+  const Lock lock(mutex_);
+  for (const auto& epoch : epochs_) {
+    const LogPosition start = epoch->payload_position();
+    if (position < start) return false;
+    if (position + length <= start + epoch->payload.size()) {
+      epoch->payload.copy(out, length, position - start);
+      return true;
+    }
+  }
+  return false;
+}
+
+bool CommitLog::seal() {
+  const Lock lock(mutex_);
+  const bool open = open_epoch() != nullptr;
+  seal_open();
+  return open;
+}
+
+bool CommitLog::commit_one(bool newest) {
+  Lock lock(mutex_);
+  Epoch* chosen = nullptr;
+  for (const auto& epoch : epochs_) {
+    if (epoch->state == Epoch::State::sealed && (newest || !chosen)) chosen = epoch.get();
+  }
+  if (!chosen) chosen = open_epoch();
+  if (chosen && !parts_.health.failed()) write(lock, *chosen);
+  parts_.health.throw_if_failed();
+  return chosen != nullptr;
+}
+
+Epoch* CommitLog::open_epoch() {
+  const bool open = !epochs_.empty() && epochs_.back()->state == Epoch::State::open;
+  return open ? epochs_.back().get() : nullptr;
+}
+
+Epoch& CommitLog::begin_epoch() {
+  Epoch& epoch = *epochs_.emplace_back(std::make_unique<Epoch>());
+  epoch.header = {.generation = generation_, .sequence = next_sequence_++};
+  epoch.position = sealed_end_;
+  return epoch;
+}
+
+bool CommitLog::begin_empty_epoch() {
+  if (!within({tail_, checkpoint_, head()}, 0, Writer::store)) return false;
+  begin_epoch();
+  work_.notify_one();
+  return true;
+}
+
+void CommitLog::seal_open() {
+  Epoch* epoch = open_epoch();
+  if (!epoch) return;
+  sealed_end_ = head();
+  announced_ = epoch->header.watermark = durable_;
+  epoch->state = Epoch::State::sealed;
+}
+
+void CommitLog::take(Epoch& epoch, Commit& commit) {
+  parts_.metadata.apply(commit.record, epoch.payload_position() + epoch.payload.size());
+  last_ = epoch.header.sequence;
+  parts_.space.free_after(last_, std::move(commit.record.freed));
+  const uint64_t data_bytes = epoch.data_bytes;
+  backlog_bytes_ += commit.log_bytes();
+  epoch.add(commit);
+  backlog_bytes_ += epoch.data_bytes - data_bytes;
+  ++backlog_commits_;
+}
+
+LogPosition CommitLog::head() const {
+  if (epochs_.empty() || epochs_.back()->state != Epoch::State::open) return sealed_end_;
+  return sealed_end_ + round_up(epochs_.back()->log_bytes(), parts_.ring.unit());
+}
+
+Epoch* CommitLog::next_to_write() {
+  if (parts_.health.failed()) return nullptr;
+  for (const auto& epoch : epochs_) {
+    if (epoch->state == Epoch::State::sealed) return epoch.get();
+  }
+  Epoch* open = open_epoch();
+  const bool due = open && (writing_ == 0 || open->commits >= kOverlapCommits ||
+                            open->data_bytes + open->log_bytes() >= kOverlapBytes);
+  return due ? open : nullptr;
+}
+
+void CommitLog::write(Lock& lock, Epoch& epoch) {
+  if (epoch.state == Epoch::State::open) seal_open();
+  epoch.state = Epoch::State::writing;
+  ++writing_;
+  lock.unlock();
+  try {
+    epoch.write(&parts_.ring, parts_.volume, parts_.counters);
+  } catch (const Error& error) {
+    fail(error);
+  }
+  lock.lock();
+  epoch.state = Epoch::State::written;
+  retire(lock);
+  // Only now: until here, this thread is sure to look for more work without being woken.
+  --writing_;
+}
+
+void CommitLog::retire(Lock& lock) {
+  if (retiring_) return;  // The other thread will come to it.
+  retiring_ = true;
+  while (!parts_.health.failed() && !epochs_.empty() &&
+         epochs_.front()->state == Epoch::State::written) {
+    std::unique_ptr<Epoch> epoch = std::move(epochs_.front());
+    epochs_.pop_front();
+    const EpochHeader header = epoch->header;
+    durable_ = header.sequence;
+    backlog_bytes_ -= epoch->data_bytes + epoch->payload.size() + epoch->records.size();
+    backlog_commits_ -= epoch->commits;
+    lock.unlock();
+
+    ++parts_.counters.epochs;
+    parts_.counters.transactions += epoch->transactions;
+    parts_.counters.commit_nanoseconds +=
+        epoch->transactions * options_.clock->now().count() - epoch->submitted_sum;
+    if (options_.listener && !epoch->completions.empty()) {
+      options_.listener->committed(epoch->completions);
+    }
+    parts_.pending.remove(epoch->writes);
+    epoch.reset();
+
+    lock.lock();
+    delivered_ = header.sequence;
+    settle(header.watermark);
+    progress_.notify_all();
+  }
+  retiring_ = false;
+}
+
+void CommitLog::settle(Sequence sequence) {
+  parts_.space.settle(sequence);
+  settled_ = std::max(settled_, sequence);
+}
+
+void CommitLog::await(Lock& lock, const std::function<bool()>& done) {
+  while (true) {
+    parts_.health.throw_if_failed();
+    if (done()) return;
+    if (options_.scheduling == Scheduling::threads) {
+      progress_.wait(lock);
+      continue;
+    }
+    Epoch* epoch = next_to_write();
+    TANDEM_ASSERT(epoch != nullptr);
+    write(lock, *epoch);
+  }
+}
+
+void CommitLog::run_committer() {
+  name_this_thread("tandem-commit");
+  Lock lock(mutex_);
+  while (!stopping_) {
+    if (Epoch* epoch = next_to_write()) {
+      write(lock, *epoch);
+    } else {
+      work_.wait(lock);
+    }
+  }
+}
+
+}  // namespace tandem

@@ -1,0 +1,124 @@
+#pragma once
+
+#include <condition_variable>
+#include <deque>
+#include <functional>
+#include <mutex>
+#include <optional>
+#include <thread>
+#include <vector>
+
+#include "objectstore/health.h"
+#include "objectstore/log/epoch.h"
+#include "objectstore/log/metadata.h"
+#include "objectstore/space/space.h"
+
+namespace tandem {
+
+// Puts commits in order, gathers them in epochs, writes those without waiting for one another,
+// and retires them in order. Thread-safe.
+//
+// An epoch is *durable* once it and all before it are written. It is *settled* once the devices
+// say so themselves, through a later epoch's watermark or a checkpoint. Until then recovery may
+// check its data, so nothing that it wrote may be overwritten.
+class CommitLog {
+ public:
+  struct Parts {
+    const LogRing& ring;
+    const Volume& volume;
+    Metadata& metadata;
+    Space& space;
+    PendingData& pending;
+    Counters& counters;
+    Health& health;
+  };
+
+  // Clients leave some of the log to the work that frees it.
+  enum class Writer { client, store };
+
+  struct Bounds {
+    LogPosition tail;        // Nothing before it is needed.
+    LogPosition checkpoint;  // Where recovery would start.
+    LogPosition head;
+  };
+
+  CommitLog(const Parts& parts, const Options& options);
+  ~CommitLog();
+
+  // Continues after recovery. A checkpoint must come before the first append.
+  void start(const Checkpoint& recovered, LogPosition tail);
+  // Joins the threads, abandoning what they have not begun to write.
+  void stop();
+  void fail(const Error& error);
+
+  // Holds the caller back while too much is waiting to be written.
+  void admit(const std::function<void()>& on_wait);
+  bool fits_an_epoch(const Commit& commit) const;
+  // Applies the commit to the metadata. False, with nothing done, if the log has no room.
+  bool append(Commit& commit, Writer writer);
+  // Whether a client could append that much if the log had these bounds.
+  bool has_room(const Bounds& bounds, uint64_t bytes) const;
+
+  // Sets the present state aside, waits until the log holds it, and makes it the checkpoint.
+  // A commit given here goes into that state without passing through the log. One at a time.
+  void checkpoint(Commit* unlogged);
+
+  // The newest epoch that holds a commit.
+  Sequence last() const;
+  void wait_durable(Sequence sequence);
+  // False if the log has no room for the empty epoch that this may take.
+  bool wait_settled(Sequence sequence);
+  // Settles what is durable, if nothing else is going to.
+  void settle_if_idle();
+
+  Bounds bounds() const;
+  // Journal data that may not be on the device yet.
+  bool read_pending(LogPosition position, uint64_t length, char* out) const;
+
+  // For Scheduling::manual.
+  bool seal();
+  bool commit_one(bool newest);
+
+ private:
+  using Lock = std::unique_lock<std::mutex>;
+
+  Epoch* open_epoch();
+  Epoch& begin_epoch();
+  bool begin_empty_epoch();
+  void seal_open();
+  void take(Epoch& epoch, Commit& commit);
+  LogPosition head() const;
+  bool within(const Bounds& bounds, uint64_t bytes, Writer writer) const;
+  Epoch* next_to_write();
+  void write(Lock& lock, Epoch& epoch);
+  void retire(Lock& lock);
+  void settle(Sequence sequence);
+  void await(Lock& lock, const std::function<bool()>& done);
+  void run_committer();
+
+  const Parts parts_;
+  const Options& options_;
+  std::vector<std::thread> committers_;
+
+  mutable std::mutex mutex_;  // Guards all below.
+  std::condition_variable work_;
+  std::condition_variable progress_;
+  std::deque<std::unique_ptr<Epoch>> epochs_;  // Not yet durable. Only the last can be open.
+  uint32_t generation_ = 0;
+  Sequence next_sequence_ = 1;
+  Sequence last_ = 0;
+  Sequence durable_ = 0;
+  Sequence delivered_ = 0;
+  Sequence settled_ = 0;
+  Sequence announced_ = 0;  // The highest watermark of a sealed epoch.
+  LogPosition tail_;
+  LogPosition checkpoint_;
+  LogPosition sealed_end_;
+  uint64_t backlog_bytes_ = 0;
+  uint64_t backlog_commits_ = 0;
+  uint32_t writing_ = 0;
+  bool retiring_ = false;
+  bool stopping_ = false;
+};
+
+}  // namespace tandem

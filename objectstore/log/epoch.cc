@@ -1,0 +1,54 @@
+#include "objectstore/log/epoch.h"
+
+#include "kv/base/crc32c.h"
+
+namespace tandem {
+namespace {
+
+void take(std::string& all, std::string& more) {
+  if (all.empty()) {
+    all = std::move(more);
+  } else {
+    all += more;
+  }
+}
+
+}  // namespace
+
+void Epoch::add(Commit& commit) {
+  take(payload, commit.payload);
+  take(records, commit.encoded);
+  for (DataWrite& write : commit.writes) {
+    data_bytes += write.extent.count * kBlockBytes;
+    writes.push_back(std::move(write));
+  }
+  commit.writes.clear();
+  if (commit.completion) completions.push_back(std::move(commit.completion));
+  ++commits;
+  if (commit.submitted) {
+    ++transactions;
+    submitted_sum += commit.submitted->count();
+  }
+}
+
+void Epoch::write(const LogRing* ring, const Volume& volume, Counters& counters) const {
+  IoBatch batch;
+  for (const DataWrite& write : writes) volume.write(batch, write.extent, write.memory);
+  Buffer frames;
+  if (ring) {
+    EpochHeader complete = header;
+    complete.payload_bytes = static_cast<uint32_t>(payload.size());
+    complete.record_bytes = static_cast<uint32_t>(records.size());
+    complete.payload_crc = crc32c(payload);
+    complete.record_crc = crc32c(records);
+    frames = ring->frame(position, {complete.encode(ring->salt()), payload, records});
+    ring->write(batch, position, frames);
+  }
+  // No barrier between data and record: recovery checks the one against the other.
+  batch.run_durably();
+  counters.commit_data_writes += writes.size();
+  counters.commit_data_write_bytes += data_bytes;
+  counters.log_bytes += frames.size();
+}
+
+}  // namespace tandem

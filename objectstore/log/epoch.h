@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "objectstore/counters.h"
+#include "objectstore/log/commit.h"
+#include "objectstore/log/epoch_format.h"
+#include "objectstore/log/log_ring.h"
+#include "objectstore/volume/volume.h"
+
+namespace tandem {
+
+// Commits that go to the devices together and share one flush.
+struct Epoch {
+  enum class State { open, sealed, writing, written };
+
+  State state = State::open;
+  EpochHeader header;
+  LogPosition position;
+  std::string payload;
+  std::string records;
+  std::vector<DataWrite> writes;
+  uint64_t data_bytes = 0;
+  std::vector<std::unique_ptr<Completion>> completions;
+  uint64_t commits = 0;
+  uint64_t transactions = 0;
+  uint64_t submitted_sum = 0;  // Nanoseconds, modulo 2^64.
+
+  uint64_t log_bytes() const { return EpochHeader::kBytes + payload.size() + records.size(); }
+  LogPosition payload_position() const { return position + EpochHeader::kBytes; }
+
+  // Takes everything but the record itself.
+  void add(Commit& commit);
+  // Returns when the data, and the log's part unless `ring` is null, are durable.
+  void write(const LogRing* ring, const Volume& volume, Counters& counters) const;
+};
+
+}  // namespace tandem

@@ -1,0 +1,49 @@
+#include "objectstore/log/epoch_format.h"
+
+#include "kv/base/codec.h"
+
+namespace tandem {
+namespace {
+
+constexpr uint8_t kVersion = 1;
+
+}  // namespace
+
+std::string EpochHeader::encode(uint64_t salt) const {
+  std::string bytes;
+  bytes.reserve(kBytes);
+  Encoder out(bytes);
+  out.u64(salt);
+  out.u8(kVersion);
+  out.u32(generation);
+  out.u64(sequence);
+  out.u64(watermark);
+  for (const uint32_t field : {payload_bytes, record_bytes, payload_crc, record_crc}) out.u32(field);
+  return bytes;
+}
+
+std::optional<EpochHeader> EpochHeader::decode(std::string_view bytes, uint64_t salt) {
+  Decoder in(bytes, "an epoch's header");
+  if (bytes.size() < kBytes || in.u64() != salt || in.u8() != kVersion) return std::nullopt;
+  return EpochHeader{in.u32(), in.u64(), in.u64(), in.u32(), in.u32(), in.u32(), in.u32()};
+}
+
+std::string Checkpoint::encode() const {
+  std::string bytes;
+  Encoder out(bytes);
+  out.u8(kVersion);
+  out.u32(generation);
+  out.u64(sequence);
+  out.u64(position.value);
+  return bytes;
+}
+
+Checkpoint Checkpoint::decode(std::string_view bytes) {
+  Decoder in(bytes, "the checkpoint");
+  in.version(kVersion);
+  const Checkpoint checkpoint{in.u32(), in.u64(), {in.u64()}};
+  in.finish();
+  return checkpoint;
+}
+
+}  // namespace tandem

@@ -1,0 +1,39 @@
+#include "objectstore/log/metadata.h"
+
+#include <utility>
+
+#include "objectstore/keys.h"
+
+namespace tandem {
+
+Checkpoint Metadata::load() {
+  const auto bytes = database_.get(keys::prefix(keys::kCheckpoint));
+  if (!bytes) throw Error(EIO, "the metadata is damaged: it has no checkpoint");
+  journal_.load(database_);
+  ledger_.load(database_);
+  return Checkpoint::decode(*bytes);
+}
+
+void Metadata::apply(Record& record, LogPosition payload) {
+  database_.apply(std::move(record.changes));
+  for (const Extent& extent : record.allocated) space_changes_.push_back({extent, true});
+  for (const Extent& extent : record.freed) space_changes_.push_back({extent, false});
+  for (const JournalEdit& edit : record.journal_edits) journal_.apply(edit, payload);
+  for (const auto& [pool, change] : record.account_changes) ledger_.add(pool, change);
+}
+
+Metadata::Cut Metadata::cut() {
+  Cut cut{{}, std::exchange(space_changes_, {}), journal_.oldest()};
+  journal_.save(cut.changes);
+  ledger_.save(cut.changes);
+  database_.freeze();
+  return cut;
+}
+
+void Metadata::persist(Cut& cut, const Checkpoint& checkpoint) {
+  space_map::fold(database_, cut.space_changes, cut.changes);
+  cut.changes.put(keys::prefix(keys::kCheckpoint), checkpoint.encode());
+  database_.persist(cut.changes);
+}
+
+}  // namespace tandem

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <vector>
+
+#include "kv/database.h"
+#include "objectstore/journal/journal.h"
+#include "objectstore/log/epoch_format.h"
+#include "objectstore/log/record.h"
+#include "objectstore/space/ledger.h"
+#include "objectstore/space/space_map.h"
+
+namespace tandem {
+
+// All that records change. A running store and recovery go through the same apply().
+// The caller keeps apply() and cut() in log order, one at a time.
+class Metadata {
+ public:
+  // The state after some record, set aside to become a checkpoint.
+  struct Cut {
+    kv::Batch changes;
+    std::vector<space_map::Change> space_changes;
+    std::optional<LogPosition> oldest_journal_entry;
+  };
+
+  Metadata(kv::Database& database, Journal& journal, Ledger& ledger)
+      : database_(database), journal_(journal), ledger_(ledger) {}
+
+  // Reads the last checkpoint.
+  Checkpoint load();
+  // Takes the record's changes to keys, and leaves the rest of it as it is.
+  void apply(Record& record, LogPosition payload);
+  Cut cut();
+  // Runs beside apply(). Every record before the cut must be durable.
+  void persist(Cut& cut, const Checkpoint& checkpoint);
+
+ private:
+  kv::Database& database_;
+  Journal& journal_;
+  Ledger& ledger_;
+  std::vector<space_map::Change> space_changes_;  // Since the last cut.
+};
+
+}  // namespace tandem

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <functional>
+
+#include "objectstore/log/epoch_format.h"
+#include "objectstore/log/log_ring.h"
+#include "objectstore/log/record.h"
+#include "objectstore/volume/volume.h"
+
+namespace tandem {
+
+struct RecoveredRecord {
+  Record record;
+  LogPosition payload;
+  bool settled;  // Whether the log itself says that its epoch was durable.
+};
+
+// Hands over the records of the whole epochs that follow the checkpoint, and returns the point
+// after the last one. It only reads. The watermark is the highest that any header carries.
+//
+//   the next epoch is                  at or below the watermark    above it
+//   whole                              applied                      applied
+//   short of payload or data           applied; reads give EIO      the end: it was torn
+//   short of its header or records     EIO: the log is damaged      the end: it was torn
+//   not readable for an I/O error      as if short of that part     EIO: it may have committed
+Checkpoint roll_forward(const LogRing& ring, const Volume& volume, const Checkpoint& checkpoint,
+                        const std::function<void(RecoveredRecord&)>& apply);
+
+}  // namespace tandem

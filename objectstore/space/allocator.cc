@@ -1,0 +1,104 @@
+#include "objectstore/space/allocator.h"
+
+#include <algorithm>
+
+#include "kv/base/error.h"
+
+namespace tandem {
+
+Allocator::Allocator(uint64_t blocks)
+    : blocks_(blocks),
+      used_(blocks),
+      zone_free_(divide_up(blocks, kZoneBlocks), kZoneBlocks),
+      free_blocks_(blocks),
+      empty_zones_(blocks / kZoneBlocks) {
+  if (blocks % kZoneBlocks != 0) zone_free_.back() = blocks % kZoneBlocks;
+}
+
+bool Allocator::allocate(uint64_t count, uint64_t keep, Extents& out) {
+  const std::lock_guard lock(mutex_);
+  if (free_blocks_ < count + keep) return false;
+  while (count > 0) {
+    const uint64_t first = used_.find(cursor_, limit_, false);
+    if (first == limit_) {
+      // Some zone is always as free as the average, and such zones have the longer runs.
+      open_zone(next_zone_with(empty_zones_ > 0 ? kZoneBlocks : divide_up(free_blocks_, zones())));
+      continue;
+    }
+    cursor_ = used_.find(first, std::min(limit_, first + count), true);
+    count -= assign(first, cursor_, true);
+    append(out, {{first}, cursor_ - first});
+  }
+  return true;
+}
+
+bool Allocator::claim(Extent extent, uint64_t keep) {
+  const std::lock_guard lock(mutex_);
+  const uint64_t first = extent.start.value;
+  const uint64_t end = extent.end().value;
+  if (first > end || end > blocks_ || free_blocks_ < extent.count + keep ||
+      used_.find(first, end, true) != end) {
+    return false;
+  }
+  assign(first, end, true);
+  return true;
+}
+
+std::optional<Address> Allocator::find_home(uint64_t count) {
+  TANDEM_ASSERT(count > 0 && count <= kZoneBlocks);
+  const std::lock_guard lock(mutex_);
+  if (cursor_ + count > limit_ || used_.find(cursor_, cursor_ + count, true) != cursor_ + count) {
+    if (empty_zones_ == 0) return std::nullopt;
+    const uint64_t zone = next_zone_with(kZoneBlocks);
+    if (count > kZoneBlocks / 2) return Address{zone * kZoneBlocks};
+    open_zone(zone);
+  }
+  cursor_ += count;
+  return Address{cursor_ - count};
+}
+
+void Allocator::release(Extent extent) {
+  const uint64_t released = mark(extent, false);
+  TANDEM_ASSERT(released == extent.count);
+}
+
+uint64_t Allocator::mark(Extent extent, bool used) {
+  if (extent.count > blocks_ || extent.start.value > blocks_ - extent.count) {
+    throw Error(EIO, "the metadata is damaged: block {} is beyond the end of its volume",
+                extent.start.value);
+  }
+  const std::lock_guard lock(mutex_);
+  return assign(extent.start.value, extent.end().value, used);
+}
+
+uint64_t Allocator::assign(uint64_t first, uint64_t end, bool used) {
+  uint64_t total = 0;
+  while (first < end) {
+    const uint64_t zone = first / kZoneBlocks;
+    const uint64_t stop = std::min(end, (zone + 1) * kZoneBlocks);
+    const uint64_t changed = used_.assign(first, stop, used);
+    uint16_t& free = zone_free_[zone];
+    if (free == kZoneBlocks) --empty_zones_;
+    free = used ? free - changed : free + changed;
+    if (free == kZoneBlocks) ++empty_zones_;
+    total += changed;
+    first = stop;
+  }
+  free_blocks_ += used ? -total : total;
+  return total;
+}
+
+uint64_t Allocator::next_zone_with(uint64_t free_blocks) {
+  while (true) {
+    const uint64_t zone = next_zone_;
+    next_zone_ = zone + 1 == zones() ? 0 : zone + 1;
+    if (zone_free_[zone] >= free_blocks) return zone;
+  }
+}
+
+void Allocator::open_zone(uint64_t zone) {
+  cursor_ = zone * kZoneBlocks;
+  limit_ = std::min(blocks_, cursor_ + kZoneBlocks);
+}
+
+}  // namespace tandem

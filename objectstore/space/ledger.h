@@ -1,0 +1,46 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <map>
+#include <mutex>
+#include <set>
+
+#include "kv/database.h"
+
+namespace tandem {
+
+// What a pool uses, or a change to that.
+struct Account {
+  int64_t blocks = 0;    // Allocated; a shared block counts once.
+  int64_t promised = 0;  // Blocks that replay will have to allocate for journal data.
+  int64_t stored_bytes = 0;
+
+  Account& operator+=(const Account& other);
+  bool operator==(const Account&) const = default;
+
+  void encode(Encoder& out) const;
+  static Account decode(Decoder& in);
+};
+using Accounts = std::map<int64_t, Account>;
+
+// Every pool's account. Thread-safe.
+class Ledger {
+ public:
+  void load(kv::Database& database);
+  void add(int64_t pool, const Account& change);
+  // Adds the accounts that changed since the last call.
+  void save(kv::Batch& batch);
+
+  Account account(int64_t pool) const;
+  Accounts accounts() const;
+  uint64_t promised_blocks() const { return std::max<int64_t>(promised_, 0); }
+
+ private:
+  mutable std::mutex mutex_;
+  Accounts accounts_;          // Guarded by mutex_.
+  std::set<int64_t> changed_;  // Guarded by mutex_.
+  std::atomic<int64_t> promised_ = 0;
+};
+
+}  // namespace tandem

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <atomic>
+#include <deque>
+#include <mutex>
+
+#include "kv/file_store.h"
+#include "objectstore/space/allocator.h"
+#include "objectstore/space/ledger.h"
+#include "objectstore/space/metadata_storage.h"
+
+namespace tandem {
+
+// Who may take the data volume's free blocks, and when freed ones come back. Thread-safe.
+//
+// A reserve is kept from object data. Its first half serves work that frees as much as it takes,
+// such as an overwrite. Its second half belongs to RocksDB, so that a full store can still mount,
+// delete and compact.
+class Space {
+ public:
+  Space(Allocator& allocator, const Ledger& ledger, const MetadataStorage& storage,
+        const kv::FileStore& files)
+      : allocator_(allocator), ledger_(ledger), storage_(storage), files_(files) {}
+
+  uint64_t reserve_blocks() const;
+  // What an allocation for object data must leave free.
+  uint64_t floor_blocks() const { return ledger_.promised_blocks() + reserve_blocks() / 2; }
+  // How far object data may still grow; negative once it has eaten into the reserve.
+  int64_t spare_blocks() const;
+  bool has_room_for_metadata() const;
+
+  // The blocks were freed by that epoch, and are reused once it has settled.
+  void free_after(Sequence sequence, Extents extents);
+  void settle(Sequence sequence);
+  uint64_t unsettled_blocks() const { return unsettled_blocks_; }
+
+ private:
+  uint64_t compaction_blocks() const;
+  uint64_t base_reserve_blocks() const;
+
+  Allocator& allocator_;
+  const Ledger& ledger_;
+  const MetadataStorage& storage_;
+  const kv::FileStore& files_;
+
+  std::mutex mutex_;
+  std::deque<std::pair<Sequence, Extents>> unsettled_;  // Guarded by mutex_.
+  std::atomic<uint64_t> unsettled_blocks_ = 0;
+};
+
+}  // namespace tandem

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "kv/database.h"
+#include "objectstore/addresses.h"
+#include "objectstore/space/bitmap.h"
+
+// The stored map of the blocks that hold object data: a bitmap, cut into pages. Records carry
+// only their changes to it, and a checkpoint folds those in.
+namespace tandem::space_map {
+
+inline constexpr uint64_t kPageBlocks = 2048;
+
+struct Change {
+  Extent extent;
+  bool used;
+};
+
+void for_each_used(kv::Database& database, const std::function<void(Extent)>& visit);
+// Adds to `batch` the pages that result from the changes, in their order.
+void fold(const kv::Database& database, const std::vector<Change>& changes, kv::Batch& batch);
+
+std::string encode_page(const Bitmap& page);
+Bitmap decode_page(std::string_view bytes);
+
+}  // namespace tandem::space_map
