@@ -35,7 +35,7 @@ void Machine::run(std::span<IoRequest> requests) {
     order.push_back(&request);
   }
   if (!running_) return;
-  random_.shuffle(order);
+  if (shuffle_) random_.shuffle(order);
 
   const uint64_t first_write = next_write_;
   bool power_cut = false;
@@ -111,6 +111,11 @@ void Machine::lose_caches() {
 void Machine::set_hook(Hook hook) {
   const std::lock_guard lock(mutex_);
   hook_ = std::move(hook);
+}
+
+void Machine::keep_order() {
+  const std::lock_guard lock(mutex_);
+  shuffle_ = false;
 }
 
 void Machine::cut_power() {

@@ -46,6 +46,8 @@ class Machine final : public IoDriver, public std::enable_shared_from_this<Machi
   void run(std::span<IoRequest> requests) override;
 
   void set_hook(Hook hook);
+  // From now on batches run in the order given, for a test of that order.
+  void keep_order();
 
   // Each unflushed sector is kept, dropped or garbled. All I/O then fails until restart().
   void cut_power();
@@ -70,6 +72,7 @@ class Machine final : public IoDriver, public std::enable_shared_from_this<Machi
   std::vector<std::unique_ptr<SimDevice>> devices_;
   Hook hook_;
   bool running_ = true;
+  bool shuffle_ = true;
   uint64_t next_write_ = 0;
   uint64_t digest_ = 0;
 };

@@ -1,0 +1,13 @@
+tandem_test(contract_test
+  SOURCES
+    clone_test.cc
+    collection_test.cc
+    commit_test.cc
+    data_test.cc
+    fixture.cc
+    journal_test.cc
+    listing_test.cc
+    metadata_test.cc
+    random_test.cc
+    space_test.cc
+  LIBRARIES tandem_model)

@@ -1,0 +1,158 @@
+#include "qa/contract/fixture.h"
+
+#include <climits>
+
+#include "objectstore/check.h"
+#include "qa/model/compare.h"
+#include "qa/sim/virtual_clock.h"
+
+namespace tandem::contract {
+namespace {
+
+struct Numbered final : Completion {
+  explicit Numbered(uint64_t value) : number(value) {}
+  uint64_t number;
+};
+
+auto shapes_with(bool model::Shape::*trait) {
+  std::vector<model::Shape> chosen;
+  for (const model::Shape& shape : model::shapes()) {
+    if (trait == nullptr || shape.*trait) chosen.push_back(shape);
+  }
+  return testing::ValuesIn(chosen);
+}
+
+}  // namespace
+
+INSTANTIATE_TEST_SUITE_P(, Contract, shapes_with(nullptr), testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(, Journal, shapes_with(&model::Shape::journaled),
+                         testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(, JournalDevice, shapes_with(&model::Shape::journal_device),
+                         testing::PrintToStringParamName());
+
+std::unique_ptr<Completion> Recorder::completion(uint64_t number) {
+  return std::make_unique<Numbered>(number);
+}
+
+void Recorder::committed(std::span<std::unique_ptr<Completion>> completions) {
+  const std::lock_guard lock(mutex_);
+  for (const auto& completion : completions) {
+    if (completion) numbers_.push_back(static_cast<Numbered&>(*completion).number);
+  }
+}
+
+void Recorder::failed(const Error& error) {
+  const std::lock_guard lock(mutex_);
+  failures_.emplace_back(error.what());
+}
+
+std::vector<uint64_t> Recorder::numbers() const {
+  const std::lock_guard lock(mutex_);
+  return numbers_;
+}
+
+std::vector<std::string> Recorder::failures() const {
+  const std::lock_guard lock(mutex_);
+  return failures_;
+}
+
+void Contract::SetUp() {
+  options_.listener = &recorder_;
+  options_.clock = std::make_shared<sim::VirtualClock>();
+  options_.scheduling = Scheduling::manual;
+  start_over({.data_bytes = 512 * kMiB, .log_bytes = 16 * kMiB});
+}
+
+void Contract::TearDown() {
+  if (HasFailure() || store_ == nullptr) return;
+  compare();
+  store_->sync();
+  EXPECT_EQ(recorder_.failures(), std::vector<std::string>{});
+  power_cycle();
+  compare();
+}
+
+void Contract::start_over(const model::Geometry& geometry, uint32_t sector_bytes) {
+  start_over(geometry, [&](const std::string& name, uint64_t bytes) {
+    return machine_->add_device(name, bytes, sector_bytes);
+  });
+}
+
+void Contract::start_over(const model::Geometry& geometry, const model::MakeDevice& make) {
+  store_.reset();
+  machine_ = sim::Machine::create();
+  devices_ = GetParam().format(geometry, make, 1);
+  store_ = Store::mount(devices_, options_);
+  model_ = {};
+  submit(Batch(kPg).make_collection(0));
+  store_->sync();
+}
+
+void Contract::submit(const Batch& batch, std::unique_ptr<Completion> completion) {
+  store_->submit(batch.transaction(), std::move(completion));
+  for (const Op& op : batch.transaction().ops) model_.apply(batch.transaction(), op);
+}
+
+int Contract::try_submit(const Batch& batch) {
+  try {
+    store_->submit(batch.transaction());
+  } catch (const Error& error) {
+    return error.code();
+  }
+  model_.apply(batch.transaction());
+  return 0;
+}
+
+void Contract::compare() { model::Comparison(*store_, model_).whole_store(); }
+
+void Contract::remount() {
+  store_->unmount();
+  power_cycle();
+}
+
+void Contract::power_cycle() {
+  machine_->cut_power();
+  store_.reset();
+  machine_->restart();
+  check_and_mount();
+}
+
+void Contract::check_and_mount() {
+  for (const Finding& finding : check(devices_, {.deep = true}).findings) {
+    ADD_FAILURE() << "check: " << finding.message;
+  }
+  store_ = Store::mount(devices_, options_);
+}
+
+void Contract::settle() {
+  store_->sync();
+  store_->drain_journal();
+  store_->sync();
+  store_->step(Step::checkpoint);
+}
+
+std::string Contract::read(const ObjectId& name, uint64_t offset, uint64_t length) {
+  return model::read(*store_, name, {offset, length}).value_or("(absent)");
+}
+
+uint64_t Contract::size(const ObjectId& name) {
+  const std::optional<ObjectStat> stat = store_->stat(name);
+  if (!stat) throw model::Mismatch("{} is absent", to_string(name));
+  return stat->size;
+}
+
+std::vector<ObjectId> Contract::list(const CollectionId& collection) {
+  const std::optional<Listing> listing = store_->list(collection, {}, {}, INT_MAX);
+  if (!listing) throw model::Mismatch("{} is absent", to_string(collection));
+  EXPECT_FALSE(listing->next);
+  return listing->objects;
+}
+
+uint64_t Contract::metric(std::string_view name) {
+  for (const Metric& one : store_->metrics()) {
+    if (one.name == name) return one.value;
+  }
+  throw model::Mismatch("there is no metric {}", name);
+}
+
+}  // namespace tandem::contract
