@@ -6,3 +6,17 @@ add_library(tandem_sim STATIC
 target_link_libraries(tandem_sim PUBLIC tandem_kv)
 
 tandem_test(machine_test SOURCES machine_test.cc LIBRARIES tandem_sim)
+
+add_executable(tandem-sim
+  client.cc
+  history.cc
+  injector.cc
+  main.cc
+  simulation.cc
+)
+target_link_libraries(tandem-sim PRIVATE tandem_model)
+set_target_properties(tandem-sim PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+add_test(NAME sim_power_cuts COMMAND tandem-sim --seed 1 --power-cuts 3000)
+add_test(NAME sim_determinism COMMAND tandem-sim --seed 1001 --seeds 9 --twice)
+set_tests_properties(sim_power_cuts sim_determinism PROPERTIES LABELS engine)

@@ -1,0 +1,187 @@
+#include "qa/sim/client.h"
+
+#include <algorithm>
+#include <array>
+
+#include "objectstore/format.h"
+#include "qa/model/compare.h"
+
+namespace tandem::sim {
+namespace {
+
+using model::Mismatch;
+
+// Like a PG's log, this object changes with every transaction.
+constexpr CollectionId kProgressCollection{.pool = 0};
+constexpr std::string_view kProgressKey = "serial";
+ObjectId progress_object() { return {.pool = kProgressCollection.pool, .name = "progress"}; }
+
+// A generous bound on the space that a transaction can need.
+uint64_t most_space_for(const Transaction& transaction) {
+  uint64_t bytes = 0;
+  for (const Op& op : transaction.ops) {
+    bytes += 8 * kBlockBytes;
+    if (const auto* write = std::get_if<op::Write>(&op)) bytes += write->data.size();
+    if (const auto* copy = std::get_if<op::CloneRange>(&op)) bytes += copy->length;
+  }
+  return bytes;
+}
+
+}  // namespace
+
+Client::Client(uint64_t seed, const model::Workload& workload, History& history, Clock& clock,
+               Report& report)
+    : random_(seed),
+      generator_(random_.next(), workload),
+      history_(history),
+      clock_(clock),
+      report_(report),
+      maintain_per_mille_(random_.one_of({0, 5, 30})),
+      step_per_mille_(random_.one_of({60, 300, 300, 500})) {}
+
+void Client::act(Store& store) {
+  if (random_.below(1000) < maintain_per_mille_) return maintain(store);
+  if (random_.below(1000) < step_per_mille_) {
+    if (random_.one_in(12)) return sync(store);
+    return step(store, random_.one_of({Step::seal, Step::seal, Step::seal, Step::commit_oldest,
+                                       Step::commit_oldest, Step::commit_oldest,
+                                       Step::commit_newest, Step::commit_newest, Step::replay}));
+  }
+  if (random_.one_in(8)) return read(store);
+  if (std::exchange(full_, false) && random_.one_in(3)) {
+    return submit(store, generator_.removal(history_.latest()));
+  }
+  submit(store, generator_.next(history_.latest()));
+}
+
+void Client::maintain(Store& store) {
+  const uint64_t roll = random_.below(20);
+  if (roll < 9) {
+    step(store, Step::checkpoint);
+  } else if (roll < 14) {
+    clock_.sleep(std::chrono::minutes(1));
+    step(store, Step::replay);
+  } else if (roll < 17) {
+    report_.trace("drain the journal");
+    store.drain_journal();
+  } else if (roll < 19) {
+    report_.trace("compact");
+    store.compact();
+  } else {
+    const std::string value = std::to_string(next_serial_++);
+    report_.trace("set the property to {}", value);
+    possible_properties_.insert(value);
+    store.set_property("sim", value);
+    possible_properties_ = {value};
+  }
+}
+
+void Client::witness(Store& store) {
+  sync(store);
+  submit(store, generator_.removal(history_.latest()));
+  sync(store);
+}
+
+void Client::submit(Store& store, model::Proposal proposal) {
+  const uint64_t serial = next_serial_++;
+  const Transaction& transaction = proposal.batch.transaction();
+  const bool changes = !transaction.ops.empty();
+  const bool only_removes = changes && std::ranges::all_of(transaction.ops, [](const Op& op) {
+                              return std::holds_alternative<op::Remove>(op);
+                            });
+  if (changes) mark(proposal, serial);
+  if (report_.tracing) report_.trace("submit {}{}", serial, model::describe(transaction));
+
+  auto after = changes ? std::optional(std::move(proposal.after)) : std::nullopt;
+  try {
+    store.submit(transaction, history_.submitting(serial, std::move(after)));
+  } catch (const Error& error) {
+    report_.trace("  refused: {}", error.what());
+    history_.refused(serial);
+    if (error.code() == proposal.error) {
+      ++report_.invalid;
+    } else if (error.code() != ENOSPC) {
+      throw;
+    } else if (only_removes) {
+      throw Mismatch("a full store refused a removal: {}", error.what());
+    } else {
+      judge_no_space(store, transaction);
+    }
+    // Whatever it touched must be as before.
+    if (!transaction.objects.empty()) {
+      model::Comparison(store, history_.latest()).object(random_.pick(transaction.objects));
+    }
+    return;
+  }
+  if (proposal.error != 0) {
+    throw Mismatch("transaction {} should have failed with errno {}", serial, proposal.error);
+  }
+  ++report_.transactions;
+}
+
+void Client::mark(model::Proposal& proposal, uint64_t serial) {
+  const Transaction& transaction = proposal.batch.transaction();
+  const size_t first = transaction.ops.size();
+  proposal.batch.in(kProgressCollection);
+  if (history_.latest_serial() == 0) proposal.batch.make_collection(0).touch(progress_object());
+  proposal.batch.set_omap(progress_object(), std::string(kProgressKey), std::to_string(serial));
+  for (size_t i = first; i < transaction.ops.size(); ++i) {
+    proposal.after.apply(transaction, transaction.ops[i]);
+  }
+}
+
+void Client::judge_no_space(Store& store, const Transaction& transaction) {
+  const uint64_t available = store.usage().available_bytes;
+  if (available >= most_space_for(transaction)) {
+    throw Mismatch("ENOSPC for a transaction of at most {} bytes, with {} available",
+                   most_space_for(transaction), available);
+  }
+  ++report_.no_space;
+  full_ = true;
+}
+
+void Client::read(Store& store) {
+  const model::Model& state = history_.latest();
+  model::Comparison comparison(store, state);
+  const ObjectId& name = generator_.any_name();
+  const uint64_t roll = random_.below(20);
+  if (report_.tracing) report_.trace("read {}", to_string(name));
+  if (roll == 0) store.drop_caches();
+  if (roll < 3) {
+    comparison.object(name);
+  } else if (const auto owner = state.owner(name); owner && roll < 6) {
+    comparison.collection(*owner, random_.between(1, 8));
+  } else {
+    const ByteRange range = generator_.any_range(state.find(name));
+    comparison.data(name, range, random_.one_in(2) ? random_.below(0x200) : 0);
+  }
+}
+
+void Client::step(Store& store, Step step) {
+  static constexpr std::array kNames{"seal", "commit the oldest epoch", "commit the newest epoch",
+                                     "checkpoint", "replay"};
+  report_.trace("{}", kNames[static_cast<size_t>(step)]);
+  store.step(step);
+}
+
+void Client::sync(Store& store) {
+  report_.trace("sync");
+  store.sync();
+  if (!history_.all_acknowledged()) throw Mismatch("sync returned before every completion");
+}
+
+uint64_t Client::progress(Store& store) {
+  const auto found = store.omap_find(progress_object(), {&kProgressKey, 1});
+  return found && !found->empty() ? std::stoull(found->front().second) : 0;
+}
+
+void Client::verify_property(Device& data_device) {
+  std::optional<DeviceIdentity> identity = identify(data_device);
+  if (!identity) throw Mismatch("the data device has lost its label");
+  if (const std::string& value = identity->properties["sim"];
+      !possible_properties_.contains(value)) {
+    throw Mismatch("the label holds the stale property '{}'", value);
+  }
+}
+
+}  // namespace tandem::sim

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstdint>
+#include <set>
+#include <string>
+
+#include "objectstore/store.h"
+#include "qa/model/generator.h"
+#include "qa/sim/history.h"
+#include "qa/sim/report.h"
+
+namespace tandem::sim {
+
+// Plays the OSD and the store's own threads. It judges every answer, and lets the store's Errors
+// through, since only its caller knows whether a fault excuses them.
+class Client {
+ public:
+  Client(uint64_t seed, const model::Workload& workload, History& history, Clock& clock,
+         Report& report);
+
+  // A transaction, a read or a step, at random.
+  void act(Store& store);
+  // One of the long jobs: a checkpoint, a replay, a compaction or a change of the label.
+  void maintain(Store& store);
+  // Commits all there is, and then one more epoch, which shows that the rest did commit.
+  void witness(Store& store);
+
+  // The serial of the last transaction that the store holds.
+  static uint64_t progress(Store& store);
+  // The label must hold the last property that was set, or one that a fault interrupted.
+  void verify_property(Device& data_device);
+
+ private:
+  void submit(Store& store, model::Proposal proposal);
+  void mark(model::Proposal& proposal, uint64_t serial);
+  void judge_no_space(Store& store, const Transaction& transaction);
+  void read(Store& store);
+  void step(Store& store, Step step);
+  void sync(Store& store);
+
+  Random random_;
+  model::Generator generator_;
+  History& history_;
+  Clock& clock_;
+  Report& report_;
+  const uint64_t maintain_per_mille_;  // With 0 the store does that work only when it has to.
+  const uint64_t step_per_mille_;      // With few, epochs grow large.
+  uint64_t next_serial_ = 1;
+  bool full_ = false;
+  std::set<std::string> possible_properties_{""};
+};
+
+}  // namespace tandem::sim

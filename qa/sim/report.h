@@ -1,0 +1,51 @@
+#pragma once
+
+#include <fmt/core.h>
+
+#include <cstdint>
+#include <cstdio>
+
+namespace tandem::sim {
+
+// clang-format off
+#define TANDEM_SIM_TOTALS(X)                                                  \
+  X(seeds, "seeds")                                                           \
+  X(transactions, "transactions applied")                                     \
+  X(invalid, "transactions refused as invalid")                               \
+  X(no_space, "transactions refused for lack of space")                       \
+  X(power_cuts, "power cuts")                                                 \
+  X(recovery_cuts, "  of them during recovery")                               \
+  X(kills, "process kills")                                                   \
+  X(unmounts, "clean unmounts")                                               \
+  X(comparisons, "recoveries checked and compared with the model")            \
+  X(shortened, "  of them without some unacknowledged transactions")          \
+  X(with_eio, "  of them with EIO after damage")                              \
+  X(refused_mounts, "mounts refused after damage")                            \
+  X(failed_writes, "failed writes and flushes")                               \
+  X(failed_reads, "failed reads and bad sectors")                             \
+  X(flipped_bits, "flipped bits")                                             \
+  X(misdirected_writes, "misdirected writes")
+// clang-format on
+
+// What the simulations did, so that a run which tested nothing shows it.
+struct Report {
+#define TANDEM_DECLARE(name, description) uint64_t name = 0;
+  TANDEM_SIM_TOTALS(TANDEM_DECLARE)
+#undef TANDEM_DECLARE
+  bool tracing = false;
+
+  template <typename... Args>
+  void trace(fmt::format_string<Args...> format, Args&&... args) const {
+    if (!tracing) return;
+    fmt::print("{}\n", fmt::format(format, std::forward<Args>(args)...));
+    std::fflush(stdout);
+  }
+
+  void print() const {
+#define TANDEM_PRINT(name, description) fmt::print("{:>10} {}\n", name, description);
+    TANDEM_SIM_TOTALS(TANDEM_PRINT)
+#undef TANDEM_PRINT
+  }
+};
+
+}  // namespace tandem::sim

@@ -1,0 +1,303 @@
+#include "qa/sim/simulation.h"
+
+#include <algorithm>
+
+#include "objectstore/check.h"
+#include "qa/model/compare.h"
+#include "qa/sim/client.h"
+#include "qa/sim/injector.h"
+#include "qa/sim/virtual_clock.h"
+
+namespace tandem::sim {
+namespace {
+
+using model::Mismatch;
+using Kind = Fault::Kind;
+using Trigger = Injector::Trigger;
+
+constexpr int kCrashRounds = 40;
+constexpr int kDamageRounds = 4;
+
+// What a seed draws once for the whole life of its store.
+struct Setting {
+  explicit Setting(Random& random) {
+    const bool nearly_full = random.one_in(6);
+    geometry.data_bytes = (nearly_full ? 16 : random.one_of({16, 16, 24, 64})) * kMiB;
+    geometry.log_bytes = random.one_of({2, 2, 3, 4}) * kMiB;
+    workload.families = random.one_of({1, 3, 6, 6, 12});
+    workload.max_write_bytes = random.one_of<uint64_t>({200, 200, 600, 600, 4200}) * kKiB;
+    workload.large_percent = random.one_of({2, 10, 10, 30});
+    workload.data_bytes = random.one_of<uint64_t>({512, 1024, 3072}) * kKiB;
+    if (nearly_full) {
+      workload = {.families = 12,
+                  .max_write_bytes = 2 * kMiB,
+                  .large_percent = 40,
+                  .data_bytes = 4 * geometry.data_bytes};
+    }
+  }
+
+  model::Geometry geometry;
+  model::Workload workload;
+};
+
+class Simulation {
+ public:
+  Simulation(uint64_t seed, const model::Shape& shape, Report& report)
+      : random_(seed),
+        report_(report),
+        setting_(random_),
+        machine_(Machine::create(random_.next())),
+        injector_(machine_, random_.next(), report),
+        client_(random_.next(), setting_.workload, history_, *clock_, report) {
+    options_.listener = &history_;
+    options_.clock = clock_;
+    options_.scheduling = Scheduling::manual;
+    options_.memory_bytes = random_.one_of({4, 16, 64}) * kMiB;
+    options_.epochs_in_flight = random_.one_of({1, 2, 2, 3, 4});
+    if (report.tracing) {
+      options_.logger = [this](Severity, std::string_view line) { report_.trace("  > {}", line); };
+    }
+    const auto make = [&](const std::string& name, uint64_t bytes) {
+      const uint32_t sector_bytes = random_.one_of({512, 4096});
+      report_.trace("{}: {} bytes in sectors of {}", name, bytes, sector_bytes);
+      return machine_->add_device(name, bytes, sector_bytes);
+    };
+    devices_ = shape.format(setting_.geometry, make, random_.next());
+  }
+
+  uint64_t run() {
+    store_ = Store::mount(devices_, options_);
+    for (int round = 0; round < kCrashRounds; ++round) {
+      serve(random_.below(random_.one_of({1, 10, 40, 120})));
+      stop();
+      while (random_.one_in(4)) interrupt_recovery();
+      recover();
+    }
+    for (int round = 0; round < kDamageRounds && store_ != nullptr; ++round) damage();
+    return machine_->digest();
+  }
+
+ private:
+  // Runs `action`, and swallows an Error that a fault accounts for. Returns whether there was none.
+  template <typename Action>
+  bool attempt(Action action) {
+    const bool was_armed = injector_.armed();
+    std::optional<Error> thrown;
+    try {
+      action();
+    } catch (const Error& error) {
+      report_.trace("  error: {}", error.what());
+      thrown = error;
+    }
+    struck_ |= was_armed && !injector_.armed();
+    const bool excused = struck_ || damaged_;
+    if (thrown && (!excused || thrown->code() != EIO)) {
+      throw Mismatch("unexpected error {}: {}", thrown->code(), thrown->what());
+    }
+    history_.verify();
+    if (const auto& failure = history_.failure(); failure && !excused) {
+      throw Mismatch("the store failed without a fault: {}", *failure);
+    }
+    return !thrown;
+  }
+
+  void serve(uint64_t actions) {
+    for (; actions > 0 && machine_->running(); --actions) attempt([&] { client_.act(*store_); });
+  }
+
+  // Commits make most of the I/O, so the long jobs get an extra share of the faults.
+  // Returns whether the action that the fault struck still succeeded.
+  bool serve_until(Kind kind, Trigger trigger) {
+    injector_.arm(kind, trigger, random_.below(random_.one_of({2, 6, 20})));
+    bool succeeded = true;
+    if (random_.one_in(3)) succeeded = attempt([&] { client_.maintain(*store_); });
+    for (int i = 0; i < 200 && injector_.armed(); ++i) {
+      succeeded = attempt([&] { client_.act(*store_); });
+    }
+    injector_.disarm();
+    return succeeded;
+  }
+
+  // Ends the process in one of the ways that do no lasting damage.
+  void stop() {
+    const Kind crash = random_.one_in(6) ? Kind::kill : Kind::power_cut;
+    const uint64_t roll = random_.below(100);
+    if (roll < 76) {
+      serve_until(crash, random_.one_in(3) ? Trigger::flush : Trigger::write_or_flush);
+    } else if (roll < 84) {
+      fail_a_write();
+    } else if (roll < 87) {
+      fail_a_read();
+    } else if (roll < 94) {
+      injector_.arm(crash, Trigger::write_or_flush, random_.below(30));
+      unmount();
+    }
+    end_process(crash);
+  }
+
+  // The store goes on being used, so that it has the chance of a false success.
+  void fail_a_write() {
+    const bool succeeded =
+        serve_until(Kind::error, random_.one_in(2) ? Trigger::flush : Trigger::write);
+    if (!struck_) return;
+    ++report_.failed_writes;
+    if (succeeded && !history_.failure()) throw Mismatch("a failed write or flush went unreported");
+    serve(random_.below(20));
+  }
+
+  void fail_a_read() {
+    store_->drop_caches();
+    injector_.arm(Kind::error, Trigger::read, random_.below(10));
+    model::Unreadable unreadable;
+    attempt([&] { model::Comparison(*store_, history_.latest(), &unreadable).whole_store(); });
+    if (unreadable.any() && !struck_ && !damaged_) throw Mismatch("EIO without a fault");
+    report_.failed_reads += struck_;
+  }
+
+  void unmount() {
+    report_.trace("unmount");
+    if (!attempt([&] { store_->unmount(); })) return;
+    if (!history_.all_acknowledged()) throw Mismatch("unmount returned before every completion");
+    history_.unmounted();
+    ++report_.unmounts;
+  }
+
+  // Unless a request has met the crash already, it comes now.
+  void end_process(Kind crash) {
+    report_.trace("{}, with {} acknowledged of {}", crash == Kind::kill ? "KILL" : "POWER CUT",
+                  history_.acknowledged(), history_.latest_serial());
+    ++(crash == Kind::kill ? report_.kills : report_.power_cuts);
+    injector_.disarm();
+    crash == Kind::kill ? machine_->kill() : machine_->cut_power();
+    store_.reset();
+    history_.restarted();
+    machine_->restart();
+    struck_ = false;
+  }
+
+  void interrupt_recovery() {
+    const Kind crash = random_.one_in(5) ? Kind::kill : Kind::power_cut;
+    const Trigger trigger = random_.one_in(6) ? Trigger::read : Trigger::write_or_flush;
+    const bool error = trigger == Trigger::read || random_.one_in(8);
+    injector_.arm(error ? Kind::error : crash, trigger, random_.below(random_.one_of({3, 10, 30})));
+    report_.trace("mount, to be interrupted");
+    const bool mounted = attempt([&] { store_ = Store::mount(devices_, options_); });
+    if (struck_ && !error) report_.recovery_cuts += crash == Kind::power_cut;
+    if (struck_ && error)
+      ++(trigger == Trigger::read ? report_.failed_reads : report_.failed_writes);
+    if (struck_ && error && trigger != Trigger::read && mounted && !history_.failure()) {
+      throw Mismatch("mount succeeded although a write or flush failed");
+    }
+    end_process(crash);
+  }
+
+  // The deep check's report; nothing if damage keeps it from opening the store.
+  std::optional<CheckReport> check_store() {
+    report_.trace("check");
+    Options options = options_;
+    options.listener = nullptr;
+    const uint64_t writes = injector_.writes_seen();
+    std::optional<CheckReport> found;
+    attempt([&] { found = check(devices_, {.deep = true}, options); });
+    if (injector_.writes_seen() != writes) throw Mismatch("a check without repair wrote");
+    if (!found) return found;
+    for (const Finding& finding : found->findings) {
+      report_.trace("  found: {}", finding.message);
+      if (!damaged_) throw Mismatch("check: {}", finding.message);
+    }
+    return found;
+  }
+
+  // Leaves no store if damage keeps it from mounting, or from saying where it stands.
+  void recover() {
+    const std::optional<CheckReport> found = check_store();
+    const bool clean = found && found->findings.empty();
+    report_.trace("mount");
+    uint64_t serial = 0;
+    if (!attempt([&] {
+          store_ = Store::mount(devices_, options_);
+          serial = Client::progress(*store_);
+        })) {
+      if (clean) throw Mismatch("the check was clean, yet the store does not mount");
+      ++report_.refused_mounts;
+      store_.reset();
+      return;
+    }
+    report_.trace("recovered up to {}; compare", serial);
+    report_.shortened += serial < history_.latest_serial();
+    history_.recovered(serial, tail_may_be_damaged_);
+
+    model::Unreadable unreadable;
+    model::Comparison(*store_, history_.latest(), clean ? nullptr : &unreadable).whole_store();
+    if (!damaged_) client_.verify_property(*devices_.front());
+    ++report_.comparisons;
+    report_.with_eio += unreadable.any();
+    // Damaged metadata may keep the check from reaching an object.
+    if (!found || unreadable.metadata > 0) return;
+    for (const ObjectId& name : unreadable.data) {
+      if (std::ranges::count(found->damaged_objects, name) == 0) {
+        throw Mismatch("{} gives EIO, but the check did not name it", to_string(name));
+      }
+    }
+  }
+
+  // One fault that lasts. From here on EIO is an answer, but wrong data and silent loss are not.
+  void damage() {
+    serve(random_.below(60));
+    const uint64_t roll = random_.below(10);
+    const bool at_rest = roll < 3;
+    if (at_rest) stop();
+    damaged_ = tail_may_be_damaged_ = true;
+    if (roll < 5) {
+      injector_.flip_bit();
+      ++report_.flipped_bits;
+    } else if (roll < 6) {
+      injector_.spoil_sector();
+      ++report_.failed_reads;
+    } else if (roll < 7) {
+      serve_until(Kind::error, Trigger::read);
+      report_.failed_reads += std::exchange(struck_, false);
+    } else {
+      serve_until(Kind::misdirect, Trigger::write);
+      report_.misdirected_writes += std::exchange(struck_, false);
+    }
+    if (!at_rest) {
+      serve(random_.below(30));
+      witness();
+      // One stray write can wipe several epochs, and with them all trace of how far the log went.
+      if (tail_may_be_damaged_ && roll >= 7) return store_.reset();
+      stop();
+    }
+    recover();
+    if (store_ != nullptr) witness();
+    if (tail_may_be_damaged_) store_.reset();
+  }
+
+  void witness() {
+    if (attempt([&] { client_.witness(*store_); })) tail_may_be_damaged_ = false;
+  }
+
+  Random random_;
+  Report& report_;
+  const Setting setting_;
+  std::shared_ptr<Machine> machine_;
+  std::shared_ptr<VirtualClock> clock_ = std::make_shared<VirtualClock>();
+  Injector injector_;
+  History history_;
+  Client client_;
+  Options options_;
+  Devices devices_;
+  std::unique_ptr<Store> store_;
+  bool struck_ = false;   // A fault has struck this process.
+  bool damaged_ = false;  // A fault that lasts has struck this store.
+  bool tail_may_be_damaged_ = false;
+};
+
+}  // namespace
+
+uint64_t simulate(uint64_t seed, const model::Shape& shape, Report& report) {
+  ++report.seeds;
+  return Simulation(seed, shape, report).run();
+}
+
+}  // namespace tandem::sim

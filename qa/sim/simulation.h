@@ -1,0 +1,14 @@
+#pragma once
+
+#include <cstdint>
+
+#include "qa/model/shape.h"
+#include "qa/sim/report.h"
+
+namespace tandem::sim {
+
+// The life of one store, as doc/simulator.md describes it. Throws if the store does wrong.
+// Returns a digest of all its I/O, which the seed and the shape alone decide.
+uint64_t simulate(uint64_t seed, const model::Shape& shape, Report& report);
+
+}  // namespace tandem::sim
