@@ -54,6 +54,7 @@ endfunction()
 
 add_subdirectory(kv)
 add_subdirectory(objectstore)
+add_subdirectory(osd_glue)
 if(TANDEM_TESTS)
   add_subdirectory(qa)
 endif()

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <span>
+
+#include "osd_glue/ceph_abi.h"
+
+namespace tandem::glue {
+
+// Compares one part of the host with our declarations, and throws an Error that says what differs.
+// It runs in a throw-away process, so it may crash and leak, but it must take none of Ceph's locks.
+struct Probe {
+  const char* subject;
+  void (*run)(CephContext* context);
+};
+
+// Each release's folder defines these. A probe may rely on those before it.
+std::span<const Probe> abi_probes();
+void probe_vtables(CephContext* context);
+
+// Throws unless the host passes every probe. Opens no file.
+void check_abi(CephContext* context);
+
+}  // namespace tandem::glue

@@ -1,0 +1,64 @@
+#include "osd_glue/adapter/admin_commands.h"
+
+#include <sstream>
+
+namespace tandem::glue {
+namespace {
+
+void show_metrics(Store& store, ceph::Formatter& out) {
+  const std::vector<Metric> metrics = store.metrics();
+  out.open_object_section("metrics");
+  for (const Metric& metric : metrics) out.dump_unsigned(metric.name, metric.value);
+  out.close_section();
+}
+
+void drain(Store& store, ceph::Formatter& /*out*/) { store.drain_journal(); }
+
+struct Command {
+  std::string_view name;
+  std::string_view help;
+  void (*run)(Store& store, ceph::Formatter& out);
+};
+
+constexpr Command kCommands[] = {
+    {"tandem metrics", "show TandemStore's metrics as of now", show_metrics},
+    {"tandem drain", "move all that is in TandemStore's journal to the data device", drain},
+};
+
+}  // namespace
+
+AdminCommands::AdminCommands(CephContext* context, Store& store)
+    : socket_(*context->get_admin_socket()), store_(store) {
+  // This fails only for a second store in one process, which then leaves them to the first.
+  for (const Command& command : kCommands)
+    socket_.register_command(command.name, this, command.help);
+}
+
+AdminCommands::~AdminCommands() { socket_.unregister_commands(this); }
+
+int AdminCommands::call(std::string_view command, const Arguments& /*arguments*/,
+                        ceph::Formatter* formatter, std::ostream& errors,
+                        ceph::bufferlist& /*out*/) {
+  try {
+    for (const Command& known : kCommands) {
+      if (known.name != command) continue;
+      known.run(store_, *formatter);
+      return 0;
+    }
+    throw Error(EINVAL, "unknown command {}", command);
+  } catch (const Error& error) {
+    errors << error.what();
+    return -error.code();
+  }
+}
+
+void AdminCommands::call_async(std::string_view command, const Arguments& arguments,
+                               ceph::Formatter* formatter, const ceph::bufferlist& /*in*/,
+                               Reply reply) {
+  std::ostringstream errors;
+  ceph::bufferlist out;
+  const int result = call(command, arguments, formatter, errors, out);
+  reply(result, errors.str(), out);
+}
+
+}  // namespace tandem::glue

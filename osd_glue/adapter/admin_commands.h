@@ -1,0 +1,24 @@
+#pragma once
+
+#include "objectstore/store.h"
+#include "osd_glue/ceph_abi.h"
+
+namespace tandem::glue {
+
+// Serves `ceph daemon osd.N tandem ...` and `ceph tell osd.N tandem ...` while it lives.
+class AdminCommands final : public AdminSocketHook {
+ public:
+  AdminCommands(CephContext* context, Store& store);
+  ~AdminCommands() override;
+
+  int call(std::string_view command, const Arguments& arguments, ceph::Formatter* formatter,
+           std::ostream& errors, ceph::bufferlist& out) override;
+  void call_async(std::string_view command, const Arguments& arguments, ceph::Formatter* formatter,
+                  const ceph::bufferlist& in, Reply reply) override;
+
+ private:
+  AdminSocket& socket_;
+  Store& store_;
+};
+
+}  // namespace tandem::glue

@@ -1,0 +1,163 @@
+#include "osd_glue/adapter/linked_devices.h"
+
+#include <blkid/blkid.h>
+#include <fmt/format.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <boost/uuid/random_generator.hpp>
+#include <boost/uuid/string_generator.hpp>
+#include <utility>
+
+#include "kv/base/error.h"
+#include "objectstore/osd_directory.h"
+#include "osd_glue/adapter/meta_files.h"
+#include "osd_glue/ceph_abi.h"
+
+namespace tandem::glue {
+namespace {
+
+Uuid to_uuid(const boost::uuids::uuid& value) {
+  Uuid uuid;
+  std::copy(value.begin(), value.end(), uuid.begin());
+  return uuid;
+}
+
+const FileDevice& as_file(const Device& device) { return dynamic_cast<const FileDevice&>(device); }
+
+// Throws if the device holds a filesystem, a partition table or another kind of store.
+void verify_blank(const Device& device) {
+  const std::unique_ptr<blkid_struct_probe, decltype(&blkid_free_probe)> probe(
+      blkid_new_probe_from_filename(device.name().c_str()), blkid_free_probe);
+  if (!probe) throw system_error(errno, fmt::format("probing {}", device.name()));
+  blkid_probe_enable_partitions(probe.get(), 1);
+  const int result = blkid_do_fullprobe(probe.get());
+  if (result < 0) throw Error(EIO, "{} cannot be probed for what it holds", device.name());
+  for (const char* tag : {"TYPE", "PTTYPE"}) {
+    const char* content = nullptr;
+    if (blkid_probe_lookup_value(probe.get(), tag, &content, nullptr) == 0) {
+      throw Error(EEXIST, "{} is not blank: it holds {}", device.name(), content);
+    }
+  }
+}
+
+// For a file, those of its filesystem.
+std::set<std::string> disks_beneath(const Device& device) {
+  struct stat status {};
+  char name[256];
+  std::set<std::string> disks;
+  if (fstat(as_file(device).descriptor(), &status) == 0 &&
+      blkid_devno_to_wholedisk(S_ISBLK(status.st_mode) ? status.st_rdev : status.st_dev, name,
+                               sizeof name, nullptr) == 0) {
+    get_raw_devices(name, &disks);
+  }
+  return disks;
+}
+
+}  // namespace
+
+LinkedDevices::LinkedDevices(std::filesystem::path directory, FileDevice::Access access)
+    : directory_(std::move(directory)), devices_(open_devices(directory_, access)) {
+  for (const auto& device : devices_) labels_.push_back(identify(*device));
+}
+
+const DeviceIdentity* LinkedDevices::data_label() const {
+  for (const auto& label : labels_) {
+    if (label && label->role == DeviceRole::data) return &*label;
+  }
+  return nullptr;
+}
+
+std::optional<Uuid> LinkedDevices::directory_fsid() const {
+  const std::filesystem::path file = directory_ / "fsid";
+  const std::optional<std::string> text = read_meta_file(file);
+  if (!text) return std::nullopt;
+  try {
+    return to_uuid(boost::uuids::string_generator()(*text));
+  } catch (const std::runtime_error&) {
+    throw Error(EINVAL, "{} holds no UUID", file.native());
+  }
+}
+
+void LinkedDevices::verify_fsid(const Uuid& fsid) const {
+  for (size_t i = 0; i < devices_.size(); ++i) {
+    const std::optional<DeviceIdentity>& label = labels_[i];
+    if (label && label->fsid != fsid) {
+      throw Error(EINVAL, "{} belongs to the OSD with fsid {}, but {} is for fsid {}",
+                  devices_[i]->name(), to_string(label->fsid), directory_.native(),
+                  to_string(fsid));
+    }
+  }
+}
+
+void LinkedDevices::verify_owner() const {
+  if (const std::optional<Uuid> fsid = directory_fsid()) verify_fsid(*fsid);
+}
+
+void LinkedDevices::make_store(std::optional<Uuid> fsid) const {
+  const std::optional<Uuid> recorded = directory_fsid();
+  if (fsid && recorded && fsid != recorded) {
+    throw Error(EINVAL, "{} is for the OSD with fsid {}, not {}", directory_.native(),
+                to_string(*recorded), to_string(*fsid));
+  }
+  if (!fsid) fsid = recorded;
+  if (const DeviceIdentity* label = data_label()) {
+    if (!fsid) fsid = label->fsid;
+    verify_fsid(*fsid);
+  } else {
+    if (!fsid) fsid = to_uuid(boost::uuids::random_generator()());
+    format_blank(*fsid);
+  }
+  write_meta_file(directory_ / "type", kStoreType);
+  write_meta_file(directory_ / "fsid", to_string(*fsid));
+}
+
+void LinkedDevices::format_blank(const Uuid& fsid) const {
+  std::error_code ignored;
+  const bool has_journal = std::filesystem::exists(directory_ / kJournalLink, ignored);
+  if (devices_.size() != (has_journal ? 2 : 1)) {
+    throw Error(EINVAL, "{} must link to no devices besides {} and {}", directory_.native(),
+                kDataLink, kJournalLink);
+  }
+  for (size_t i = 0; i < devices_.size(); ++i) {
+    if (const std::optional<DeviceIdentity>& label = labels_[i]) {
+      throw Error(EEXIST, "{} is not blank: it belongs to the OSD with fsid {}",
+                  devices_[i]->name(), to_string(label->fsid));
+    }
+    verify_blank(*devices_[i]);
+  }
+  const bool hdd = has_journal || as_file(*devices_.front()).rotational();
+  format({.data = devices_.front(),
+          .journal = has_journal ? devices_.back() : nullptr,
+          .device_class = hdd ? DeviceClass::hdd : DeviceClass::ssd,
+          .fsid = fsid});
+}
+
+std::map<std::string, std::string> LinkedDevices::describe() const {
+  std::map<std::string, std::string> out;
+  for (size_t i = 0; i < devices_.size(); ++i) {
+    const std::optional<DeviceIdentity>& label = labels_[i];
+    if (!label) continue;
+    const Device& device = *devices_[i];
+    const bool is_data = label->role == DeviceRole::data;
+    const std::string prefix = is_data ? "tandemstore_data_" : "tandemstore_journal_";
+    std::error_code ignored;
+    out[prefix + "path"] = std::filesystem::canonical(device.name(), ignored);
+    out[prefix + "size"] = std::to_string(device.size_bytes());
+    out[prefix + "devices"] = fmt::to_string(fmt::join(disks_beneath(device), ","));
+    if (!is_data) continue;
+    out["tandemstore_shape"] =
+        fmt::format("{}{}", label->device_class == DeviceClass::hdd ? "hdd" : "ssd",
+                    label->has_journal_device ? "+journal" : "");
+    out["tandemstore_log_size"] = std::to_string(label->log_bytes);
+  }
+  return out;
+}
+
+std::set<std::string> LinkedDevices::disks() const {
+  std::set<std::string> all;
+  for (const auto& device : devices_) all.merge(disks_beneath(*device));
+  return all;
+}
+
+}  // namespace tandem::glue

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "objectstore/device/file_device.h"
+#include "objectstore/format.h"
+
+namespace tandem::glue {
+
+// The devices that an OSD directory links to, open, and what their labels said at that moment.
+class LinkedDevices {
+ public:
+  LinkedDevices(std::filesystem::path directory, FileDevice::Access access);
+
+  const Devices& all() const { return devices_; }
+  // The data device's label. Null if no device has that role.
+  const DeviceIdentity* data_label() const;
+
+  // Throws unless every labelled device belongs to the OSD that the directory names.
+  void verify_owner() const;
+
+  // Keeps the store that is there, or makes one if all devices are blank, and then writes the
+  // directory's `type` and `fsid`. `fsid` is the one that the caller insists on.
+  void make_store(std::optional<Uuid> fsid) const;
+
+  // For `ceph osd metadata`.
+  std::map<std::string, std::string> describe() const;
+  // The kernel's names of the disks beneath.
+  std::set<std::string> disks() const;
+
+ private:
+  std::optional<Uuid> directory_fsid() const;
+  void verify_fsid(const Uuid& fsid) const;
+  void format_blank(const Uuid& fsid) const;
+
+  std::filesystem::path directory_;
+  Devices devices_;
+  std::vector<std::optional<DeviceIdentity>> labels_;  // One for each device.
+};
+
+}  // namespace tandem::glue

@@ -1,0 +1,69 @@
+#include "osd_glue/adapter/mounted_store.h"
+
+#include "osd_glue/adapter/translator.h"
+
+namespace tandem::glue {
+namespace {
+
+ContextList take_all(std::span<ceph::os::Transaction> transactions,
+                     ContextList ceph::os::Transaction::*list) {
+  ContextList all;
+  for (auto& transaction : transactions) all.splice(all.end(), transaction.*list);
+  return all;
+}
+
+}  // namespace
+
+MountedStore::MountedStore(CephContext* context, const Devices& devices, Options options)
+    : log_(context),
+      collections_(std::bind_front(&MountedStore::complete_after_commits, this)),
+      dispatcher_(log_) {
+  options.listener = &dispatcher_;
+  engine_ = Store::mount(devices, options);
+  for (const CollectionId& id : engine_->collections()) collections_.get(id)->exists = true;
+  perf_section_ = std::make_unique<PerfSection>(context, *engine_);
+  admin_commands_ = std::make_unique<AdminCommands>(context, *engine_);
+}
+
+void MountedStore::unmount() {
+  admin_commands_.reset();
+  // Callbacks may still use the store.
+  engine_->sync();
+  dispatcher_.wait_until_idle();
+  perf_section_.reset();
+  engine_->unmount();
+}
+
+void MountedStore::queue(Collection& collection, std::span<ceph::os::Transaction> transactions,
+                         ThreadPool::TPHandle* watchdog) {
+  using Source = ceph::os::Transaction;
+  thread_local Translator translator;
+  const Transaction& transaction = translator.translate(transactions);
+  // Beforehand, because the commit callbacks may run before submit returns.
+  collections_.observe(transaction);
+  injected_errors_.observe(transaction);
+
+  ContextList on_commit = take_all(transactions, &Source::on_commit);
+  bool suspended = false;
+  engine_->submit(transaction, dispatcher_.dispatch_on_commit(collection, on_commit),
+                  [watchdog, &suspended] {
+                    if (!watchdog) return;
+                    watchdog->suspend_tp_timeout();
+                    suspended = true;
+                  });
+  if (suspended) watchdog->reset_tp_timeout();
+  translator.release();
+
+  for (Context* context : take_all(transactions, &Source::on_applied_sync)) context->complete(0);
+  ContextList on_applied = take_all(transactions, &Source::on_applied);
+  dispatcher_.dispatch_now(collection, on_applied);
+}
+
+void MountedStore::complete_after_commits(Collection& collection, Context* context) noexcept {
+  log_.or_abort("flush_commit", [&] {
+    ContextList contexts{context};
+    engine_->submit({}, dispatcher_.dispatch_on_commit(collection, contexts));
+  });
+}
+
+}  // namespace tandem::glue

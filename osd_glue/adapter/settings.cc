@@ -1,0 +1,35 @@
+#include "osd_glue/adapter/settings.h"
+
+#include <algorithm>
+#include <charconv>
+#include <mutex>
+#include <string>
+
+namespace tandem::glue {
+namespace {
+
+constexpr uint64_t kMinMemoryBytes = 128 * kMiB;
+
+}  // namespace
+
+Options Settings::engine_options() const {
+  // The other half is for what grows with the OSD's load: PG logs, maps and messages.
+  const uint64_t share = minus(number("osd_memory_target"), number("osd_memory_base")) / 2;
+  return {.memory_bytes = std::max(share, kMinMemoryBytes)};
+}
+
+uint64_t Settings::number(std::string_view option) const {
+  std::string text;
+  const std::lock_guard lock(context_->config_mutex());
+  const int result = context_->config().get_val(context_->config_values(), option, &text);
+  if (result < 0) throw system_error(-result, fmt::format("Ceph's option {}", option));
+  uint64_t value = 0;
+  const char* end = text.data() + text.size();
+  const auto [stop, error] = std::from_chars(text.data(), end, value);
+  if (error != std::errc() || stop != end) {
+    throw Error(EINVAL, "Ceph's option {} is \"{}\", which is not a number", option, text);
+  }
+  return value;
+}
+
+}  // namespace tandem::glue

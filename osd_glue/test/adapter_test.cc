@@ -1,0 +1,370 @@
+#include "osd_glue/adapter/adapter.h"
+
+#include <gmock/gmock.h>
+
+#include <future>
+
+#include "osd_glue/abi_check/transaction_writer.h"
+#include "osd_glue/adapter/buffers.h"
+#include "osd_glue/adapter/names.h"
+#include "osd_glue/adapter/translator.h"
+#include "osd_glue/test/ceph_context.h"
+#include "osd_glue/test/scratch_osd.h"
+
+namespace tandem::glue {
+namespace {
+
+using namespace std::string_literals;
+using ceph::os::OpCode;
+using ceph::os::OpRecord;
+using testing::ElementsAre;
+using testing::Pair;
+
+class Call final : public Context {
+ public:
+  explicit Call(std::function<void()> function) : function_(std::move(function)) {}
+
+ private:
+  void finish(int result) override {
+    EXPECT_EQ(result, 0);
+    function_();
+  }
+
+  std::function<void()> function_;
+};
+
+ghobject_t object(const std::string& name, uint32_t hash = 0) {
+  return to_ceph(ObjectId{.pool = 1, .hash = hash, .name = name});
+}
+
+// Breaks a list into buffers of `bytes`, as the network may.
+void shred(ceph::bufferlist& list, size_t bytes) {
+  const std::string whole = list.to_str();
+  list.clear();
+  for (size_t at = 0; at < whole.size(); at += bytes) {
+    list.push_back(to_bufferptr(whole.substr(at, bytes)));
+  }
+}
+
+class AdapterTest : public testing::Test {
+ protected:
+  void SetUp() override {
+    ASSERT_EQ(store.mkfs(), 0);
+    ASSERT_EQ(store.mount(), 0);
+    pg = store.create_new_collection(cid);
+    writer.add({.code = OpCode::mkcoll, .cid = writer.index_of(cid)});
+    queue();
+  }
+
+  void add(const ghobject_t& target, OpRecord op,
+           std::initializer_list<std::string_view> blobs = {}, std::optional<uint32_t> count = {}) {
+    op.cid = writer.index_of(cid);
+    op.oid = writer.index_of(target);
+    writer.add(op, blobs, count);
+  }
+  void write(const ghobject_t& target, uint64_t offset, std::string_view data) {
+    add(target, {.code = OpCode::write, .off = offset, .len = data.size()}, {data});
+  }
+  void next_transaction() { batch.push_back(std::exchange(writer, {}).built); }
+  void queue() {
+    next_transaction();
+    ASSERT_EQ(store.queue_transactions(pg, batch, {}, nullptr), 0);
+    batch.clear();
+  }
+  void wait_for_commits() {
+    std::promise<void> done;
+    auto context = std::make_unique<Call>([&] { done.set_value(); });
+    if (pg->flush_commit(context.get())) return;
+    std::ignore = context.release();
+    done.get_future().wait();
+  }
+
+  std::string read(const ghobject_t& source, uint64_t offset = 0, size_t length = 0) {
+    ceph::bufferlist out = to_bufferlist("stale");
+    const int result = store.read(pg, source, offset, length, out, 0);
+    EXPECT_EQ(out.length(), std::max(result, 0));
+    return result < 0 ? std::strerror(-result) : out.to_str();
+  }
+  std::vector<std::string> names(const std::vector<ghobject_t>& objects) {
+    std::vector<std::string> out(objects.size());
+    std::ranges::transform(objects, out.begin(), [](auto& each) { return each.hobj.name; });
+    return out;
+  }
+
+  // As the OSD keeps them: side by side.
+  struct Shard {
+    std::mutex mutex;
+    std::condition_variable wakeup;
+    ContextQueue queue{.shard_mutex = &mutex, .shard_wakeup = &wakeup};
+  } shard;
+  ScratchOsd osd;
+  Adapter store{test_context(), osd.path(), 0};
+  const coll_t cid = to_ceph(CollectionId{1, 0});
+  const ghobject_t a = object("a");
+  const ghobject_t b = object("b");
+  ObjectStore::CollectionHandle pg;
+  TransactionWriter writer;
+  std::vector<ceph::os::Transaction> batch;
+};
+
+TEST_F(AdapterTest, ReadsClipAndZeroZeroMeansAll) {
+  write(a, 2, "cdef");
+  queue();
+  EXPECT_EQ(read(a), "\0\0cdef"s);
+  EXPECT_EQ(read(a, 3, SIZE_MAX), "def");
+  EXPECT_EQ(read(a, 3, 0), "");
+  EXPECT_EQ(read(a, 9, 4), "");
+  EXPECT_EQ(read(b), std::strerror(ENOENT));
+
+  IntervalSet ranges{13, {{2, 1}, {4, 9}, {20, 3}}};
+  ceph::bufferlist out;
+  EXPECT_EQ(store.readv(pg, a, ranges, out, 0), 3);
+  EXPECT_EQ(out.to_str(), "cef");
+  EXPECT_TRUE(out.is_page_aligned());
+  EXPECT_THAT(ranges.intervals, ElementsAre(Pair(2, 1), Pair(4, 2)));
+  EXPECT_EQ(ranges.total_length, 3);
+}
+
+TEST_F(AdapterTest, DataOpsOfSeveralTransactionsKeepTheirOwnTables) {
+  write(a, 0, "abcdefgh");
+  add(a, {.code = OpCode::coll_hint}, {"skipped"});
+  write(b, 0, "xy");
+  next_transaction();
+  add(a, {.code = OpCode::clonerange2,
+          .off = 1,
+          .len = 3,
+          .dest_oid = writer.index_of(b),
+          .dest_off = 2});
+  add(a, {.code = OpCode::clone, .dest_oid = writer.index_of(object("copy"))});
+  add(a, {.code = OpCode::zero, .off = 1, .len = 2});
+  add(a, {.code = OpCode::truncate, .off = 5});
+  next_transaction();
+  add(a, {.code = OpCode::try_rename, .dest_oid = writer.index_of(object("c"))});
+  add(b, {.code = OpCode::coll_move_rename, .dest_oid = writer.index_of(a)});
+  queue();
+  EXPECT_EQ(read(object("c")), "a\0\0de"s);
+  EXPECT_EQ(read(object("copy")), "abcdefgh");
+  EXPECT_EQ(read(a), "xybcd");
+  EXPECT_FALSE(store.exists(pg, b));
+}
+
+TEST_F(AdapterTest, AttrsAndOmapSurviveAnyBufferBoundaries) {
+  write(a, 0, "some data");
+  add(a, {OpCode::setattrs}, {"one", "1", "empty", "", "gone", "3"}, 3);
+  add(a, {OpCode::rmattr}, {"gone"});
+  add(a, {OpCode::omap_setkeys}, {"k1", "v1", "k2", "v2", "k3", "v3", "k4", "value 4"}, 4);
+  add(a, {OpCode::omap_rmkeys}, {"k1"}, 1);
+  add(a, {OpCode::omap_rmkeyrange}, {"k2", "k4"});
+  add(a, {OpCode::omap_setheader}, {"header"});
+  shred(writer.built.payloads, 3);
+  shred(writer.built.ops, 50);
+  queue();
+
+  EXPECT_EQ(read(a), "some data");
+  ceph::bufferptr attr;
+  ASSERT_EQ(store.getattr(pg, a, "one", attr), 0);
+  EXPECT_EQ(std::string_view(attr.c_str(), attr.length()), "1");
+  ASSERT_EQ(store.getattr(pg, a, "empty", attr), 0);
+  EXPECT_EQ(attr.length(), 0);
+  EXPECT_EQ(store.getattr(pg, a, "gone", attr), -ENODATA);
+  EXPECT_EQ(store.getattr(pg, b, "one", attr), -ENOENT);
+
+  ceph::bufferlist header;
+  ObjectStore::BufferMap omap;
+  ASSERT_EQ(store.omap_get(pg, a, &header, &omap), 0);
+  EXPECT_EQ(header.to_str(), "header");
+  ASSERT_EQ(omap.size(), 1);
+  EXPECT_EQ(omap["k4"].to_str(), "value 4");
+  ObjectStore::Strings present;
+  ASSERT_EQ(store.omap_check_keys(pg, a, {"k1", "k4"}, &present), 0);
+  EXPECT_THAT(present, ElementsAre("k4"));
+}
+
+TEST_F(AdapterTest, WrittenDataIsSharedAndOutlivesItsTransaction) {
+  write(a, 0, "data");
+  next_transaction();
+  const char* original = batch[0].payloads.c_str() + sizeof(uint32_t);
+  Translator translator;
+  const Payload payload = std::get<op::Write>(translator.translate(batch).ops.at(0)).data;
+  const ceph::bufferptr buffer = batch[0].payloads.front();
+  translator.release();
+  batch.clear();
+  EXPECT_EQ(payload.pieces.at(0).data(), original);
+  EXPECT_EQ(buffer.raw_nref(), 2);
+}
+
+TEST_F(AdapterTest, FiemapEncodesTheRangesThatHoldData) {
+  write(a, kMiB, std::string(kBlockBytes, 'x'));
+  queue();
+  ExtentMap extents;
+  ASSERT_EQ(store.fiemap(pg, a, 0, SIZE_MAX, extents), 0);
+  EXPECT_THAT(extents, ElementsAre(Pair(kMiB, kBlockBytes)));
+  ceph::bufferlist encoded;
+  ASSERT_EQ(store.fiemap(pg, a, 0, 2 * kMiB, encoded), 0);
+  EXPECT_EQ(encoded.to_str(), "\1\0\0\0\0\0\x10\0\0\0\0\0\0\x10\0\0\0\0\0\0"s);
+}
+
+TEST_F(AdapterTest, OmapIteratorCrossesPagesAndSurvivesRemoval) {
+  EXPECT_EQ(store.get_omap_iterator(pg, a), nullptr);
+  add(a, {OpCode::create});
+  queue();
+  EXPECT_FALSE(store.get_omap_iterator(pg, a)->valid());
+
+  constexpr int kKeys = 3000;
+  const auto key = [](int number) { return fmt::format("{:04}", number); };
+  for (int i = 0; i < kKeys; ++i) add(a, {OpCode::omap_setkeys}, {key(i), key(i + 1)}, 1);
+  queue();
+  const auto iterator = store.get_omap_iterator(pg, a);
+  int seen = 0;
+  for (; iterator->valid(); iterator->next()) {
+    ASSERT_EQ(iterator->key(), key(seen));
+    ASSERT_EQ(iterator->value().to_str(), key(++seen));
+  }
+  EXPECT_EQ(seen, kKeys);
+  iterator->lower_bound("0100");
+  EXPECT_EQ(iterator->key(), "0100");
+  iterator->upper_bound("0100");
+  EXPECT_EQ(iterator->key(), "0101");
+
+  add(a, {OpCode::remove});
+  queue();
+  for (seen = 0; iterator->valid(); iterator->next()) ++seen;
+  EXPECT_LT(seen, 100);
+}
+
+TEST_F(AdapterTest, ListingAppendsAndNextMayBeStart) {
+  for (const char* name : {"a", "b", "c", "d"}) add(object(name), {OpCode::touch});
+  queue();
+  std::vector<ghobject_t> found;
+  ghobject_t cursor;
+  ASSERT_EQ(store.collection_list(pg, cursor, max_object(), 1, &found, &cursor), 0);
+  ASSERT_EQ(store.collection_list(pg, cursor, max_object(), 2, &found, &cursor), 0);
+  EXPECT_THAT(names(found), ElementsAre("a", "b"));
+  ASSERT_EQ(store.collection_list(pg, cursor, object("d"), INT_MAX, &found, &cursor), 0);
+  EXPECT_EQ(cmp(cursor, object("d")), 0);
+  for (int again = 0; again < 2; ++again) {
+    ASSERT_EQ(store.collection_list(pg, cursor, max_object(), INT_MAX, &found, &cursor), 0);
+    EXPECT_THAT(names(found), ElementsAre("a", "b", "c", "d"));
+    EXPECT_TRUE(cursor.max);
+  }
+}
+
+TEST_F(AdapterTest, HandlesFollowSplitAndMerge) {
+  const ghobject_t odd = object("odd", 1);
+  const coll_t child_id = to_ceph(CollectionId{1, 1});
+  auto child = store.create_new_collection(child_id);
+  EXPECT_FALSE(store.collection_exists(child_id));
+  add(odd, {OpCode::touch});
+  writer.add({.code = OpCode::mkcoll, .cid = writer.index_of(child_id), .split_bits = 1});
+  writer.add({.code = OpCode::split_collection2, .dest_cid = 1, .split_bits = 1, .split_rem = 1});
+  queue();
+  EXPECT_EQ(store.open_collection(child_id), child);
+  EXPECT_EQ(store.collection_bits(pg), 1);
+  EXPECT_TRUE(store.exists(child, odd));
+  bool empty = false;
+  ASSERT_EQ(store.collection_empty(pg, &empty), 0);
+  EXPECT_TRUE(empty);
+
+  writer.add({.code = OpCode::merge_collection,
+              .cid = writer.index_of(child_id),
+              .dest_cid = writer.index_of(cid)});
+  queue();
+  EXPECT_EQ(store.open_collection(child_id), nullptr);
+  EXPECT_FALSE(store.exists(child, odd));
+  EXPECT_EQ(store.collection_bits(child), -ENOENT);
+  EXPECT_TRUE(child->flush_commit(nullptr));
+
+  ASSERT_EQ(store.umount(), 0);
+  ASSERT_EQ(store.mount(), 0);
+  pg = store.open_collection(cid);
+  ASSERT_NE(pg, nullptr);
+  EXPECT_TRUE(store.exists(pg, odd));
+}
+
+TEST_F(AdapterTest, OnlyTheSynchronousCallbackRunsInline) {
+  std::array<std::thread::id, 3> threads;
+  const auto note = [&](int i) {
+    return new Call([&, i] { threads[i] = std::this_thread::get_id(); });
+  };
+  writer.built.on_applied_sync.push_back(note(0));
+  writer.built.on_applied.push_back(note(1));
+  writer.built.on_commit.push_back(note(2));
+  queue();
+  EXPECT_EQ(threads[0], std::this_thread::get_id());
+  ASSERT_EQ(store.umount(), 0);
+  EXPECT_NE(threads[1], std::thread::id());
+  EXPECT_NE(threads[1], threads[0]);
+  EXPECT_EQ(threads[2], threads[1]);
+}
+
+TEST_F(AdapterTest, CommitsWakeTheShardInOrder) {
+  wait_for_commits();
+  store.set_collection_commit_queue(cid, &shard.queue);
+  constexpr size_t kCommits = 200;
+  std::vector<size_t> order;
+  for (size_t i = 0; i < kCommits; ++i) {
+    if (i % 3 != 0) write(a, i, "x");  // The others hold only a callback.
+    writer.built.on_commit.push_back(new Call([&order, i] { order.push_back(i); }));
+    queue();
+  }
+  EXPECT_TRUE(order.empty());
+  while (order.size() < kCommits) {
+    std::unique_lock lock(shard.mutex);
+    shard.wakeup.wait(lock, [&] { return !shard.queue.empty; });
+    const std::lock_guard queue_lock(shard.queue.mutex);
+    for (Context* context : std::exchange(shard.queue.contexts, {})) context->complete(0);
+    shard.queue.empty = true;
+  }
+  EXPECT_TRUE(std::ranges::is_sorted(order));
+  EXPECT_TRUE(pg->flush_commit(nullptr));
+}
+
+TEST_F(AdapterTest, CommitsShowInStatistics) {
+  write(a, 0, std::string(kMiB, 'x'));
+  queue();
+  wait_for_commits();
+  store_statfs_t all;
+  store_statfs_t pool;
+  bool per_pool_omap = false;
+  ASSERT_EQ(store.statfs(&all, nullptr), 0);
+  ASSERT_EQ(store.pool_statfs(1, &pool, &per_pool_omap), 0);
+  EXPECT_EQ(pool.data_stored, kMiB);
+  EXPECT_TRUE(per_pool_omap);
+  EXPECT_GE(all.total - all.available, kMiB);
+  ASSERT_EQ(store.pool_statfs(2, &pool, &per_pool_omap), 0);
+  EXPECT_EQ(pool.data_stored, 0);
+  EXPECT_GT(store.get_cur_stats().commit_latency_ns, 0);
+}
+
+TEST_F(AdapterTest, InjectedErrorsLastUntilRemoval) {
+  write(a, 0, "data");
+  queue();
+  struct stat status;
+  store.inject_data_error(a);
+  EXPECT_EQ(read(a), std::strerror(EIO));
+  EXPECT_EQ(store.stat(pg, a, &status, true), 0);
+  store.inject_mdata_error(a);
+  EXPECT_EQ(store.stat(pg, a, &status, true), -EIO);
+
+  add(a, {OpCode::remove});
+  write(a, 0, "again");
+  queue();
+  EXPECT_EQ(read(a), "again");
+  ASSERT_EQ(store.stat(pg, a, &status, true), 0);
+  EXPECT_EQ(status.st_size, 5);
+}
+
+// These fail on the calling thread, so the forked child needs none of the store's own.
+TEST_F(AdapterTest, ABadTransactionStopsTheProcessAndSaysWhy) {
+  writer.add({static_cast<OpCode>(22)});
+  EXPECT_DEATH(queue(), "a transaction failed: .* unknown op 22");
+  writer = {};
+  add(a, {OpCode::setattr}, {"a name but no value"});
+  EXPECT_DEATH(queue(), "malformed transaction: 4 bytes are needed and 0 are left");
+  writer = {};
+  writer.add({.code = OpCode::touch, .cid = writer.index_of(cid), .oid = 3});
+  EXPECT_DEATH(queue(), "malformed transaction: index 3 in a table of 0");
+}
+
+}  // namespace
+}  // namespace tandem::glue
