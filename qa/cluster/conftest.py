@@ -1,0 +1,71 @@
+import contextlib
+import os
+import pathlib
+import random
+import signal
+import tempfile
+
+import pytest
+
+from harness import pgs
+from harness.cluster import EAGER_SETTINGS, Cluster
+
+# So that a run that is told to end still takes its clusters down.
+signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+@contextlib.contextmanager
+def scratch_directory():
+    # Not /tmp, which is often in memory and without direct I/O.
+    parent = os.environ.get("TMPDIR") or "/var/tmp"
+    with tempfile.TemporaryDirectory(prefix="tandem-qa.", dir=parent) as name:
+        yield pathlib.Path(name).resolve()
+
+
+@contextlib.contextmanager
+def eager_cluster(*options):
+    with scratch_directory() as directory, Cluster(directory / "cluster", *options) as cluster:
+        cluster.configure(**EAGER_SETTINGS)
+        yield cluster
+
+
+@pytest.fixture
+def scratch():
+    with scratch_directory() as directory:
+        yield directory
+
+
+@pytest.fixture
+def generator(request):
+    """Random, but the same in each run of a test."""
+    return random.Random(request.node.name)
+
+
+@pytest.fixture(scope="module")
+def hybrid():
+    """The standard cluster, shared by a module. Whatever the module did, it must scrub clean."""
+    with eager_cluster() as cluster:
+        yield cluster
+        pgs.assert_consistent(cluster)
+
+
+@pytest.fixture
+def empty(scratch):
+    """A cluster with no OSDs yet. It goes down before `scratch` is removed."""
+    with eager_cluster("--no-osds") as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="module")
+def shared_empty():
+    with eager_cluster("--no-osds") as cluster:
+        yield cluster
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item):
+    report = (yield).get_result()
+    if report.failed:
+        for value in (getattr(item, "funcargs", None) or {}).values():
+            if isinstance(value, Cluster):
+                report.sections.append(("daemons' output", value.log_tails()))

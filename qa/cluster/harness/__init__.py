@@ -1,0 +1,1 @@
+"""Real Ceph clusters on loopback, for tests, thrashers and benchmarks."""

@@ -1,0 +1,133 @@
+"""A cluster made by `tandem cluster up`, and the ways to talk to it."""
+
+import contextlib
+import json
+import pathlib
+import subprocess
+from collections.abc import Iterator
+from typing import Any
+
+import rados
+import rbd
+
+from harness import system
+
+# Background work at full speed. A benchmark leaves these out.
+EAGER_SETTINGS = {
+    "osd_max_backfills": 8,
+    "osd_max_scrubs": 8,
+    "osd_scrub_backoff_ratio": 0,
+    "target_max_misplaced_ratio": 1,
+    **{
+        f"osd_{work}_sleep_{media}": 0
+        for work in ("recovery", "delete", "snap_trim")
+        for media in ("hdd", "hybrid")
+    },
+}
+
+
+class Cluster:
+    """As a context manager it is up inside the block. `options` go to `tandem cluster up`."""
+
+    def __init__(self, directory: pathlib.Path, *options: str) -> None:
+        self.directory = directory
+        self.configuration = directory / "ceph.conf"
+        self.environment = system.environment(CEPH_CONF=self.configuration)
+        self._options = options
+        self._client: Any = None
+
+    def __enter__(self) -> "Cluster":
+        self.up()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.down()
+
+    def up(self) -> None:
+        options = () if self.configuration.exists() else self._options
+        self.tandem("cluster", "up", self.directory, *options)
+
+    def down(self) -> None:
+        try:
+            if self._client:
+                self._client.shutdown()
+                self._client = None
+        finally:
+            self.tandem("cluster", "down", self.directory)
+
+    def run(self, *words: object, **options: Any) -> subprocess.CompletedProcess[str]:
+        options.setdefault("env", self.environment)
+        return system.run(*words, **options)
+
+    def tandem(self, *words: object, **options: Any) -> subprocess.CompletedProcess[str]:
+        return self.run(system.TANDEM, *words, **options)
+
+    @property
+    def client(self) -> Any:
+        if not self._client:
+            limit = str(system.PATIENCE_SECONDS)
+            settings = {
+                "client_mount_timeout": limit,
+                "rados_mon_op_timeout": limit,
+                "rados_osd_op_timeout": limit,
+                "rbd_cache": "false",
+            }
+            client = rados.Rados(conffile=str(self.configuration), conf=settings)
+            client.connect()
+            self._client = client
+        return self._client
+
+    @contextlib.contextmanager
+    def image(self, name: str, pool: str = "rbd", **options: Any) -> Iterator[Any]:
+        """An open image with no cache. `options` go to rbd.Image."""
+        with self.client.open_ioctx(pool) as context, rbd.Image(context, name, **options) as image:
+            yield image
+
+    def monitor(self, prefix: str, /, **arguments: object) -> Any:
+        return _reply(prefix, *self.client.mon_command(_request(prefix, arguments), b""))
+
+    def manager(self, prefix: str, /, **arguments: object) -> Any:
+        return _reply(prefix, *self.client.mgr_command(_request(prefix, arguments), b""))
+
+    def tell(self, osd: int, prefix: str, /, **arguments: object) -> Any:
+        return _reply(prefix, *self.client.osd_command(osd, _request(prefix, arguments), b""))
+
+    def admin_socket(self, osd: int, *words: str) -> Any:
+        # From inside, in case the socket's path is relative.
+        result = self.run("ceph", "daemon", f"osd.{osd}", *words, cwd=self.directory)
+        return json.loads(result.stdout)
+
+    def configure(self, **settings: object) -> None:
+        for name, value in settings.items():
+            self.monitor("config set", who="global", name=name, value=str(value))
+
+    def create_pool(self, name: str, pg_num: int, **arguments: object) -> None:
+        self.monitor("osd pool create", pool=name, pg_num=pg_num, **arguments)
+        self.monitor("osd pool application enable", pool=name, app="rbd")
+
+    def set_pool(self, name: str, **settings: object) -> None:
+        for setting, value in settings.items():
+            self.monitor("osd pool set", pool=name, var=setting, val=str(value))
+
+    def delete_pool(self, name: str) -> None:
+        self.monitor("osd pool rm", pool=name, pool2=name, yes_i_really_really_mean_it=True)
+
+    def log_tails(self, lines: int = 30) -> str:
+        """The end of what each daemon printed, which includes the trace of a crash."""
+        tails = []
+        for path in sorted(self.directory.glob("log/*.out")):
+            tails += [f"==> {path.name}", *path.read_text(errors="replace").splitlines()[-lines:]]
+        return "\n".join(tails)
+
+
+def _request(prefix: str, arguments: dict[str, object]) -> str:
+    return json.dumps({"prefix": prefix, "format": "json", **arguments})
+
+
+def _reply(prefix: str, result: int, output: bytes, status: str) -> Any:
+    if result < 0:
+        raise OSError(-result, f"ceph {prefix}: {status}")
+    try:
+        return json.loads(output)
+    except ValueError:
+        return output.decode()

@@ -1,0 +1,120 @@
+"""Adding, starting and stopping single OSDs. `Cluster.down` stops these too."""
+
+import contextlib
+import fcntl
+import json
+import os
+import pathlib
+import select
+import signal
+import struct
+import subprocess
+import uuid
+from typing import Any
+
+from harness import system
+from harness.cluster import Cluster
+
+_FLOCK = struct.Struct("hhqqi4x")  # type, whence, start, length, pid
+
+
+def data_directory(cluster: Cluster, osd: int) -> pathlib.Path:
+    return cluster.directory / "osd" / str(osd)
+
+
+def add_tandemstore(cluster: Cluster, data: pathlib.Path, *options: object) -> int:
+    """Makes an OSD without starting it. `options` go to `tandem prepare`."""
+    return int(cluster.tandem("prepare", "--data", data, *options).stdout)
+
+
+def add_bluestore(cluster: Cluster, data: pathlib.Path, db: pathlib.Path | None = None) -> int:
+    """Makes an OSD without starting it."""
+    fsid = uuid.uuid4()
+    secret = cluster.run("ceph-authtool", "--gen-print-key").stdout.strip()
+    secrets = json.dumps({"cephx_secret": secret})
+    osd = int(cluster.run("ceph", "osd", "new", fsid, "-i", "-", input=secrets).stdout)
+    directory = data_directory(cluster, osd)
+    directory.mkdir(mode=0o700)
+    (directory / "keyring").touch(mode=0o600)
+    (directory / "keyring").write_text(f"[osd.{osd}]\nkey = {secret}\n")
+    (directory / "block").symlink_to(data)
+    if db:
+        (directory / "block.db").symlink_to(db)
+    cluster.run("ceph-osd", "-i", osd, "--mkfs", "--no-mon-config", "--osd-uuid", fsid)
+    return osd
+
+
+def pid(cluster: Cluster, osd: int) -> int | None:
+    """The holder of the lock on the pid file, which a stale file cannot feign."""
+    try:
+        with open(cluster.directory / f"run/osd.{osd}.pid") as file:
+            answer = fcntl.fcntl(file, fcntl.F_GETLK, _FLOCK.pack(fcntl.F_WRLCK, 0, 0, 0, 0))
+    except FileNotFoundError:
+        return None
+    kind, *_, holder = _FLOCK.unpack(answer)
+    return None if kind == fcntl.F_UNLCK else int(holder)
+
+
+def states(cluster: Cluster) -> dict[int, Any]:
+    """Each OSD's entry in the OSD map."""
+    return {entry["osd"]: entry for entry in cluster.monitor("osd dump")["osds"]}
+
+
+def start(cluster: Cluster, *osds: int) -> None:
+    """Returns when the monitor has them up. BlueStore OSDs run without the plug-in."""
+    epoch = cluster.monitor("osd dump")["epoch"]
+    processes = {osd: _spawn(cluster, osd) for osd in osds}
+
+    def booted() -> bool:
+        for osd, process in processes.items():
+            if process.poll() is not None:
+                raise RuntimeError(f"osd.{osd} gave {process.returncode}\n{cluster.log_tails()}")
+        now = states(cluster)
+        return all(now[osd]["up"] and now[osd]["up_from"] > epoch for osd in osds)
+
+    system.wait_until(f"OSDs {osds} to boot", booted)
+
+
+def stop(cluster: Cluster, *osds: int, how: signal.Signals = signal.SIGTERM) -> None:
+    """Signals them all at once. Returns when they have ended and are marked down."""
+    with contextlib.ExitStack() as stack:
+        handles = []
+        for osd in osds:
+            holder = pid(cluster, osd)
+            if holder is None:
+                raise RuntimeError(f"osd.{osd} is not running\n{cluster.log_tails()}")
+            handles.append(os.pidfd_open(holder))
+            stack.callback(os.close, handles[-1])
+        for handle in handles:
+            signal.pidfd_send_signal(handle, how)
+        for handle in handles:
+            if not select.select([handle], [], [], system.PATIENCE_SECONDS)[0]:
+                raise TimeoutError(f"one of the OSDs {osds} does not end")
+    cluster.monitor("osd down", ids=[str(osd) for osd in osds], definitely_dead=True)
+
+
+def kill(cluster: Cluster, *osds: int) -> None:
+    stop(cluster, *osds, how=signal.SIGKILL)
+
+
+def objectstore_tool(cluster: Cluster, osd: int, *words: object) -> str:
+    """Runs Ceph's offline tool on a stopped OSD."""
+    path = data_directory(cluster, osd)
+    tool = ("run", "ceph-objectstore-tool", "--no-mon-config", "--data-path", path)
+    return cluster.tandem(*tool, *words).stdout
+
+
+def _spawn(cluster: Cluster, osd: int) -> subprocess.Popen[bytes]:
+    command = ["ceph-osd", "-f", "-i", str(osd)]
+    if (data_directory(cluster, osd) / "type").read_text() == "tandemstore\n":
+        command = [str(system.TANDEM), "run", *command]
+    with open(cluster.directory / f"log/osd.{osd}.out", "w") as output:
+        return subprocess.Popen(
+            command,
+            cwd=cluster.directory,
+            env=cluster.environment,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+        )

@@ -1,0 +1,104 @@
+"""Objects, omap, attributes, erasure coding and changes of the PG count."""
+
+import pytest
+import rados
+
+from harness import osds, pgs
+from harness.objects import Objects
+from harness.system import KIB, MIB
+
+
+@pytest.fixture
+def pool(hybrid, request):
+    """A name for a pool, which is deleted afterwards."""
+    yield request.node.name
+    hybrid.delete_pool(request.node.name)
+
+
+def test_omap_and_xattrs(hybrid, scratch, generator):
+    def tool(*words, **options):
+        return hybrid.run("rados", "-p", "rbd", *words, **options)
+
+    def fetch(*words):
+        tool(*words, scratch / "value")
+        return (scratch / "value").read_bytes()
+
+    many = {f"key{index:05}": generator.randbytes(index % 300) for index in range(3000)}
+    with hybrid.client.open_ioctx("rbd") as context, rados.WriteOpCtx() as operation:
+        context.set_omap(operation, tuple(many), tuple(many.values()))
+        context.operate_write_op(operation, "thing")
+    tool("setomapheader", "thing", "the header")
+    tool("setomapval", "thing", "key00007", "replaced")
+    tool("rmomapkey", "thing", "key00008")
+    tool("setxattr", "thing", "small", "value")
+    tool("setxattr", "thing", "large", input="x" * 40000)
+    tool("setxattr", "thing", "gone", "soon")
+    tool("rmxattr", "thing", "gone")
+
+    for osd in (1, 0):
+        with pgs.served_by(hybrid, osd):
+            assert tool("listomapkeys", "thing").stdout.split() == sorted(set(many) - {"key00008"})
+            assert fetch("getomapval", "thing", "key00007") == b"replaced"
+            assert fetch("getomapval", "thing", "key02999") == many["key02999"]
+            assert fetch("getomapheader", "thing") == b"the header"
+            assert tool("listxattr", "thing").stdout.split() == ["large", "small"]
+            assert tool("getxattr", "thing", "large").stdout == "x" * 40000
+            assert tool("getxattr", "thing", "gone", check=False).returncode != 0
+
+    tool("clearomap", "thing")
+    assert tool("listomapkeys", "thing").stdout == ""
+    assert tool("getxattr", "thing", "small").stdout == "value"
+
+
+def test_erasure_coded_pool_survives_a_lost_shard(hybrid, pool, scratch, generator):
+    hybrid.monitor("osd erasure-code-profile set", name="k2m1", profile=["k=2", "m=1"])
+    hybrid.create_pool(pool, 2, pool_type="erasure", erasure_code_profile="k2m1")
+    hybrid.set_pool(pool, min_size=2)
+    pgs.wait_clean(hybrid)
+    contents = {}
+
+    def put(*sizes):
+        for size in sizes:
+            contents[f"size{size}"] = generator.randbytes(size)
+            (scratch / "in").write_bytes(contents[f"size{size}"])
+            hybrid.run("rados", "-p", pool, "put", f"size{size}", scratch / "in")
+
+    def wrong():
+        with hybrid.client.open_ioctx(pool) as context:
+            return [name for name, data in contents.items() if context.read(name, 10 * MIB) != data]
+
+    put(1, 8 * KIB, 100_001, 9 * MIB + 5)
+    put(100_001)
+    assert wrong() == []
+    osds.kill(hybrid, 0)
+    put(8 * KIB, 3 * MIB)
+    assert wrong() == []
+    osds.start(hybrid, 0)
+    pgs.assert_consistent(hybrid, pool)
+    assert wrong() == []
+
+
+def test_pgs_split_and_merge(hybrid, pool, generator):
+    hybrid.create_pool(pool, 2, pool_type="replicated", rule="hybrid")
+    objects = Objects(hybrid, pool, generator)
+    objects.write(150)
+    for count in (5, 2):
+        hybrid.set_pool(pool, pg_num=count)
+        objects.write(50)
+        pgs.wait_clean(hybrid)
+        assert len(pgs.reports(hybrid, pool)) == count
+        assert objects.wrong() == []
+        pgs.assert_consistent(hybrid, pool)
+    osds.kill(hybrid, 0, 1, 2)
+    osds.start(hybrid, 0, 1, 2)
+    assert objects.wrong() == []
+    pgs.assert_consistent(hybrid, pool)
+
+
+def test_deep_scrub_notices_a_copy_that_differs(hybrid, pool):
+    """The other tests lean on a clean scrub, so see one that is not."""
+    hybrid.create_pool(pool, 1, pool_type="replicated", rule="hybrid")
+    hybrid.run("rados", "-p", pool, "setomapval", "thing", "key", "right")
+    assert pgs.deep_scrub(hybrid, pool) == []
+    hybrid.tell(2, "setomapval", pool=pool, objname="thing", key="key", val="wrong")
+    assert len(pgs.deep_scrub(hybrid, pool)) == 1

@@ -1,0 +1,41 @@
+find_package(Boost 1.74 REQUIRED COMPONENTS program_options)
+find_package(nlohmann_json 3 REQUIRED)
+find_library(BLKID_LIBRARY blkid REQUIRED)
+find_library(RADOS_LIBRARY rados REQUIRED)
+find_library(RBD_LIBRARY rbd REQUIRED)
+
+add_library(tandem_system STATIC
+  system/files.cc
+  system/interrupt.cc
+  system/process.cc
+  system/rollback.cc
+  system/size.cc
+)
+target_link_libraries(tandem_system PUBLIC tandem_kv)
+
+add_executable(tandem
+  ceph/connection.cc
+  ceph/image.cc
+  ceph/keyring.cc
+  ceph/plugin.cc
+  cluster/configuration.cc
+  cluster/daemon.cc
+  cluster/hybrid_pool.cc
+  cluster/local_cluster.cc
+  cluster/ports.cc
+  commands/arguments.cc
+  commands/cluster.cc
+  commands/demo.cc
+  commands/prepare.cc
+  commands/run.cc
+  main.cc
+  osd/blank_device.cc
+  osd/prepare.cc
+)
+target_link_libraries(tandem PRIVATE
+  tandem_system tandem_objectstore Boost::program_options nlohmann_json::nlohmann_json
+  ${BLKID_LIBRARY} ${RADOS_LIBRARY} ${RBD_LIBRARY})
+target_compile_definitions(tandem PRIVATE TANDEM_VERSION="${PROJECT_VERSION}")
+set_target_properties(tandem PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+tandem_test(tools_system_test SOURCES system/system_test.cc LIBRARIES tandem_system)

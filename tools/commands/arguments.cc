@@ -1,0 +1,85 @@
+#include "tools/commands/arguments.h"
+
+#include <algorithm>
+#include <boost/program_options.hpp>
+#include <iostream>
+
+#include "kv/base/error.h"
+#include "tools/system/size.h"
+
+namespace tandem::tools {
+
+namespace po = boost::program_options;
+
+void Arguments::flag(const char* name, bool& target, const char* help) {
+  options_.push_back({Kind::flag, name, "", help, [&target](const auto&) { target = true; }});
+}
+
+void Arguments::text(const char* name, const char* placeholder, std::optional<std::string>& target,
+                     const char* help) {
+  options_.push_back(
+      {Kind::single, name, placeholder, help, [&target](const auto& word) { target = word; }});
+}
+
+void Arguments::size(const char* name, std::optional<uint64_t>& target, const char* help) {
+  options_.push_back({Kind::single, name, "SIZE", help,
+                      [&target](const auto& word) { target = parse_size(word); }});
+}
+
+void Arguments::repeated(const char* name, const char* placeholder, Words& target,
+                         const char* help) {
+  options_.push_back({Kind::repeated, name, placeholder, help,
+                      [&target](const auto& word) { target.push_back(word); }});
+}
+
+bool Arguments::parse(const Words& words) const {
+  po::options_description description("Options", /*line_length=*/100);
+  for (const Option& option : options_) {
+    if (option.kind == Kind::flag) {
+      description.add_options()(option.name, option.help);
+    } else {
+      description.add_options()(
+          option.name, po::value<std::string>()->value_name(option.placeholder), option.help);
+    }
+  }
+  description.add_options()("help,h", "show this help");
+  if (std::any_of(words.begin(), std::find(words.begin(), words.end(), "--"), asks_for_help)) {
+    std::cout << help_ << '\n' << description;
+    return false;
+  }
+
+  std::vector<po::option> parsed;
+  try {
+    // No abbreviations: a script that used one would break when an option is added.
+    const int style = po::command_line_style::unix_style ^ po::command_line_style::allow_guessing;
+    parsed = po::command_line_parser(words).options(description).style(style).run().options;
+  } catch (const po::error& error) {
+    throw UsageError(error.what());
+  }
+
+  for (const po::option& given : parsed) {
+    if (given.position_key < 0) continue;
+    if (static_cast<size_t>(given.position_key) >= operands_.size()) {
+      throw UsageError(fmt::format("unexpected argument '{}'", given.value[0]));
+    }
+    if (given.value[0].empty()) throw UsageError("an argument is empty");
+    *operands_[given.position_key] = given.value[0];
+  }
+  for (const Option& option : options_) {
+    int count = 0;
+    for (const po::option& given : parsed) {
+      if (given.string_key != option.name) continue;
+      if (++count > 1 && option.kind != Kind::repeated) {
+        throw UsageError(fmt::format("--{} is given more than once", option.name));
+      }
+      try {
+        option.take(given.value.empty() ? "" : given.value[0]);
+      } catch (const Error& error) {
+        throw UsageError(fmt::format("--{}: {}", option.name, error.what()));
+      }
+    }
+  }
+  return true;
+}
+
+}  // namespace tandem::tools

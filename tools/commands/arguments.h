@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "tools/commands/commands.h"
+
+namespace tandem::tools {
+
+// A subcommand's options and operands. Each is bound to a variable, which parse() fills.
+class Arguments {
+ public:
+  // `help` is printed above the list of options.
+  explicit Arguments(std::string help) : help_(std::move(help)) {}
+
+  void flag(const char* name, bool& target, const char* help);
+  void text(const char* name, const char* placeholder, std::optional<std::string>& target,
+            const char* help);
+  void size(const char* name, std::optional<uint64_t>& target, const char* help);
+  void repeated(const char* name, const char* placeholder, Words& target, const char* help);
+  // The next word that is not an option.
+  void operand(std::optional<std::string>& target) { operands_.push_back(&target); }
+
+  // False if it printed the help instead. Throws UsageError.
+  bool parse(const Words& words) const;
+
+ private:
+  enum class Kind { flag, single, repeated };
+  struct Option {
+    Kind kind;
+    const char* name;
+    const char* placeholder;
+    const char* help;
+    std::function<void(const std::string&)> take;
+  };
+
+  std::string help_;
+  std::vector<Option> options_;
+  std::vector<std::optional<std::string>*> operands_;
+};
+
+}  // namespace tandem::tools

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+// The subcommands, one in each file. Each takes the words after its name, and throws on failure.
+// A new one also needs a row in main.cc.
+namespace tandem::tools {
+
+using Words = std::vector<std::string>;
+
+void prepare_command(const Words& words);
+void run_command(const Words& words);
+void cluster_command(const Words& words);
+void demo_command(const Words& words);
+
+// The command line is wrong. It ends the program with status 2 and a pointer to --help.
+struct UsageError : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+inline bool asks_for_help(const std::string& word) { return word == "--help" || word == "-h"; }
+
+}  // namespace tandem::tools

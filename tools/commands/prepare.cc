@@ -1,0 +1,59 @@
+#include "tools/osd/prepare.h"
+
+#include <fmt/core.h>
+
+#include "tools/commands/arguments.h"
+
+namespace tandem::tools {
+namespace {
+
+constexpr const char* kHelp =
+    R"(Usage: tandem prepare --data DEV [--journal DEV] [--class ssd|hdd] [OPTIONS]
+
+Makes a new OSD: registers it under the next free id, formats its devices, fills its 'osd data'
+directory and prints the id. The cluster is that of CEPH_CONF, or else /etc/ceph/ceph.conf.
+
+DEV is a block device or a file of at least 256 MiB. One that is in use, or holds a filesystem, a
+partition table or another OSD, is refused. After a failure or Ctrl-C nothing is left behind.
+)";
+
+DeviceClass parse_class(const std::string& word) {
+  for (const DeviceClass device_class : {DeviceClass::ssd, DeviceClass::hdd}) {
+    if (word == class_name(device_class)) return device_class;
+  }
+  throw UsageError(fmt::format("--class is ssd or hdd, not '{}'", word));
+}
+
+}  // namespace
+
+void prepare_command(const Words& words) {
+  PrepareRequest request;
+  Words data;
+  Words journals;
+  std::optional<std::string> device_class;
+  std::optional<std::string> client;
+  Arguments arguments(kHelp);
+  arguments.repeated("data", "DEV", data, "where the objects live");
+  arguments.repeated("journal", "DEV", journals, "an SSD for an HDD's small writes and metadata");
+  arguments.text("class", "ssd|hdd", device_class,
+                 "what the data device is (default: hdd with --journal or for a rotational block "
+                 "device, else ssd)");
+  arguments.size("journal-size", request.journal_bytes,
+                 "such as 64M or 10GiB; without --journal, the size of the log on the data device "
+                 "(default: derived from the devices)");
+  arguments.text("name", "CLIENT", client, "the Ceph user to act as (default: client.admin)");
+  if (!arguments.parse(words)) return;
+  if (data.empty()) throw UsageError("--data is required");
+
+  request.data.assign(data.begin(), data.end());
+  request.journals.assign(journals.begin(), journals.end());
+  if (device_class) request.device_class = parse_class(*device_class);
+  if (client) request.client = *client;
+  const PreparedOsd osd = prepare_osd(request);
+  fmt::print(stderr,
+             "Made osd.{0} of class {1} in {2}\nStart it with: tandem run ceph-osd -i {0}\n",
+             osd.id, class_name(osd.device_class), osd.directory.string());
+  fmt::print("{}\n", osd.id);
+}
+
+}  // namespace tandem::tools

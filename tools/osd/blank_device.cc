@@ -1,0 +1,106 @@
+#include "tools/osd/blank_device.h"
+
+#include <blkid/blkid.h>
+#include <sys/stat.h>
+
+#include <fstream>
+#include <map>
+
+#include "kv/base/error.h"
+#include "objectstore/format.h"
+#include "tools/system/size.h"
+
+namespace tandem::tools {
+namespace {
+
+namespace fs = std::filesystem;
+
+// The same for every name of one device.
+std::pair<dev_t, ino_t> identity_of(const fs::path& path) {
+  struct stat status {};
+  if (stat(path.c_str(), &status) != 0) throw system_error(errno, path.native());
+  if (S_ISBLK(status.st_mode)) return {status.st_rdev, 0};
+  if (S_ISREG(status.st_mode)) return {status.st_dev, status.st_ino};
+  throw Error(ENOTBLK, "{} is neither a block device nor a regular file", path.string());
+}
+
+// A loop device takes no lock on what backs it.
+void check_backs_no_loop_device(const fs::path& path) {
+  std::error_code ignored;
+  for (const auto& device : fs::directory_iterator("/sys/block", ignored)) {
+    std::string backing;
+    if (std::getline(std::ifstream(device.path() / "loop/backing_file"), backing) &&
+        fs::exists(backing, ignored) && identity_of(backing) == identity_of(path)) {
+      throw Error(EBUSY, "{} is in use: it backs /dev/{}", path.string(),
+                  device.path().filename().string());
+    }
+  }
+}
+
+void check_no_signature(const fs::path& path) {
+  const std::unique_ptr<blkid_struct_probe, decltype(&blkid_free_probe)> probe(
+      blkid_new_probe_from_filename(path.c_str()), blkid_free_probe);
+  if (!probe) throw system_error(errno, "cannot probe " + path.string());
+  // A signature with a bad checksum may be somebody's damaged data.
+  blkid_probe_set_superblocks_flags(probe.get(),
+                                    BLKID_SUBLKS_TYPE | BLKID_SUBLKS_USAGE | BLKID_SUBLKS_BADCSUM);
+  blkid_probe_enable_partitions(probe.get(), 1);
+  blkid_probe_set_partitions_flags(probe.get(), BLKID_PARTS_FORCE_GPT);
+  if (blkid_do_fullprobe(probe.get()) < 0) throw Error(EIO, "cannot probe {}", path.string());
+
+  const auto value = [&](const char* name) -> std::string {
+    const char* text = nullptr;
+    return blkid_probe_lookup_value(probe.get(), name, &text, nullptr) == 0 ? text : "";
+  };
+  const std::string type = value("TYPE");
+  std::string content;
+  if (type == "ceph_bluestore") {
+    content = "another OSD (BlueStore)";
+  } else if (!type.empty()) {
+    content =
+        fmt::format("a {} ({})", value("USAGE") == "filesystem" ? "filesystem" : "signature", type);
+  } else if (const std::string table = value("PTTYPE"); !table.empty()) {
+    content = fmt::format("a partition table ({})", table);
+  } else {
+    return;
+  }
+  throw Error(EEXIST, "{} holds {}", path.string(), content);
+}
+
+std::shared_ptr<FileDevice> open_unused(const fs::path& path) {
+  check_backs_no_loop_device(path);
+  try {
+    return FileDevice::open(path, FileDevice::Access::exclusive);
+  } catch (const Error& error) {
+    if (error.code() != EBUSY) throw;
+    throw Error(EBUSY, "{} is in use: it is mounted, or another program holds it", path.string());
+  }
+}
+
+}  // namespace
+
+void check_distinct_devices(const std::vector<fs::path>& paths) {
+  std::map<std::pair<dev_t, ino_t>, fs::path> seen;
+  for (const fs::path& path : paths) {
+    const auto [first, is_new] = seen.emplace(identity_of(path), path);
+    if (is_new) continue;
+    throw Error(EINVAL, "{} is named twice{}", path.string(),
+                first->second == path ? "" : ": it is also " + first->second.string());
+  }
+}
+
+std::shared_ptr<FileDevice> open_blank_device(const fs::path& path) {
+  auto device = open_unused(path);
+  if (device->size_bytes() < kMinPreparedBytes) {
+    throw Error(ENOSPC, "{} is too small: it has {}, and {} are needed", path.string(),
+                format_size(device->size_bytes()), format_size(kMinPreparedBytes));
+  }
+  if (const auto identity = identify(*device)) {
+    throw Error(EEXIST, "{} holds another OSD (TandemStore {})", path.string(),
+                to_string(identity->fsid));
+  }
+  check_no_signature(path);
+  return device;
+}
+
+}  // namespace tandem::tools

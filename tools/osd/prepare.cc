@@ -1,0 +1,154 @@
+#include "tools/osd/prepare.h"
+
+#include <algorithm>
+#include <boost/uuid/random_generator.hpp>
+
+#include "kv/base/error.h"
+#include "objectstore/osd_directory.h"
+#include "tools/ceph/connection.h"
+#include "tools/ceph/keyring.h"
+#include "tools/ceph/plugin.h"
+#include "tools/osd/blank_device.h"
+#include "tools/system/files.h"
+#include "tools/system/interrupt.h"
+#include "tools/system/rollback.h"
+#include "tools/system/size.h"
+
+namespace tandem::tools {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::vector<fs::path> all_devices(const PrepareRequest& request) {
+  std::vector<fs::path> paths = request.data;
+  paths.insert(paths.end(), request.journals.begin(), request.journals.end());
+  return paths;
+}
+
+void check_shape(const PrepareRequest& request) {
+  TANDEM_ASSERT(!request.data.empty());
+  check_distinct_devices(all_devices(request));
+  if (request.data.size() > 1) throw Error(ENOTSUP, "more than one --data is not supported");
+  if (request.journals.size() > 1) throw Error(ENOTSUP, "more than one --journal is not supported");
+  if (!request.journals.empty() && request.device_class == DeviceClass::ssd) {
+    throw Error(EINVAL, "--journal does not go with --class ssd: only an HDD gains from a journal");
+  }
+}
+
+void check_journal_size(uint64_t bytes, const Device& device) {
+  if (bytes < kMinLogBytes) {
+    throw Error(EINVAL, "--journal-size must be at least {}", format_size(kMinLogBytes));
+  }
+  if (bytes >= device.size_bytes()) {
+    throw Error(ENOSPC, "--journal-size {} does not fit on {}, which has {}", format_size(bytes),
+                device.name(), format_size(device.size_bytes()));
+  }
+}
+
+// Checks the request and takes hold of its devices.
+FormatOptions plan_store(const PrepareRequest& request) {
+  check_shape(request);
+  FormatOptions store;
+  const auto data = open_blank_device(request.data[0]);
+  store.data = data;
+  if (!request.journals.empty()) store.journal = open_blank_device(request.journals[0]);
+  store.device_class = request.device_class.value_or(
+      store.journal || data->rotational() ? DeviceClass::hdd : DeviceClass::ssd);
+  if (request.journal_bytes) {
+    check_journal_size(*request.journal_bytes, store.journal ? *store.journal : *store.data);
+    store.log_bytes = *request.journal_bytes;
+  }
+  const auto uuid = boost::uuids::random_generator()();
+  std::copy(uuid.begin(), uuid.end(), store.fsid.begin());
+  return store;
+}
+
+// Goes by the uuid, since an `osd new` whose answer was lost may still have taken an id.
+void unregister_osd(Connection& cluster, const std::string& uuid) {
+  const Json map = cluster.ask_monitor({{"prefix", "osd dump"}});
+  for (const Json& osd : map.at("osds")) {
+    if (osd.at("uuid") != uuid) continue;
+    cluster.ask_monitor({{"prefix", "osd purge-new"},
+                         {"id", osd.at("osd")},
+                         {"yes_i_really_mean_it", true}});
+  }
+}
+
+// The secret is registered without cephx too, so that cephx can be turned on later.
+int register_osd(Connection& cluster, const std::string& uuid, const std::string& secret,
+                 DeviceClass device_class) {
+  const Json input = {{"cephx_secret", secret}, {"crush_device_class", class_name(device_class)}};
+  return cluster.ask_monitor({{"prefix", "osd new"}, {"uuid", uuid}}, input.dump()).at("osdid");
+}
+
+fs::path configured_directory(const Connection& cluster, const std::string& name) {
+  return chomp(run(cluster.program(
+      {"ceph-conf", "--name", name, "--no-mon-config", "--show-config-value", "osd_data"})));
+}
+
+void fill_directory(const fs::path& directory, const PrepareRequest& request, const Key& key) {
+  // Not canonical paths: a name under /dev/disk/by-id outlasts the one that it points at.
+  fs::create_symlink(fs::absolute(request.data[0]), directory / kDataLink);
+  if (!request.journals.empty()) {
+    fs::create_symlink(fs::absolute(request.journals[0]), directory / kJournalLink);
+  }
+  create_file(directory / "type", fmt::format("{}\n", kStoreType));
+  create_keyring(directory / "keyring", {key});
+  sync_directory(directory / "..");
+}
+
+// The devices are let go for ceph-osd, so the label has to show that they are still ours.
+void erase_store(const fs::path& path, const Uuid& fsid) {
+  std::shared_ptr<FileDevice> device;
+  wait_until(path.string() + " to be released", std::chrono::seconds(10), [&] {
+    try {
+      device = FileDevice::open(path, FileDevice::Access::exclusive);
+    } catch (const Error& error) {
+      if (error.code() != EBUSY) throw;
+    }
+    return device != nullptr;
+  });
+  const auto identity = identify(*device);
+  if (identity && identity->fsid == fsid) erase_labels(*device);
+}
+
+}  // namespace
+
+const char* class_name(DeviceClass device_class) {
+  return device_class == DeviceClass::ssd ? "ssd" : "hdd";
+}
+
+PreparedOsd prepare_osd(const PrepareRequest& request) {
+  FormatOptions store = plan_store(request);
+  const std::string uuid = to_string(store.fsid);
+  Connection cluster(request.configuration, request.client);
+  Program mkfs = with_plugin(cluster.program(
+      {"ceph-osd", "--mkfs", "--no-mon-config", "--fsid", cluster.fsid(), "--osd-uuid", uuid}));
+  Key key;
+
+  catch_interrupts();
+  Rollback rollback;
+  rollback.add("unregister the OSD " + uuid, [&] { unregister_osd(cluster, uuid); });
+  PreparedOsd osd{.id = register_osd(cluster, uuid, key.secret, store.device_class),
+                  .device_class = store.device_class};
+  key.entity = fmt::format("osd.{}", osd.id);
+  osd.directory = configured_directory(cluster, key.entity);
+  rollback.make_directory(osd.directory);
+  fill_directory(osd.directory, request, key);
+
+  check_interrupt();
+  for (const fs::path& path : all_devices(request)) {
+    rollback.add("erase the labels of " + path.string(),
+                 [path, fsid = store.fsid] { erase_store(path, fsid); });
+  }
+  // From a temporary, so that the devices are closed when it returns or throws.
+  format(std::exchange(store, {}));
+
+  mkfs.arguments.insert(mkfs.arguments.end(), {"--name", key.entity});
+  run(mkfs);
+  check_interrupt();
+  rollback.commit();
+  return osd;
+}
+
+}  // namespace tandem::tools

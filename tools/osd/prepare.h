@@ -1,0 +1,33 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "objectstore/format.h"
+
+namespace tandem::tools {
+
+struct PrepareRequest {
+  std::vector<std::filesystem::path> data;
+  std::vector<std::filesystem::path> journals;
+  std::optional<DeviceClass> device_class;  // Derived from the devices if empty.
+  std::optional<uint64_t> journal_bytes;    // Likewise.
+  std::filesystem::path configuration;      // As for Connection.
+  std::string client = "client.admin";
+};
+
+struct PreparedOsd {
+  int id = 0;
+  std::filesystem::path directory;
+  DeviceClass device_class = DeviceClass::ssd;
+};
+
+// Makes a new OSD, ready to start. After a failure or an interrupt nothing of it is left.
+PreparedOsd prepare_osd(const PrepareRequest& request);
+
+// "ssd" or "hdd", as in CRUSH.
+const char* class_name(DeviceClass device_class);
+
+}  // namespace tandem::tools
