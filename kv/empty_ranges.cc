@@ -17,8 +17,8 @@ void EmptyRanges::add(std::string first, std::string end) {
   }
   ranges_.emplace(std::move(first), Range{std::move(end), ++ticks_});
   if (ranges_.size() > kMaxRanges) {
-    ranges_.erase(std::ranges::min_element(ranges_, {},
-                                           [](const auto& range) { return range.second.used; }));
+    ranges_.erase(
+        std::ranges::min_element(ranges_, {}, [](const auto& range) { return range.second.used; }));
   }
 }
 

@@ -1,5 +1,53 @@
 add_library(tandem_objectstore STATIC
+  check/census.cc
+  check/check.cc
+  check/derived.cc
+  core.cc
+  device/device_set.cc
+  device/file_device.cc
+  device/io_batch.cc
+  device/kernel_driver.cc
+  device/label.cc
+  device/twin_record.cc
+  format.cc
+  journal/journal.cc
+  journal/range_index.cc
+  keys.cc
+  log/checkpointer.cc
+  log/commit_log.cc
+  log/epoch.cc
+  log/epoch_format.cc
+  log/log_ring.cc
+  log/metadata.cc
+  log/record.cc
+  log/recovery.cc
+  object/applier.cc
+  object/block_map.cc
+  object/collections.cc
+  object/data_read.cc
+  object/draft.cc
+  object/lock_table.cc
+  object/object_data.cc
+  object/object_edit.cc
+  object/onode.cc
+  object/placement.cc
+  object/reader.cc
+  object/section.cc
   object_id.cc
+  osd_directory.cc
+  replay/pacer.cc
+  replay/region_move.cc
+  replay/replayer.cc
+  space/allocator.cc
+  space/ledger.cc
+  space/metadata_storage.cc
+  space/share_table.cc
+  space/space.cc
+  space/space_map.cc
+  status.cc
+  store.cc
+  submitter.cc
   transaction.cc
+  volume/block_cache.cc
 )
 target_link_libraries(tandem_objectstore PUBLIC tandem_kv PRIVATE ${URING_LIBRARY})

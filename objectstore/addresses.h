@@ -17,7 +17,7 @@ struct Point {
   uint64_t operator-(Point earlier) const { return value - earlier.value; }
 };
 
-using Address = Point<struct VolumeAxis>;  // A block of a volume.
+using Address = Point<struct VolumeAxis>;   // A block of a volume.
 using LogPosition = Point<struct LogAxis>;  // A byte of the log's endless stream.
 using Sequence = uint64_t;                  // An epoch's number; the first is 1.
 
@@ -50,7 +50,7 @@ struct ByteRange {
   uint64_t offset = 0;
   uint64_t length = 0;
 
-  uint64_t end() const { return offset + length; }
+  constexpr uint64_t end() const { return offset + length; }
   bool operator==(const ByteRange&) const = default;
 };
 

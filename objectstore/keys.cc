@@ -126,4 +126,10 @@ std::string omap_prefix(int64_t pool, Inode inode) {
   return key;
 }
 
+Inode parse_omap_inode(std::string_view key) {
+  Decoder in = after_kind(key);
+  take_number<uint64_t>(in);
+  return take_number<uint64_t>(in);
+}
+
 }  // namespace tandem::keys

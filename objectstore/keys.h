@@ -18,7 +18,7 @@ inline constexpr char kOmap = 'M';
 inline constexpr char kObject = 'O';
 inline constexpr char kPool = 'P';
 inline constexpr char kSharePage = 'R';
-inline constexpr char kUntidyRegion = 'U';
+inline constexpr char kUntidyObject = 'U';
 
 // Names an object's data and omap. It follows a rename and is never used twice.
 using Inode = uint64_t;
@@ -45,6 +45,11 @@ ObjectId parse_object(std::string_view key);
 // A bound before the pool's objects whose bit-reversed hash is `reversed_hash` (up to 2^32).
 std::string object_bound(int8_t shard, int64_t pool, uint64_t reversed_hash);
 
+// Marks the object with that key as having blocks outside their home.
+inline std::string untidy(std::string_view object_key) {
+  return prefix(kUntidyObject).append(object_key);
+}
+
 std::string collection(const CollectionId& id);
 CollectionId parse_collection(std::string_view key);
 
@@ -57,6 +62,7 @@ inline std::string omap_header(std::string prefix) { return std::move(prefix += 
 inline std::string omap_entry(std::string prefix, std::string_view key) {
   return std::move((prefix += '\1') += key);
 }
+Inode parse_omap_inode(std::string_view key);
 inline constexpr size_t kOmapPrefixBytes = 17;
 
 }  // namespace tandem::keys

@@ -13,7 +13,7 @@ struct PoolUsage {
 struct SpaceUsage {
   uint64_t total_bytes = 0;
   uint64_t available_bytes = 0;  // Object data that can really be written.
-  uint64_t reserved_bytes = 0;   // Held back for the log, for metadata and for deletion.
+  uint64_t reserved_bytes = 0;   // Held back for metadata, overwrites and deletion.
   uint64_t metadata_bytes = 0;   // Without omap.
   PoolUsage pools;               // The sum of all pools.
 };

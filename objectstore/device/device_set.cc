@@ -45,7 +45,8 @@ DeviceSet::DeviceSet(const Devices& devices) {
                 blank, data().device->name(), kWayOut);
   }
   if (!has_data) {
-    throw Error(ENODEV, "{} is a journal device; its data device is missing", data().device->name());
+    throw Error(ENODEV, "{} is a journal device; its data device is missing",
+                data().device->name());
   }
   if (lacks_journal) {
     throw Error(ENODEV, "the journal device of {} is missing. {}", data().device->name(), kWayOut);
@@ -107,7 +108,8 @@ void DeviceSet::set_property(const std::string& key, const std::string& value) {
   const std::lock_guard lock(property_mutex_);
   Member& member = members_.front();
   auto& properties = member.label.identity.properties;
-  if (const auto old = properties.find(key); old != properties.end() && old->second == value) return;
+  if (const auto old = properties.find(key); old != properties.end() && old->second == value)
+    return;
   Label changed = member.label;
   changed.identity.properties[key] = value;
   member.record->store(encode_label(changed));

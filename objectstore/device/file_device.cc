@@ -78,7 +78,8 @@ std::shared_ptr<FileDevice> FileDevice::open(const std::filesystem::path& path, 
   }
   // A file tears as the disk under it does. If that is unknown, assume the larger sector.
   const dev_t disk = block ? status.st_rdev : status.st_dev;
-  device->sector_bytes_ = queue_attribute(disk, "physical_block_size", kBlockBytes) <= 512 ? 512 : kBlockBytes;
+  device->sector_bytes_ =
+      queue_attribute(disk, "physical_block_size", kBlockBytes) <= 512 ? 512 : kBlockBytes;
   device->rotational_ = block && queue_attribute(disk, "rotational", 0) != 0;
   return device;
 }

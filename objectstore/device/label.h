@@ -11,7 +11,8 @@ namespace tandem {
 
 // Every device starts with a head: two labels and, on the log's device, two roots.
 inline constexpr uint64_t kHeadBytes = kMiB;
-inline constexpr TwinRecord::Place kLabelPlace{"TandemStore dev\n", "label", {0, 512 * kKiB}, 64 * kKiB};
+inline constexpr TwinRecord::Place kLabelPlace{
+    "TandemStore dev\n", "label", {0, 512 * kKiB}, 64 * kKiB};
 inline constexpr TwinRecord::Place kRootPlace{
     "TandemStore root", "metadata root", {64 * kKiB, 576 * kKiB}, 256 * kKiB};
 

@@ -61,8 +61,10 @@ std::optional<std::string> TwinRecord::load() {
   }
   if (!present) return std::nullopt;
   if (std::ranges::max(sequences_) == 0) {
-    const std::string place = fmt::format("both copies of the {} on {}", place_.what, device_.name());
-    if (read_error != 0) throw Error(EIO, "{}", system_error(read_error, "cannot read " + place).what());
+    const std::string place =
+        fmt::format("both copies of the {} on {}", place_.what, device_.name());
+    if (read_error != 0)
+      throw Error(EIO, "{}", system_error(read_error, "cannot read " + place).what());
     throw Error(EIO, "{} are damaged", place);
   }
   return value_;

@@ -71,7 +71,8 @@ void Journal::apply(const JournalEdit& edit, LogPosition payload) {
   bool erased = false;
   for (const auto& [range, position] : edit.changes) {
     if (position) {
-      const LogPosition placed = *position >= kUnplaced ? payload + (*position - kUnplaced) : *position;
+      const LogPosition placed =
+          *position >= kUnplaced ? payload + (*position - kUnplaced) : *position;
       region.index.insert({range, placed});
       oldest = std::min(oldest, placed);
     } else {
@@ -84,7 +85,8 @@ void Journal::apply(const JournalEdit& edit, LogPosition payload) {
     region.index.merge();
     JournalEntries left;
     region.index.query(kWholeRegion, left);
-    oldest = left.empty() ? kUnplaced : std::ranges::min(left, {}, &JournalEntry::position).position;
+    oldest =
+        left.empty() ? kUnplaced : std::ranges::min(left, {}, &JournalEntry::position).position;
   }
   if (oldest != region.oldest) {
     by_age_.erase({region.oldest, edit.region});
@@ -146,9 +148,10 @@ JournalEntries Journal::entries(keys::Inode inode, ByteRange range) const {
   return entries;
 }
 
-bool Journal::contains(keys::Part region) const {
+std::string Journal::owner_of(keys::Part region) const {
   const std::lock_guard lock(mutex_);
-  return regions_.contains(region);
+  const auto found = regions_.find(region);
+  return found == regions_.end() ? std::string() : found->second.owner;
 }
 
 std::vector<uint32_t> Journal::regions_of(keys::Inode inode) const {

@@ -54,7 +54,8 @@ class Journal {
 
   // In object offsets: ascending, and clipped to the range.
   JournalEntries entries(keys::Inode inode, ByteRange range) const;
-  bool contains(keys::Part region) const;
+  // Empty if the region has nothing in the journal.
+  std::string owner_of(keys::Part region) const;
   std::vector<uint32_t> regions_of(keys::Inode inode) const;
 
   // No entry is older. It may lag behind overwrites until their region is replayed.

@@ -33,7 +33,8 @@ void RangeIndex::erase(ByteRange range) { put(range, Packed::kErased); }
 void RangeIndex::put(ByteRange range, uint64_t position) {
   TANDEM_ASSERT(range.end() <= kMaxOffset);
   for (uint64_t done = 0; done < range.length; done += Packed::kMaxLength) {
-    put_recent(Packed(range.offset + done, std::min<uint64_t>(range.length - done, Packed::kMaxLength),
+    put_recent(Packed(range.offset + done,
+                      std::min<uint64_t>(range.length - done, Packed::kMaxLength),
                       position == Packed::kErased ? position : position + done));
   }
   // This size balances moving entries within the recent level against merging it.
@@ -41,7 +42,8 @@ void RangeIndex::put(ByteRange range, uint64_t position) {
 }
 
 void RangeIndex::put_recent(Packed entry) {
-  const auto first = recent_.begin() + (first_ending_after(recent_, entry.offset()) - recent_.data());
+  const auto first =
+      recent_.begin() + (first_ending_after(recent_, entry.offset()) - recent_.data());
   auto last = first;
   while (last != recent_.end() && last->offset() < entry.end()) ++last;
 

@@ -20,13 +20,16 @@ CommitLog::CommitLog(const Parts& parts, const Options& options)
 
 CommitLog::~CommitLog() { stop(); }
 
-void CommitLog::start(const Checkpoint& recovered, LogPosition tail) {
+void CommitLog::resume(const Checkpoint& recovered, LogPosition tail) {
   generation_ = recovered.generation;
   last_ = durable_ = delivered_ = recovered.sequence;
   next_sequence_ = recovered.sequence + 1;
   checkpoint_ = sealed_end_ = recovered.position;
   tail_ = tail;
-  if (options_.scheduling == Scheduling::manual || options_.read_only) return;
+}
+
+void CommitLog::start() {
+  if (options_.scheduling == Scheduling::manual) return;
   for (uint32_t i = 0; i < options_.epochs_in_flight; ++i) {
     committers_.emplace_back([this] { run_committer(); });
   }
@@ -160,6 +163,11 @@ void CommitLog::settle_if_idle() {
 CommitLog::Bounds CommitLog::bounds() const {
   const Lock lock(mutex_);
   return {tail_, checkpoint_, head()};
+}
+
+LogPosition CommitLog::written_end() const {
+  const Lock lock(mutex_);
+  return epochs_.empty() ? sealed_end_ : epochs_.front()->position;
 }
 
 bool CommitLog::read_pending(LogPosition position, uint64_t length, char* out) const {

@@ -46,7 +46,9 @@ class CommitLog {
   ~CommitLog();
 
   // Continues after recovery. A checkpoint must come before the first append.
-  void start(const Checkpoint& recovered, LogPosition tail);
+  void resume(const Checkpoint& recovered, LogPosition tail);
+  // Starts the threads, if there are to be any.
+  void start();
   // Joins the threads, abandoning what they have not begun to write.
   void stop();
   void fail(const Error& error);
@@ -72,6 +74,8 @@ class CommitLog {
   void settle_if_idle();
 
   Bounds bounds() const;
+  // All before this is on the device.
+  LogPosition written_end() const;
   // Journal data that may not be on the device yet.
   bool read_pending(LogPosition position, uint64_t length, char* out) const;
 

@@ -18,7 +18,8 @@ std::string EpochHeader::encode(uint64_t salt) const {
   out.u32(generation);
   out.u64(sequence);
   out.u64(watermark);
-  for (const uint32_t field : {payload_bytes, record_bytes, payload_crc, record_crc}) out.u32(field);
+  for (const uint32_t field : {payload_bytes, record_bytes, payload_crc, record_crc})
+    out.u32(field);
   return bytes;
 }
 

@@ -19,7 +19,6 @@ struct EpochHeader {
   Sequence watermark = 0;  // All epochs up to this one were durable when it was sealed.
   uint32_t payload_bytes = 0;
   uint32_t record_bytes = 0;
-  // A frame's own checksum would also pass one that an earlier mount left at the same position.
   uint32_t payload_crc = 0;
   uint32_t record_crc = 0;
 

@@ -22,6 +22,11 @@ void Metadata::apply(Record& record, LogPosition payload) {
   for (const auto& [pool, change] : record.account_changes) ledger_.add(pool, change);
 }
 
+void Metadata::for_each_space_change(const std::function<void(const space_map::Change&)>& visit) {
+  space_map::for_each_used(database_, [&](Extent extent) { visit({extent, true}); });
+  for (const space_map::Change& change : space_changes_) visit(change);
+}
+
 Metadata::Cut Metadata::cut() {
   Cut cut{{}, std::exchange(space_changes_, {}), journal_.oldest()};
   journal_.save(cut.changes);

@@ -37,6 +37,11 @@ class LogScanner {
     return bytes;
   }
 
+  bool has_frame(LogPosition position) {
+    char byte = 0;
+    return read(position, 1, &byte);
+  }
+
   bool unreadable(LogPosition position, uint64_t length) const {
     const auto found = unreadable_.lower_bound(position);
     return found != unreadable_.end() && *found < position + length;
@@ -141,8 +146,14 @@ Checkpoint roll_forward(const LogRing& ring, const Volume& volume, const Checkpo
     position = after(position, *header);
   }
   // Whatever lies beyond the break tells damage from a torn tail.
-  for (LogPosition beyond = position; beyond < log.end(); beyond = beyond + ring.unit()) {
-    if (const auto header = log.header_at(beyond)) watermark = std::max(watermark, header->watermark);
+  LogPosition unused = position;
+  for (LogPosition beyond = position; beyond < log.end();
+       beyond = beyond + LogRing::kFrameContent) {
+    if (!log.has_frame(beyond)) continue;
+    unused = {round_up(beyond.value + 1, ring.unit())};
+    if (beyond.value % ring.unit() != 0) continue;
+    if (const auto header = log.header_at(beyond))
+      watermark = std::max(watermark, header->watermark);
   }
   if (const Sequence missing = checkpoint.sequence + epochs.size() + 1; missing <= watermark) {
     throw Error(EIO,
@@ -172,6 +183,8 @@ Checkpoint roll_forward(const LogRing& ring, const Volume& volume, const Checkpo
     throw Error(EIO, "cannot read the log on {} at position {}, where a committed epoch may be",
                 ring.name(), reached.position.value);
   }
+  // No position is written twice: were the second write lost, the first one's frames would pass.
+  reached.position = unused;
   return reached;
 }
 

@@ -15,8 +15,8 @@ struct RecoveredRecord {
   bool settled;  // Whether the log itself says that its epoch was durable.
 };
 
-// Hands over the records of the whole epochs that follow the checkpoint, and returns the point
-// after the last one. It only reads. The watermark is the highest that any header carries.
+// Hands over the records of the whole epochs that follow the checkpoint, and returns where
+// the log can go on. It only reads. The watermark is the highest that any header carries.
 //
 //   the next epoch is                  at or below the watermark    above it
 //   whole                              applied                      applied

@@ -25,7 +25,8 @@ kv::FileExtents MetadataStorage::allocate(uint64_t blocks) {
     Extents extents;
     if (!tier(which).allocator->allocate(blocks, 0, extents)) continue;
     kv::FileExtents result;
-    for (const Extent& extent : extents) result.push_back({which, extent.start.value, extent.count});
+    for (const Extent& extent : extents)
+      result.push_back({which, extent.start.value, extent.count});
     return result;
   }
   throw Error(ENOSPC, "no space is left for metadata on {}", data_.volume->name());

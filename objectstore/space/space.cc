@@ -5,7 +5,9 @@
 namespace tandem {
 
 // A compaction holds its input and its output at once.
-uint64_t Space::compaction_blocks() const { return std::min(files_.bytes(), 2 * kGiB) / kBlockBytes; }
+uint64_t Space::compaction_blocks() const {
+  return std::min(files_.bytes(), 2 * kGiB) / kBlockBytes;
+}
 
 uint64_t Space::base_reserve_blocks() const {
   return std::clamp(allocator_.blocks() / 32, 2 * kMiB / kBlockBytes, kGiB / kBlockBytes);

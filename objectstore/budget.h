@@ -1,0 +1,28 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+#include "kv/base/units.h"
+
+namespace tandem {
+
+// How Options::memory_bytes is shared out. Small devices get small buffers.
+struct Budget {
+  Budget(uint64_t memory_bytes, uint64_t volume_bytes, uint64_t metadata_device_bytes)
+      : block_cache_bytes(std::min(memory_bytes / 8 * 3, volume_bytes)),
+        metadata_cache_bytes(memory_bytes / 5),
+        journal_index_bytes(memory_bytes / 8),
+        table_bytes(std::clamp(metadata_device_bytes / 64, 256 * kKiB, 32 * kMiB)),
+        write_buffer_bytes(std::min(memory_bytes / 24, 2 * table_bytes)),
+        replay_bytes(std::min(memory_bytes / 32, 32 * kMiB)) {}
+
+  uint64_t block_cache_bytes;
+  uint64_t metadata_cache_bytes;
+  uint64_t journal_index_bytes;
+  uint64_t table_bytes;         // One of RocksDB's files.
+  uint64_t write_buffer_bytes;  // A checkpoint starts here, and writers wait at twice this.
+  uint64_t replay_bytes;        // One batch; a region is never split for it.
+};
+
+}  // namespace tandem

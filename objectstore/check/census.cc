@@ -1,0 +1,169 @@
+#include "objectstore/check/census.h"
+
+#include "kv/key_codec.h"
+#include "objectstore/object/data_read.h"
+#include "objectstore/object/placement.h"
+
+namespace tandem {
+
+Census::Census(Core& core, Findings& findings, bool deep)
+    : used(core.volume.blocks()),
+      core_(core),
+      findings_(findings),
+      deep_(deep),
+      metadata_(core.volume.blocks()),
+      held_alone_(core.volume.blocks()) {
+  for (const kv::FileExtent& extent : core.files.extents()) {
+    if (!core.storage.on_data_volume(extent)) continue;
+    metadata_.assign(extent.block, extent.block + extent.count, true);
+  }
+  core.database.scan_prefix(keys::prefix(keys::kObject),
+                            [this](auto key, auto value) { visit(key, value); });
+  mark_contested_blocks_shared();
+}
+
+void Census::visit(std::string_view key, std::string_view value) {
+  kv::Batch& mend = findings_.mend.changes;
+  std::optional<ObjectId> id;
+  Onode onode;
+  try {
+    id = keys::parse_object(key);
+    onode = Onode::decode(value);
+    if (owners.contains(onode.inode)) throw Error(EIO, "another object has its inode");
+  } catch (const Error& error) {
+    if (id) findings_.damaged(*id, error.what());
+    findings_.mendable("an object is beyond use and must go: {}", error.what());
+    return mend.erase(std::string(key));
+  }
+  owners[onode.inode] = {std::string(key), keys::owning_pool(id->pool), onode.size, onode.has_omap};
+
+  const uint64_t recorded = onode.data_blocks;
+  count_sections(*id, onode);
+  if (onode.data_blocks != recorded) {
+    findings_.mendable("{} counts {} blocks, but has {}", to_string(*id), recorded,
+                       onode.data_blocks);
+    mend.put(std::string(key), onode.encode());
+  }
+}
+
+void Census::count_sections(const ObjectId& id, Onode& onode) {
+  Account& account = accounts[keys::owning_pool(id.pool)];
+  const auto key_of = [&](uint64_t index) {
+    return keys::part(keys::kSection, {onode.inode, static_cast<uint32_t>(index)});
+  };
+  std::map<uint32_t, SectionView> views;
+  std::set<uint32_t> changed;
+  const ByteRange blocks{0, round_up(onode.size, kBlockBytes)};
+  core_.database.scan(key_of(0), key_of(divide_up(onode.size, kSectionBytes)), kv::Database::kAll,
+                      [&](auto key, auto value) {
+                        const uint32_t index = keys::parse_part(key).index;
+                        SectionView& view = views[index] = {index};
+                        try {
+                          view.home = Section::decode(value);
+                        } catch (const Error& error) {
+                          findings_.mendable("{}: {}", to_string(id), error.what());
+                          view.home.lost = view.touched_by(blocks);
+                          changed.insert(index);
+                        }
+                      });
+  for (const JournalEntry& entry : core_.journal.entries(onode.inode, blocks)) {
+    for (uint64_t index = entry.range.offset / kSectionBytes;
+         index * kSectionBytes < entry.range.end(); ++index) {
+      SectionView& view = views[index];
+      view.index = index;
+      view.entries.push_back(entry.clipped(view.range()));
+    }
+  }
+
+  const bool readable = changed.empty();
+  onode.data_blocks = 0;
+  for (auto& [index, view] : views) {
+    const Section stored = view.home;
+    if (const BlockMask beyond = (stored.mapped | stored.lost) & ~view.touched_by(blocks)) {
+      findings_.mendable("{} has blocks beyond its size", to_string(id));
+      for_each_block(beyond, [&home = view.home](uint32_t block) { home.unmap(block); });
+    }
+    count_blocks(id, view, account);
+    onode.data_blocks += std::popcount(view.data());
+    if (view.home == stored && !changed.contains(index)) continue;
+    if (view.home.empty()) {
+      findings_.mend.changes.erase(key_of(index));
+    } else {
+      findings_.mend.changes.put(key_of(index), view.home.encode());
+    }
+  }
+  account.stored_bytes += static_cast<int64_t>(onode.stored_bytes());
+  if (deep_ && readable) read_data(id, onode);
+}
+
+void Census::count_blocks(const ObjectId& id, SectionView& view, Account& account) {
+  Section& home = view.home;
+  for_each_block(home.mapped, [&](uint32_t block) {
+    const Address address = home.addresses[block];
+    if (!core_.volume.contains({address, 1}) || metadata_.test(address.value)) {
+      findings_.mendable("{} names block {}, which cannot hold its data", to_string(id),
+                         address.value);
+      home.unmap(block);
+      home.lost |= 1U << block;
+      return;
+    }
+    if (!has(home.shared, block)) held_alone_.assign(address.value, address.value + 1, true);
+    if (used.assign(address.value, address.value + 1, true) == 1) {
+      ++account.blocks;
+    } else {
+      ++extra_owners[address];
+    }
+  });
+  for_each_block(home.lost, [&](uint32_t block) {
+    if (view.covers(view.range_of(block))) return;
+    findings_.damaged(id,
+                      fmt::format("the block at offset {} is lost", view.range_of(block).offset));
+  });
+  account.promised += std::popcount(view.promised());
+}
+
+void Census::read_data(const ObjectId& id, const Onode& onode) {
+  for (uint32_t region = 0; region * kRegionBytes < onode.size; ++region) {
+    BlockMap map(core_, onode);
+    DataRead read(core_, DataRead::Caching::bypass);
+    std::vector<Buffer> buffers;
+    for (const ByteRange& range :
+         map.data_ranges(intersect(region_range(region), {0, onode.size}))) {
+      read.add(map, range, buffers.emplace_back(range.length).data());
+    }
+    read.run();
+    if (read.damaged()) return findings_.damaged(id, read.first_damage());
+  }
+}
+
+// Otherwise one owner would free or overwrite the other's block. Checksums say whose data it is.
+void Census::mark_contested_blocks_shared() {
+  const auto contested = [&](Address address) {
+    return extra_owners.contains(address) && held_alone_.test(address.value);
+  };
+  if (std::ranges::none_of(extra_owners,
+                           [&](const auto& entry) { return contested(entry.first); })) {
+    return;
+  }
+  kv::Batch& mend = findings_.mend.changes;
+  core_.database.scan_prefix(keys::prefix(keys::kSection), [&](auto key, std::string_view value) {
+    const keys::Part part = keys::parse_part(key);
+    const auto owner = owners.find(part.inode);
+    const auto* mended = mend.find(key);
+    if (owner == owners.end() || part.index * kSectionBytes >= owner->second.size) return;
+    if (mended && !*mended) return;
+    SectionView view{part.index, Section::decode(mended ? **mended : value)};
+    view.entries = core_.journal.entries(part.inode, view.range());
+    const SectionView stored = view;
+    for_each_block(view.home.mapped, [&](uint32_t block) {
+      if (contested(view.home.addresses[block])) view.home.shared |= 1U << block;
+    });
+    if (view.home == stored.home) return;
+    findings_.mendable("{} takes blocks for its own that have another owner",
+                       to_string(keys::parse_object(owner->second.key)));
+    accounts[owner->second.pool].promised += std::popcount(view.promised() & ~stored.promised());
+    mend.put(std::string(key), view.home.encode());
+  });
+}
+
+}  // namespace tandem

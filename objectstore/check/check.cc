@@ -1,0 +1,49 @@
+#include "objectstore/check.h"
+
+#include "objectstore/check/derived.h"
+#include "objectstore/object/collections.h"
+
+namespace tandem {
+namespace {
+
+void mend(Core& core, Record record) {
+  // First, so that RocksDB cannot be given blocks that hold data.
+  for (const Extent& extent : record.allocated) core.allocator.mark(extent, true);
+  core.start_writing();
+  // Not through the log, which would hand the freed blocks to an allocator that may not hold them.
+  core.metadata.apply(record, {});
+  core.log.checkpoint(nullptr);
+}
+
+}  // namespace
+
+size_t CheckReport::unrepaired() const {
+  return std::ranges::count(findings, false, &Finding::repaired);
+}
+
+CheckReport check(const Devices& devices, const CheckOptions& check_options,
+                  const Options& options) {
+  Options own = options;
+  own.scheduling = Scheduling::manual;
+  own.read_only = !check_options.repair;
+  Core core(devices, own);
+  // No finding: a power cut while a label is being written leaves the same.
+  for (const std::string& name : core.devices.degraded_labels()) {
+    core.health.log(Severity::warning, "one label on {} is not whole; a mount restores it", name);
+  }
+
+  Findings findings;
+  try {
+    core.database.rocks().verify();
+    const Collections collections(core.database);
+    check_derived(core, Census(core, findings, check_options.deep), findings);
+  } catch (const Error& error) {
+    // Without the whole picture, a repair would free what is in use.
+    findings.fatal(error.what());
+    return findings.report(false);
+  }
+  if (check_options.repair) mend(core, std::move(findings.mend));
+  return findings.report(check_options.repair);
+}
+
+}  // namespace tandem

@@ -1,0 +1,114 @@
+#include "objectstore/core.h"
+
+#include "objectstore/log/recovery.h"
+#include "objectstore/space/space_map.h"
+
+namespace tandem {
+namespace {
+
+// An inode is its mount's generation and a count, so none is used twice and none is stored.
+constexpr unsigned kInodeCountBits = 40;
+
+const DeviceSet& flushed(const DeviceSet& devices, const Options& options) {
+  // A killed process may have left writes in a device's cache. Recovery must not build on those.
+  if (!options.read_only) devices.flush();
+  return devices;
+}
+
+}  // namespace
+
+Volume data_volume(const DeviceSet& devices) {
+  const Label& label = devices.data().label;
+  const uint64_t log_bytes = devices.has_journal_device() ? 0 : label.identity.log_bytes;
+  return {*devices.data().device, kHeadBytes + log_bytes, label.device_bytes};
+}
+
+Core::Core(const Devices& given_devices, Options given_options)
+    : options(std::move(given_options)),
+      health(options),
+      devices(given_devices),
+      volume(data_volume(flushed(devices, options))),
+      ring(*devices.log().device, devices.log().label),
+      budget(options.memory_bytes, volume.blocks() * kBlockBytes, devices.log().label.device_bytes),
+      allocator(volume.blocks()),
+      storage(devices, volume, allocator, counters),
+      files(storage),
+      database(files, rocks_options(kv::RocksOptions::Mode::read_only)),
+      metadata(database, journal, ledger),
+      space(allocator, ledger, storage, files),
+      cache(budget.block_cache_bytes),
+      log({ring, volume, metadata, space, pending, counters, health}, options) {
+  recover();
+}
+
+kv::RocksOptions Core::rocks_options(kv::RocksOptions::Mode mode) {
+  return {.mode = mode,
+          .cache_bytes = budget.metadata_cache_bytes,
+          .table_bytes = budget.table_bytes,
+          .logger = options.logger,
+          .on_compaction = [this] { compactor.wake(); }};
+}
+
+void Core::recover() {
+  const Checkpoint checkpoint = metadata.load();
+  const LogPosition tail =
+      std::min(checkpoint.position, journal.oldest().value_or(checkpoint.position));
+  space_map::for_each_used(database, [&](Extent extent) { allocator.mark(extent, true); });
+
+  Extents unsettled;
+  recovered_ = roll_forward(ring, volume, checkpoint, [&](RecoveredRecord& found) {
+    for (const Extent& extent : found.record.allocated) allocator.mark(extent, true);
+    for (const Extent& extent : found.record.freed) {
+      allocator.mark(extent, false);
+      if (!found.settled) unsettled.push_back(extent);
+    }
+    metadata.apply(found.record, found.payload);
+  });
+  // Last, because a compaction may have taken blocks that were freed after the checkpoint.
+  contested_blocks = storage.mark_used(files.extents());
+
+  // The next recovery may still check these blocks, until a checkpoint is stored.
+  std::erase_if(unsettled, [&](Extent extent) { return !allocator.claim(extent, 0); });
+  space.free_after(recovered_.sequence, std::move(unsettled));
+
+  if (++recovered_.generation >> (64 - kInodeCountBits) != 0) {
+    throw Error(EOVERFLOW, "the store has been mounted more often than its format can count");
+  }
+  next_inode_ = uint64_t{recovered_.generation} << kInodeCountBits;
+  log.resume(recovered_, tail);
+  health.log(Severity::info, "recovered {} epochs after the checkpoint; {} regions are journaled",
+             recovered_.sequence - checkpoint.sequence, journal.regions());
+}
+
+void Core::start_writing() {
+  for (const std::string& name : devices.degraded_labels()) {
+    health.log(Severity::warning, "restoring a label on {} from its second copy", name);
+  }
+  devices.heal_labels();
+  storage.root().heal();
+  database.reopen(rocks_options(kv::RocksOptions::Mode::read_write));
+  log.start();
+  log.checkpoint(nullptr);
+}
+
+void Core::or_fail(const std::function<void()>& work) {
+  try {
+    work();
+  } catch (const Error& error) {
+    log.fail(error);
+    throw;
+  }
+}
+
+std::function<bool()> Core::background(std::function<bool()> work) {
+  return [this, work = std::move(work)] {
+    try {
+      return !health.failed() && work();
+    } catch (const Error& error) {
+      log.fail(error);
+      return false;
+    }
+  };
+}
+
+}  // namespace tandem

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <atomic>
+#include <mutex>
+
+#include "kv/base/worker.h"
+#include "kv/database.h"
+#include "kv/file_store.h"
+#include "objectstore/budget.h"
+#include "objectstore/counters.h"
+#include "objectstore/device/device_set.h"
+#include "objectstore/health.h"
+#include "objectstore/journal/journal.h"
+#include "objectstore/log/commit_log.h"
+#include "objectstore/log/log_ring.h"
+#include "objectstore/log/metadata.h"
+#include "objectstore/object/lock_table.h"
+#include "objectstore/options.h"
+#include "objectstore/space/allocator.h"
+#include "objectstore/space/ledger.h"
+#include "objectstore/space/metadata_storage.h"
+#include "objectstore/space/space.h"
+#include "objectstore/volume/block_cache.h"
+#include "objectstore/volume/pending_data.h"
+#include "objectstore/volume/volume.h"
+
+namespace tandem {
+
+// The part of the data device that is neither its head nor the log.
+Volume data_volume(const DeviceSet& devices);
+
+// The parts under the object layer, recovered from the devices. Each is thread-safe.
+class Core {
+ public:
+  // Rolls the log forward in memory. It writes nothing.
+  Core(const Devices& given_devices, Options given_options);
+
+  // Makes the recovered state the checkpoint of a new generation. Commits may follow.
+  void start_writing();
+
+  // Runs work that the store cannot do without: if it throws, the store stops.
+  void or_fail(const std::function<void()>& work);
+  // The same for a Worker, which has nobody to throw to.
+  std::function<bool()> background(std::function<bool()> work);
+
+  keys::Inode new_inode() { return next_inode_++; }
+
+  const Options options;
+  Health health;
+  Counters counters;
+  DeviceSet devices;
+  const Volume volume;
+  const LogRing ring;
+  const Budget budget;
+  Allocator allocator;
+  MetadataStorage storage;
+  kv::FileStore files;
+  Worker compactor;  // Woken by RocksDB, so it outlives it. The checkpointer runs it.
+  kv::Database database;
+  Journal journal;
+  Ledger ledger;
+  Metadata metadata;
+  Space space;
+  PendingData pending;
+  BlockCache cache;
+  CommitLog log;
+
+  // In the order in which they are taken. A home lock keeps an object's blocks where they are,
+  // and is held across replay's I/O; a write that only adds to the journal needs none.
+  LockTable home_locks;
+  LockTable object_locks;
+  std::mutex share_mutex;  // From reading the share table until the changes are applied.
+
+  // Blocks that both RocksDB and the space map claim. Only a repair may write then.
+  uint64_t contested_blocks = 0;
+
+ private:
+  kv::RocksOptions rocks_options(kv::RocksOptions::Mode mode);
+  void recover();
+
+  Checkpoint recovered_;
+  std::atomic<keys::Inode> next_inode_ = 0;
+};
+
+}  // namespace tandem

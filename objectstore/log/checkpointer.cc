@@ -1,0 +1,104 @@
+#include "objectstore/log/checkpointer.h"
+#include <utility>
+
+namespace tandem {
+namespace {
+
+constexpr std::chrono::milliseconds kTick{250};
+constexpr std::chrono::seconds kIdleBeforeCheckpoint{5};
+// Where space is short, a full compaction pays from this share of tombstones on.
+constexpr double kTombstonesWorthDropping = 0.2;
+
+}  // namespace
+
+void Checkpointer::start() {
+  if (core_.options.scheduling == Scheduling::manual) return;
+  worker_.start("tandem-checkpt", kTick, core_.background([this] { return tick(); }));
+  core_.compactor.start("tandem-compact", 4 * kTick,
+                        core_.background([this] { return tend_files(); }));
+}
+
+void Checkpointer::stop() {
+  worker_.stop();  // First: a checkpoint may be waiting for a compaction.
+  core_.compactor.stop();
+}
+
+void Checkpointer::admit(const std::function<void()>& on_wait) {
+  if (core_.options.scheduling == Scheduling::manual) {
+    if (due()) run();
+    return;
+  }
+  const uint64_t bound = core_.budget.write_buffer_bytes;
+  if (core_.database.buffered_bytes() < bound) return;
+  worker_.wake();
+  if (core_.database.buffered_bytes() < 2 * bound) return;
+  if (on_wait) on_wait();
+  const std::lock_guard lock(mutex_);
+  if (core_.database.buffered_bytes() >= 2 * bound) core_.log.checkpoint(nullptr);
+}
+
+void Checkpointer::run(Commit* unlogged) {
+  const std::lock_guard lock(mutex_);
+  core_.log.checkpoint(unlogged);
+  files_changed_ = true;
+  if (core_.options.scheduling != Scheduling::manual) return;
+  // The commit has happened, so a failure from here on must not look like a refusal.
+  while (core_.background([this] { return tend_files(); })()) {
+  }
+}
+
+void Checkpointer::compact() {
+  run();
+  core_.or_fail([&] {
+    core_.database.rocks().compact_all();
+    while (unspill()) {
+    }
+  });
+}
+
+CommitLog::Bounds Checkpointer::bounds_after() const {
+  const LogPosition head = core_.log.bounds().head;
+  return {std::min(head, core_.journal.oldest().value_or(head)), head, head};
+}
+
+bool Checkpointer::due() const {
+  if (core_.database.buffered_bytes() >= core_.budget.write_buffer_bytes) return true;
+  const CommitLog::Bounds now = core_.log.bounds();
+  if (now.head - now.checkpoint >= core_.ring.max_recovery_bytes() / 2) return true;
+  // What replay has freed can be used only after a checkpoint.
+  const bool crowded = now.head - now.tail >= core_.ring.capacity() / 2;
+  return crowded && bounds_after().tail >= now.tail + core_.ring.capacity() / 16;
+}
+
+bool Checkpointer::tick() {
+  const Clock::Duration now = core_.options.clock->now();
+  const Sequence last = core_.log.last();
+  if (std::exchange(last_seen_, last) != last) {
+    last_change_ = now;
+  } else {
+    core_.log.settle_if_idle();
+  }
+  const CommitLog::Bounds bounds = core_.log.bounds();
+  const bool idle = now - last_change_ >= kIdleBeforeCheckpoint && bounds.head > bounds.checkpoint;
+  if (!idle && !due()) return false;
+  run();
+  return true;
+}
+
+bool Checkpointer::tend_files() {
+  kv::RocksDb& rocks = core_.database.rocks();
+  if (rocks.run_compactions()) return true;
+  const bool spilled = core_.files.spilled_bytes() > 0;
+  if (files_changed_.exchange(false) && (spilled || core_.space.spare_blocks() < 0) &&
+      rocks.tombstone_share() >= kTombstonesWorthDropping) {
+    rocks.compact_all();
+  }
+  return spilled && unspill();
+}
+
+bool Checkpointer::unspill() {
+  // The spare room keeps the next checkpoint from spilling again.
+  return core_.files.unspill_one(core_.storage.own_blocks() / 16);
+}
+
+}  // namespace tandem

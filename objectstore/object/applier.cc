@@ -1,0 +1,251 @@
+#include "objectstore/object/applier.h"
+
+#include <utility>
+#include "kv/key_codec.h"
+
+namespace tandem {
+
+Applier::Applier(Draft& draft, const Collections& collections, const Transaction& transaction,
+                 std::span<const std::string> object_keys, bool journaling)
+    : draft_(draft),
+      collections_(collections),
+      transaction_(transaction),
+      keys_(object_keys),
+      journaling_(journaling) {}
+
+void Applier::run() {
+  for (const Op& op : transaction_.ops) {
+    std::visit([this](const auto& chosen) { apply(chosen); }, op);
+  }
+  for (auto& [key, slot] : slots_) slot.finish();
+  Collections::save(collection_changes_, draft_.changes());
+}
+
+void Applier::apply(const op::Write& op) {
+  check_fits(op.target, op.offset, op.data.size());
+  create(op.target).data.write(op.offset, op.data);
+}
+
+void Applier::apply(const op::Zero& op) {
+  check_fits(op.target, op.offset, op.length);
+  create(op.target).data.zero({op.offset, op.length});
+}
+
+void Applier::apply(const op::Truncate& op) {
+  ObjectEdit* object = slot(op.target).object.get();
+  if (!object) return;
+  check_fits(op.target, op.size, 0);
+  object->data.truncate(op.size);
+}
+
+void Applier::apply(const op::ClearAttrs& op) {
+  if (const auto& object = slot(op.target).object) object->onode.attrs = {};
+}
+
+void Applier::apply(const op::ClearOmap& op) {
+  if (const auto& object = slot(op.target).object) clear_omap(*object);
+}
+
+void Applier::apply(const op::Rename& op) {
+  ObjectSlot& from = slot(op.target);
+  if (!from.object) return;
+  ObjectSlot& to = slot(op.destination);
+  if (to.object) {
+    throw Error(EEXIST, "cannot rename {} to {}, which exists", to_string(name(op.target)),
+                to_string(name(op.destination)));
+  }
+  if (from.object->pool == keys::owning_pool(name(op.destination).pool)) {
+    to.object = std::move(from.object);
+    to.object->renamed = true;
+  } else {
+    copy(*from.object, create(op.destination));
+    remove(from);
+  }
+}
+
+void Applier::apply(const op::SetAllocHint& op) {
+  if (const auto& object = slot(op.target).object) {
+    object->onode.hint = {op.object_bytes, op.write_bytes, op.flags};
+  }
+}
+
+void Applier::apply(const op::SetOmap& op) {
+  ObjectEdit& object = existing(op.target);
+  object.onode.has_omap = true;
+  draft_.changes().put(keys::omap_entry(object.omap_prefix(), op.key), std::string(op.value));
+}
+
+void Applier::apply(const op::RemoveOmap& op) {
+  const ObjectEdit& object = existing(op.target);
+  if (object.onode.has_omap) draft_.changes().erase(keys::omap_entry(object.omap_prefix(), op.key));
+}
+
+void Applier::apply(const op::RemoveOmapRange& op) {
+  const ObjectEdit& object = existing(op.target);
+  if (!object.onode.has_omap) return;
+  erase_keys(keys::omap_entry(object.omap_prefix(), op.first),
+             keys::omap_entry(object.omap_prefix(), op.end));
+}
+
+void Applier::apply(const op::SetOmapHeader& op) {
+  ObjectEdit& object = existing(op.target);
+  object.onode.has_omap = true;
+  draft_.changes().put(keys::omap_header(object.omap_prefix()), std::string(op.header));
+}
+
+void Applier::apply(const op::Clone& op) {
+  ObjectEdit& source = existing(op.target);
+  if (name(op.target).hash != name(op.destination).hash) {
+    throw Error(EINVAL, "cannot clone {} to {}, whose hash differs", to_string(name(op.target)),
+                to_string(name(op.destination)));
+  }
+  if (slot(op.destination).object.get() == &source) return;
+  remove(slot(op.destination));
+  copy(source, create(op.destination));
+}
+
+void Applier::apply(const op::CloneRange& op) {
+  ObjectEdit& source = existing(op.target);
+  if (op.offset > source.onode.size || op.length > source.onode.size - op.offset) {
+    throw Error(EINVAL, "cannot clone {} bytes at offset {} of {}, which has {}", op.length,
+                op.offset, to_string(name(op.target)), source.onode.size);
+  }
+  check_fits(op.destination, op.destination_offset, op.length);
+  create(op.destination).data.copy_from(source.data, {op.offset, op.length}, op.destination_offset);
+}
+
+void Applier::apply(const op::MakeCollection& op) {
+  if (find_bits(op.collection)) {
+    throw Error(EEXIST, "the collection {} exists", to_string(collection(op.collection)));
+  }
+  set_bits(op.collection, op.bits);
+}
+
+void Applier::apply(const op::RemoveCollection& op) {
+  const CollectionId& id = collection(op.collection);
+  for (const auto& range : Collections::key_ranges(id, bits(op.collection))) {
+    if (has_objects(range)) throw Error(ENOTEMPTY, "the collection {} has objects", to_string(id));
+  }
+  collection_changes_[id].reset();
+  known_collection_.reset();
+}
+
+void Applier::apply(const op::SplitCollection& op) {
+  change_bits(op.collection, op.bits);
+  change_bits(op.child, op.bits);
+}
+
+void Applier::apply(const op::MergeCollection& op) {
+  bits(op.collection);
+  change_bits(op.destination, op.bits);
+  collection_changes_[collection(op.collection)].reset();
+  known_collection_.reset();
+}
+
+ObjectSlot& Applier::slot(Target target) {
+  if (known_collection_ != target.collection) bits(target.collection);
+  known_collection_ = target.collection;
+  if (target.object >= keys_.size()) {
+    throw Error(EINVAL, "an op names object {} of only {}", target.object, keys_.size());
+  }
+  const std::string& key = keys_[target.object];
+  return slots_.try_emplace(key, draft_, key, name(target).pool, journaling_).first->second;
+}
+
+ObjectEdit& Applier::existing(Target target) {
+  ObjectEdit* object = slot(target).object.get();
+  if (!object) throw Error(ENOENT, "the object {} does not exist", to_string(name(target)));
+  return *object;
+}
+
+ObjectEdit& Applier::create(Target target) {
+  std::unique_ptr<ObjectEdit>& object = slot(target).object;
+  if (!object) {
+    object = std::make_unique<ObjectEdit>(draft_, name(target).pool,
+                                          Onode{.inode = draft_.core().new_inode()}, journaling_);
+  }
+  return *object;
+}
+
+void Applier::check_fits(Target target, uint64_t offset, uint64_t length) const {
+  if (offset <= kMaxObjectBytes && length <= kMaxObjectBytes - offset) return;
+  throw Error(EFBIG, "{} bytes at offset {} would take {} past the limit of {} bytes", length,
+              offset, to_string(transaction_.objects.at(target.object)), kMaxObjectBytes);
+}
+
+void Applier::remove(ObjectSlot& slot) {
+  if (!slot.object) return;
+  clear_omap(*slot.object);
+  slot.object->data.truncate(0);
+  slot.object->data.finish(slot.key(), false);
+  slot.object.reset();
+}
+
+// The destination is new.
+void Applier::copy(ObjectEdit& source, ObjectEdit& destination) {
+  destination.onode.attrs = source.onode.attrs;
+  destination.onode.hint = source.onode.hint;
+  destination.data.copy_from(source.data, {0, source.onode.size}, 0);
+  if (!source.onode.has_omap) return;
+  destination.onode.has_omap = true;
+  const std::string prefix = source.omap_prefix();
+  draft_.scan(prefix, kv::after_prefix(prefix), [&](auto key, auto value) {
+    draft_.changes().put(destination.omap_prefix().append(key.substr(prefix.size())),
+                         std::string(value));
+  });
+}
+
+// One by one: RocksDB's range tombstones slow down every later read.
+void Applier::erase_keys(const std::string& first, const std::string& end) {
+  draft_.scan(first, end, [&](auto key, auto) { draft_.changes().erase(std::string(key)); });
+}
+
+void Applier::clear_omap(ObjectEdit& object) {
+  if (!std::exchange(object.onode.has_omap, false)) return;
+  erase_keys(object.omap_prefix(), kv::after_prefix(object.omap_prefix()));
+}
+
+const CollectionId& Applier::collection(uint32_t index) const {
+  if (index >= transaction_.collections.size()) {
+    throw Error(EINVAL, "an op names collection {} of only {}", index,
+                transaction_.collections.size());
+  }
+  return transaction_.collections[index];
+}
+
+std::optional<uint32_t> Applier::find_bits(uint32_t index) const {
+  const auto changed = collection_changes_.find(collection(index));
+  return changed != collection_changes_.end() ? changed->second
+                                              : collections_.bits(collection(index));
+}
+
+uint32_t Applier::bits(uint32_t index) const {
+  if (const auto found = find_bits(index)) return *found;
+  throw Error(ENOENT, "the collection {} does not exist", to_string(collection(index)));
+}
+
+void Applier::set_bits(uint32_t index, uint32_t bits) {
+  if (bits > 32) {
+    throw Error(EINVAL, "the collection {} cannot fix {} bits of a 32-bit hash",
+                to_string(collection(index)), bits);
+  }
+  collection_changes_[collection(index)] = bits;
+}
+
+void Applier::change_bits(uint32_t index, uint32_t new_bits) {
+  bits(index);
+  set_bits(index, new_bits);
+}
+
+bool Applier::has_objects(const Collections::KeyRange& range) {
+  bool found = false;
+  for (auto it = slots_.lower_bound(range.first); it != slots_.end() && it->first < range.end;
+       ++it) {
+    found |= it->second.object != nullptr;
+  }
+  draft_.core().database.scan(range.first, range.end, slots_.size() + 1,
+                              [&](auto key, auto) { found |= !slots_.contains(key); });
+  return found;
+}
+
+}  // namespace tandem

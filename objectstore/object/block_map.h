@@ -1,0 +1,48 @@
+#pragma once
+
+#include <boost/range/iterator_range_core.hpp>
+#include <map>
+#include <vector>
+
+#include "objectstore/core.h"
+#include "objectstore/object/onode.h"
+#include "objectstore/object/section.h"
+
+namespace tandem {
+
+// Where one object's data is: a private copy of its sections, loaded as they are needed.
+// Whoever loads must hold the object's lock.
+class BlockMap {
+ public:
+  struct Loaded : SectionView {
+    // As it was when loaded.
+    Section stored;
+    BlockMask stored_data = 0;
+    BlockMask stored_promised = 0;
+  };
+  using Sections = std::map<uint32_t, Loaded>;
+
+  BlockMap(Core& core, const Onode& onode)
+      : core_(core), inode_(onode.inode), stored_sections_(divide_up(onode.size, kSectionBytes)) {}
+
+  // The sections that meet the range. One without data may be left out.
+  boost::iterator_range<Sections::iterator> within(ByteRange range);
+  // The one that holds the offset, empty if need be.
+  SectionView& at(uint64_t offset);
+  // The parts of the range that are not holes: ascending and merged.
+  std::vector<ByteRange> data_ranges(ByteRange range);
+
+  const Sections& loaded() const { return sections_; }
+
+ private:
+  void load(uint32_t first, uint32_t end);
+  Loaded& section(uint32_t index);
+
+  Core& core_;
+  const keys::Inode inode_;
+  const uint64_t stored_sections_;  // Nothing is stored from here on.
+  std::vector<bool> known_;
+  Sections sections_;
+};
+
+}  // namespace tandem

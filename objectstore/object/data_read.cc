@@ -1,0 +1,178 @@
+#include "objectstore/object/data_read.h"
+
+#include <algorithm>
+#include <cstring>
+
+#include "kv/base/crc32c.h"
+
+namespace tandem {
+namespace {
+
+constexpr size_t kMaxRunBlocks = 256;
+// Reading over a gap this small costs less than another request.
+constexpr uint64_t kMaxLogGap = 4 * kKiB;
+constexpr uint64_t kMaxStretchBytes = kMiB;
+
+}  // namespace
+
+void DataRead::add(BlockMap& map, ByteRange range, char* out) {
+  uint64_t reached = range.offset;
+  const auto zero_until = [&](uint64_t offset) {
+    std::memset(out + (reached - range.offset), 0, offset - reached);
+  };
+  for (const auto& section : map.within(range)) {
+    const SectionView& view = section.second;
+    for_each_block((view.home.mapped | view.home.lost) & view.touched_by(range), [&](auto block) {
+      const ByteRange part = intersect(view.range_of(block), range);
+      zero_until(part.offset);
+      reached = part.end();
+      // Replay may be overwriting a covered block, or a crash may have torn it.
+      if (!view.covers(part)) add_block(view, block, part, out + (part.offset - range.offset));
+    });
+    for (const JournalEntry& whole : view.entries) {
+      const auto [part, position] = whole.clipped(range);
+      if (part.length == 0) continue;
+      pieces_.push_back({position, {out + (part.offset - range.offset), part.length}});
+    }
+  }
+  zero_until(range.end());
+}
+
+void DataRead::add_block(const SectionView& view, uint32_t block, ByteRange part, char* out) {
+  const std::span<char> memory(out, part.length);
+  if (has(view.home.lost, block)) {
+    return report(memory, fmt::format("the block at offset {} was lost to damage", part.offset));
+  }
+  const Address address = view.home.addresses[block];
+  if (!core_.volume.contains({address, 1})) {
+    return report(memory, fmt::format("block {} is beyond the volume's end", address.value));
+  }
+  const auto skip = static_cast<uint32_t>(part.offset % kBlockBytes);
+  char spare[kBlockBytes];
+  char* whole = part.length == kBlockBytes ? out : spare;
+  if (core_.pending.read(address, whole) ||
+      (caching_ != Caching::bypass && core_.cache.read(address, whole))) {
+    if (whole != out) std::memcpy(out, whole + skip, part.length);
+    ++core_.counters.cache_hits;
+    return;
+  }
+  blocks_.push_back({address, view.home.crcs[block], skip, memory});
+}
+
+void DataRead::run() {
+  IoBatch batch;
+  plan_runs(batch);
+  const size_t volume_requests = batch.size();
+  plan_stretches(batch);
+  batch.run();
+
+  const bool arrived =
+      std::ranges::none_of(batch.requests().first(volume_requests), &IoRequest::error);
+  for (const Run& run : runs_) {
+    for (size_t i = 0; i < run.blocks.size(); ++i) {
+      finish(run.blocks[i], run.memory + i * kBlockBytes, arrived);
+    }
+  }
+  core_.counters.cache_misses += blocks_.size();
+
+  // The journal comes second, because it lies over the blocks.
+  for (const Stretch& stretch : stretches_) {
+    for (const Piece& piece : stretch.pieces) finish(piece, stretch.span);
+  }
+}
+
+void DataRead::plan_runs(IoBatch& batch) {
+  for (std::span<Block> rest(blocks_.data(), blocks_.size()); !rest.empty();) {
+    bool direct = is_block_aligned(rest[0].out.data());
+    size_t count = 0;
+    for (; count < std::min(rest.size(), kMaxRunBlocks); ++count) {
+      const Block& block = rest[count];
+      if (block.address != rest[0].address + count) break;
+      direct &= block.out.size() == kBlockBytes &&
+                block.out.data() == rest[0].out.data() + count * kBlockBytes;
+    }
+    Buffer bounce = direct ? Buffer() : Buffer(count * kBlockBytes);
+    char* memory = direct ? rest[0].out.data() : bounce.data();
+    core_.volume.read(batch, {rest[0].address, count}, memory);
+    runs_.push_back({rest.first(count), memory, std::move(bounce)});
+    rest = rest.subspan(count);
+  }
+}
+
+void DataRead::plan_stretches(IoBatch& batch) {
+  std::ranges::sort(pieces_, {}, &Piece::position);
+  // Whatever is older than this is on the device; the rest is looked for in memory first.
+  const LogPosition written = pieces_.empty() ? LogPosition{} : core_.log.written_end();
+  for (std::span<Piece> rest(pieces_); !rest.empty();) {
+    const LogPosition start = rest[0].position;
+    if (start >= written) {
+      stretches_.push_back({rest, {}});
+      return;
+    }
+    LogPosition end = start;
+    size_t count = 0;
+    for (; count < rest.size() && rest[count].position < std::min(written, end + kMaxLogGap) &&
+           end - start < kMaxStretchBytes;
+         ++count) {
+      end = std::max(end, rest[count].position + rest[count].out.size());
+    }
+    stretches_.push_back({rest.first(count), core_.ring.span(start, end - start)});
+    core_.ring.read(batch, stretches_.back().span);
+    rest = rest.subspan(count);
+  }
+}
+
+void DataRead::finish(const Block& block, char* memory, bool arrived) {
+  const auto matches = [&] { return crc32c({memory, kBlockBytes}) == block.crc; };
+  if (!arrived || !matches()) {
+    // Alone this time, so that a bad sector costs only its own block.
+    IoBatch again;
+    core_.volume.read(again, {block.address, 1}, memory);
+    try {
+      again.run_checked();
+    } catch (const Error& error) {
+      return report(block.out, error.what());
+    }
+    if (!matches()) {
+      return report(block.out, fmt::format("block {} of {} does not match its checksum",
+                                           block.address.value, core_.volume.name()));
+    }
+  }
+  if (caching_ == Caching::fill) core_.cache.insert(block.address, memory);
+  if (memory != block.out.data()) {
+    std::memcpy(block.out.data(), memory + block.skip, block.out.size());
+  }
+}
+
+void DataRead::finish(const Piece& piece, const LogRing::Span& span) {
+  const auto& [position, out] = piece;
+  if (position >= kUnplaced) {
+    unplaced_.copy(out.data(), out.size(), position - kUnplaced);
+    return;
+  }
+  // A read that failed leaves frames that do not pass, so its outcome need not be asked.
+  if (span.frames.size() > 0 ? core_.ring.extract(span, position, out.size(), out.data())
+                             : core_.log.read_pending(position, out.size(), out.data())) {
+    return;
+  }
+  const LogRing::Span own = core_.ring.span(position, out.size());
+  core_.ring.salvage(own);
+  if (core_.ring.extract(own, position, out.size(), out.data())) return;
+  report(out, fmt::format("the journal on {} is damaged at position {}", core_.ring.name(),
+                          position.value));
+}
+
+void DataRead::report(std::span<char> memory, std::string what) {
+  std::ranges::fill(memory, 0);
+  if (damage_.empty()) first_damage_ = std::move(what);
+  damage_.push_back(memory);
+  ++core_.counters.damaged_reads;
+}
+
+bool DataRead::damaged(const char* memory, uint64_t length) const {
+  return std::ranges::any_of(damage_, [&](std::span<char> bad) {
+    return std::less{}(bad.data(), memory + length) && std::less{}(memory, bad.data() + bad.size());
+  });
+}
+
+}  // namespace tandem

@@ -1,0 +1,103 @@
+#include "objectstore/object/draft.h"
+
+#include <algorithm>
+
+#include "objectstore/space/share_table.h"
+#include "objectstore/store.h"
+
+namespace tandem {
+
+Draft::~Draft() {
+  if (committed_) return;
+  core_.pending.remove(commit_.writes);
+  // After a failure it is unknown how much the log took, and nothing is allocated again.
+  if (core_.health.failed()) return;
+  for (const Extent& extent : record().allocated) core_.allocator.release(extent);
+}
+
+void Draft::scan(const std::string& first, const std::string& end,
+                 const kv::Database::Visitor& visit) {
+  // The visitor may change the draft.
+  OmapEntries own;
+  const kv::Batch::Changes& all = changes().changes();
+  for (auto it = all.lower_bound(first); it != all.end() && it->first < end; ++it) {
+    if (it->second) own.emplace_back(it->first, *it->second);
+  }
+  core_.database.scan(first, end, kv::Database::kAll, [&](auto key, auto value) {
+    if (!changes().find(key)) visit(key, value);
+  });
+  for (const auto& [key, value] : own) visit(key, value);
+}
+
+void Draft::allocate(int64_t pool, uint64_t count, Extents& out) {
+  Extents extents;
+  if (!core_.allocator.allocate(count, keep_blocks_, extents)) {
+    throw Error(ENOSPC, "no space is left on {} for {} more bytes", core_.volume.name(),
+                count * kBlockBytes);
+  }
+  for (const Extent& extent : extents) {
+    took(pool, extent);
+    append(out, extent);
+  }
+}
+
+bool Draft::claim(int64_t pool, Extent extent) {
+  if (!core_.allocator.claim(extent, keep_blocks_)) return false;
+  took(pool, extent);
+  return true;
+}
+
+void Draft::took(int64_t pool, Extent extent) {
+  append(record().allocated, extent);
+  record().account_changes[pool].blocks += static_cast<int64_t>(extent.count);
+  core_.cache.erase(extent);
+}
+
+void Draft::write(DataWrite write, uint32_t chained_crc) {
+  record().checks.push_back({write.extent, chained_crc});
+  core_.pending.add(commit_.writes.emplace_back(std::move(write)));
+}
+
+LogPosition Draft::journal(const Payload& data) {
+  const LogPosition position = kUnplaced + commit_.payload.size();
+  for (const std::string_view piece : data.pieces) commit_.payload += piece;
+  ++journal_writes_;
+  return position;
+}
+
+void Draft::drop_owner(int64_t pool, Address address, bool shared) {
+  // Damaged metadata can name any address. A record that frees it could never be applied.
+  if (!core_.volume.contains({address, 1})) return;
+  if (shared) return owner_changes_.push_back({address, pool, -1});
+  append(record().freed, {address, 1});
+  --record().account_changes[pool].blocks;
+}
+
+Commit& Draft::finish() {
+  if (!owner_changes_.empty()) count_owners();
+  std::erase_if(record().account_changes,
+                [](const auto& entry) { return entry.second == Account{}; });
+  record().payload_bytes = commit_.payload.size();
+  commit_.encoded.reserve(changes().memory_bytes() + 64);
+  Encoder out(commit_.encoded);
+  record().encode(out);
+  return commit_;
+}
+
+void Draft::count_owners() {
+  std::ranges::sort(owner_changes_, {}, &OwnerChange::address);
+  share_lock_ = std::unique_lock(core_.share_mutex);
+  ShareTable table(core_.database);
+  for (auto next = owner_changes_.begin(); next != owner_changes_.end();) {
+    const auto [address, pool, unused] = *next;
+    int64_t extra_owners = table.extra_owners(address);
+    for (; next != owner_changes_.end() && next->address == address; ++next) {
+      extra_owners += next->change;
+    }
+    table.set_extra_owners(address, static_cast<uint32_t>(std::max<int64_t>(extra_owners, 0)));
+    if (extra_owners < 0) drop_owner(pool, address, false);
+  }
+  table.save(changes());
+}
+
+}  // namespace tandem

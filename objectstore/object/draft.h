@@ -1,0 +1,65 @@
+#pragma once
+
+#include <mutex>
+#include <vector>
+
+#include "objectstore/core.h"
+#include "objectstore/log/commit.h"
+#include "objectstore/transaction.h"
+
+namespace tandem {
+
+// A commit being made. Nobody else sees it until the log takes it, and if that never happens
+// the blocks that it took go back. For one thread.
+class Draft {
+ public:
+  // Its allocations leave `keep_blocks` free.
+  Draft(Core& core, uint64_t keep_blocks) : core_(core), keep_blocks_(keep_blocks) {}
+  ~Draft();
+  Draft(const Draft&) = delete;
+  Draft& operator=(const Draft&) = delete;
+
+  Core& core() const { return core_; }
+  Record& record() { return commit_.record; }
+  kv::Batch& changes() { return commit_.record.changes; }
+  const std::string& payload() const { return commit_.payload; }
+  uint64_t journal_writes() const { return journal_writes_; }
+
+  // Visits the entries of [first, end) as the draft leaves them, in no order.
+  void scan(const std::string& first, const std::string& end, const kv::Database::Visitor& visit);
+
+  // ENOSPC if there are too few.
+  void allocate(int64_t pool, uint64_t count, Extents& out);
+  bool claim(int64_t pool, Extent extent);
+  // The blocks go out with the record, and can be read from now on.
+  void write(DataWrite write, uint32_t chained_crc);
+  // Adds the data to the record's payload, and returns its position there.
+  LogPosition journal(const Payload& data);
+  void add_owner(int64_t pool, Address address) { owner_changes_.push_back({address, pool, 1}); }
+  void drop_owner(int64_t pool, Address address, bool shared);
+
+  // Completes the record. It holds the share table from here on, if it changes that.
+  Commit& finish();
+  // To be called when the log has taken the commit.
+  void committed() { committed_ = true; }
+
+ private:
+  struct OwnerChange {
+    Address address;
+    int64_t pool;
+    int change;
+  };
+
+  void took(int64_t pool, Extent extent);
+  void count_owners();
+
+  Core& core_;
+  const uint64_t keep_blocks_;
+  Commit commit_;
+  std::vector<OwnerChange> owner_changes_;
+  std::unique_lock<std::mutex> share_lock_;
+  uint64_t journal_writes_ = 0;
+  bool committed_ = false;
+};
+
+}  // namespace tandem

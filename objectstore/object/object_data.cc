@@ -1,0 +1,342 @@
+#include "objectstore/object/object_data.h"
+
+#include <cstring>
+
+#include "kv/base/crc32c.h"
+#include "objectstore/object/data_read.h"
+#include "objectstore/object/placement.h"
+
+namespace tandem {
+namespace {
+
+// A shorter piece of the caller's memory is copied, to save a request.
+constexpr uint64_t kMinBorrowedBytes = 64 * kKiB;
+constexpr std::array<char, kBlockBytes> kZeros{};
+
+constexpr ByteRange between(uint64_t offset, uint64_t end) { return {offset, minus(end, offset)}; }
+
+constexpr ByteRange blocks_around(ByteRange range) {
+  return between(round_down(range.offset, kBlockBytes), round_up(range.end(), kBlockBytes));
+}
+
+constexpr uint32_t block_in_section(uint64_t offset) {
+  return offset / kBlockBytes % kSectionBlocks;
+}
+
+// A range as the bytes before its whole blocks, those blocks, and the bytes after them.
+struct Split {
+  explicit Split(ByteRange range) {
+    head = between(range.offset, std::min(range.end(), round_up(range.offset, kBlockBytes)));
+    blocks = between(head.end(), round_down(range.end(), kBlockBytes));
+    tail = between(blocks.end(), range.end());
+  }
+  ByteRange head;
+  ByteRange blocks;
+  ByteRange tail;
+};
+
+}  // namespace
+
+// Whole blocks in aligned memory.
+struct ObjectData::Chunk {
+  std::string_view bytes;
+  std::shared_ptr<const void> owner;
+};
+
+ObjectData::ObjectData(Draft& draft, int64_t pool, Onode& onode, bool journaling)
+    : draft_(draft),
+      pool_(pool),
+      onode_(onode),
+      journaling_(journaling),
+      stored_bytes_before_(onode.stored_bytes()),
+      map_(draft.core(), onode) {}
+
+void ObjectData::write(uint64_t offset, const Payload& data) {
+  const ByteRange range{offset, data.size()};
+  if (range.length == 0) return;
+  if (journaling_ && range.length <= kMaxJournalWrite) {
+    add_entry({range, draft_.journal(data)});
+  } else {
+    write_to_volume(range, data);
+  }
+  extend_to(range.end());
+}
+
+void ObjectData::write_to_volume(ByteRange range, const Payload& data) {
+  const ByteRange blocks = blocks_around(range);
+  map_.within(blocks);
+  std::vector<uint64_t> lost;
+  std::vector<Chunk> chunks = whole_blocks(range, data, lost);
+  const Extents extents = allocate(blocks);
+  forget_entries(blocks);
+
+  uint64_t offset = blocks.offset;
+  auto chunk = chunks.begin();
+  for (Extent rest : extents) {
+    while (rest.count > 0) {
+      if (chunk->bytes.empty()) ++chunk;
+      const Extent extent{rest.start, std::min(rest.count, chunk->bytes.size() / kBlockBytes)};
+      DataWrite write{extent, chunk->bytes.data(), chunk->owner};
+      uint32_t chained_crc = 0;
+      for (uint64_t i = 0; i < extent.count; ++i, offset += kBlockBytes) {
+        const uint32_t crc = crc32c(chunk->bytes.substr(0, kBlockBytes));
+        chunk->bytes.remove_prefix(kBlockBytes);
+        chained_crc = DataCheck::chain(chained_crc, crc);
+        move_block(offset, extent.start + i, crc);
+      }
+      draft_.write(std::move(write), chained_crc);
+      rest = {extent.end(), rest.count - extent.count};
+    }
+  }
+  for (const uint64_t block : lost) lose_block(block);
+}
+
+std::vector<ObjectData::Chunk> ObjectData::whole_blocks(ByteRange range, const Payload& data,
+                                                        std::vector<uint64_t>& lost) {
+  std::vector<Chunk> chunks;
+  ByteRange rest = range;
+  while (data.owner && rest.offset % kBlockBytes == 0 && rest.length > 0) {
+    const std::string_view piece = data.contiguous_at(rest.offset - range.offset);
+    const uint64_t length = round_down(piece.size(), kBlockBytes);
+    if (!is_block_aligned(piece.data()) || length < std::min(rest.length, kMinBorrowedBytes)) break;
+    chunks.push_back({piece.substr(0, length), data.owner});
+    rest = between(rest.offset + length, rest.end());
+  }
+  if (rest.length == 0) return chunks;
+
+  const ByteRange blocks = blocks_around(rest);
+  const auto buffer = std::make_shared<Buffer>(blocks.length);
+  const auto memory_at = [&](uint64_t offset) { return buffer->data() + (offset - blocks.offset); };
+  data.copy_out(rest.offset - range.offset, rest.length, memory_at(rest.offset));
+  chunks.push_back({buffer->view(), buffer});
+  if (blocks == rest) return chunks;
+
+  const std::array edges{between(blocks.offset, rest.offset), between(rest.end(), blocks.end())};
+  DataRead read(draft_.core(), DataRead::Caching::use, draft_.payload());
+  for (const ByteRange& edge : edges) {
+    std::memset(memory_at(edge.offset), 0, edge.length);
+    read.add(map_, intersect(edge, {0, onode_.size}), memory_at(edge.offset));
+  }
+  read.run();
+  draft_.core().counters.commit_data_reads += read.volume_reads();
+  for (const ByteRange& edge : edges) {
+    if (edge.length > 0 && read.damaged(memory_at(edge.offset), edge.length)) {
+      lost.push_back(edge.offset);
+    }
+  }
+  return chunks;
+}
+
+Extents ObjectData::allocate(ByteRange blocks) {
+  Extents extents;
+  if (!draft_.core().devices.is_hdd()) {
+    draft_.allocate(pool_, blocks.length / kBlockBytes, extents);
+    return extents;
+  }
+  for (uint64_t offset = blocks.offset; offset < blocks.end();) {
+    const auto region = static_cast<uint32_t>(offset / kRegionBytes);
+    RegionBlocks wanted;
+    for (; offset < std::min(blocks.end(), region_range(region).end()); offset += kBlockBytes) {
+      wanted.set(offset / kBlockBytes % kRegionBlocks);
+    }
+    const Placement placement = place_in_region(draft_, pool_, onode_, map_, region, wanted);
+    for (const Extent& extent : placement.extents) append(extents, extent);
+    onode_.untidy |= !placement.at_home;
+  }
+  return extents;
+}
+
+void ObjectData::zero(ByteRange range) {
+  if (range.length == 0) return;
+  const uint64_t size = std::max(onode_.size, range.end());
+  // Beyond the size all is zeros already, so the last block may go whole.
+  const bool to_the_end = range.end() >= onode_.size;
+  const Split split(
+      between(range.offset, to_the_end ? round_up(onode_.size, kBlockBytes) : range.end()));
+  zero_within_block(intersect(split.head, {0, onode_.size}));
+  punch(split.blocks);
+  zero_within_block(split.tail);
+  onode_.size = size;
+}
+
+void ObjectData::zero_within_block(ByteRange range) {
+  if (range.length == 0 || map_.data_ranges(range).empty()) return;
+  write(range.offset, {.pieces = {std::string_view(kZeros.data(), range.length)}});
+}
+
+void ObjectData::punch(ByteRange blocks) {
+  forget_entries(blocks);
+  for (auto& section : map_.within(blocks)) {
+    SectionView& view = section.second;
+    for_each_block((view.home.mapped | view.home.lost) & view.touched_by(blocks),
+                   [&](uint32_t block) { unmap(view, block); });
+  }
+}
+
+void ObjectData::truncate(uint64_t size) {
+  zero(between(size, onode_.size));
+  onode_.size = size;
+}
+
+void ObjectData::copy_from(ObjectData& source, ByteRange range, uint64_t offset) {
+  if (range.length == 0) return;
+  // Shared blocks are counted in one pool's account.
+  if (&source == this || source.pool_ != pool_ || (range.offset - offset) % kBlockBytes != 0) {
+    return copy_bytes(source, range, offset);
+  }
+  const uint64_t end = offset + range.length;
+  // Where both objects end, the zeros after the data can be shared too.
+  const bool both_end = range.end() == source.onode_.size && end >= onode_.size;
+  const Split split(
+      between(range.offset, both_end ? round_up(range.end(), kBlockBytes) : range.end()));
+  const auto moved = [&](ByteRange part) { return offset + (part.offset - range.offset); };
+  copy_bytes(source, intersect(split.head, range), offset);
+  share_blocks(source, split.blocks, moved(split.blocks));
+  extend_to(end);
+  copy_bytes(source, split.tail, moved(split.tail));
+}
+
+void ObjectData::copy_bytes(ObjectData& source, ByteRange range, uint64_t offset) {
+  if (range.length == 0) return;
+  // Everything is read first, because the ranges may overlap.
+  const std::vector<ByteRange> parts = source.map_.data_ranges(range);
+  std::vector<Buffer> buffers;
+  DataRead read(draft_.core(), DataRead::Caching::use, draft_.payload());
+  for (const ByteRange& part : parts) {
+    read.add(source.map_, part, buffers.emplace_back(part.length).data());
+  }
+  read.run();
+  draft_.core().counters.commit_data_reads += read.volume_reads();
+
+  uint64_t reached = offset;
+  for (size_t i = 0; i < parts.size(); ++i) {
+    const ByteRange target{offset + (parts[i].offset - range.offset), parts[i].length};
+    zero(between(reached, target.offset));
+    write(target.offset, {.pieces = {buffers[i].view()}});
+    reached = target.end();
+    for (uint64_t at = target.offset; read.damaged() && at < reached;) {
+      const uint64_t end = std::min(reached, round_up(at + 1, kBlockBytes));
+      if (read.damaged(buffers[i].data() + (at - target.offset), end - at)) {
+        forget_entries(blocks_around({at, 1}));
+        lose_block(at);
+      }
+      at = end;
+    }
+  }
+  zero(between(reached, offset + range.length));
+}
+
+void ObjectData::share_blocks(ObjectData& source, ByteRange blocks, uint64_t offset) {
+  punch({offset, blocks.length});
+  const uint64_t shift = offset - blocks.offset;
+  for (auto& section : source.map_.within(blocks)) {
+    SectionView& from = section.second;
+    for_each_block((from.home.mapped | from.home.lost) & from.touched_by(blocks), [&](auto block) {
+      const uint64_t target = from.range_of(block).offset + shift;
+      if (has(from.home.lost, block)) return lose_block(target);
+      Section& to = map_.at(target).home;
+      to.map(block_in_section(target), from.home.addresses[block], from.home.crcs[block]);
+      to.shared |= 1U << block_in_section(target);
+      from.home.shared |= 1U << block;
+      draft_.add_owner(pool_, from.home.addresses[block]);
+    });
+    for (const JournalEntry& whole : from.entries) {
+      const auto [range, position] = whole.clipped(blocks);
+      if (range.length > 0) add_entry({{range.offset + shift, range.length}, position});
+    }
+  }
+}
+
+void ObjectData::move_block(uint64_t offset, Address address, uint32_t crc) {
+  SectionView& view = map_.at(offset);
+  const uint32_t block = block_in_section(offset);
+  if (view.home.addresses[block] != address) unmap(view, block);
+  view.home.map(block, address, crc);
+}
+
+void ObjectData::lose_block(uint64_t offset) {
+  SectionView& view = map_.at(offset);
+  unmap(view, block_in_section(offset));
+  view.home.lost |= 1U << block_in_section(offset);
+}
+
+void ObjectData::unmap(SectionView& view, uint32_t block) {
+  if (has(view.home.mapped, block)) {
+    draft_.drop_owner(pool_, view.home.addresses[block], has(view.home.shared, block));
+  }
+  view.home.unmap(block);
+}
+
+void ObjectData::retire_entries(ByteRange range, LogPosition boundary) {
+  std::vector<ByteRange> newer;
+  for (const auto& section : map_.within(range)) {
+    for (const JournalEntry& entry : section.second.entries) {
+      const uint64_t old_bytes = minus(boundary.value, entry.position.value);
+      const ByteRange part = between(entry.range.offset + old_bytes, entry.range.end());
+      if (part.length > 0) newer.push_back(part);
+    }
+  }
+  uint64_t reached = range.offset;
+  for (const ByteRange& part : newer) {
+    forget_entries(between(reached, part.offset));
+    reached = part.end();
+  }
+  forget_entries(between(reached, range.end()));
+  // Even if newer writes hide all that was replayed, only an erasure lets the log go.
+  note({range.offset, 0}, std::nullopt);
+}
+
+void ObjectData::add_entry(const JournalEntry& entry) {
+  for (uint64_t offset = entry.range.offset; offset < entry.range.end();) {
+    SectionView& view = map_.at(offset);
+    const JournalEntry part = entry.clipped(view.range());
+    view.overlay(part);
+    note(part.range, part.position);
+    offset = part.range.end();
+  }
+}
+
+void ObjectData::forget_entries(ByteRange range) {
+  std::optional<uint32_t> noted;
+  for (auto& section : map_.within(range)) {
+    const auto region = static_cast<uint32_t>(section.second.range().offset / kRegionBytes);
+    if (!section.second.forget(range) || noted == region) continue;
+    note(intersect(range, region_range(region)), std::nullopt);
+    noted = region;
+  }
+}
+
+// The range is within one region.
+void ObjectData::note(ByteRange range, std::optional<LogPosition> position) {
+  edits_[range.offset / kRegionBytes].changes.push_back(
+      {{range.offset % kRegionBytes, range.length}, position});
+}
+
+void ObjectData::finish(const std::string& key, bool renamed) {
+  Account change;
+  for (const auto& [index, view] : map_.loaded()) {
+    onode_.data_blocks += std::popcount(view.data()) - std::popcount(view.stored_data);
+    change.promised += std::popcount(view.promised()) - std::popcount(view.stored_promised);
+    if (view.home == view.stored) continue;
+    std::string section_key = keys::part(keys::kSection, {onode_.inode, index});
+    if (view.home.empty()) {
+      draft_.changes().erase(std::move(section_key));
+    } else {
+      draft_.changes().put(std::move(section_key), view.home.encode());
+    }
+  }
+  change.stored_bytes = static_cast<int64_t>(onode_.stored_bytes() - stored_bytes_before_);
+  if (change != Account{}) draft_.record().account_changes[pool_] += change;
+
+  const Journal& journal = draft_.core().journal;
+  if (renamed) {
+    for (const uint32_t region : journal.regions_of(onode_.inode)) edits_[region];
+  }
+  for (auto& [region, edit] : edits_) {
+    edit.region = {onode_.inode, region};
+    if (journal.owner_of(edit.region) != key) edit.owner = key;
+    draft_.record().journal_edits.push_back(std::move(edit));
+  }
+}
+
+}  // namespace tandem

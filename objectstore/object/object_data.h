@@ -1,0 +1,60 @@
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "objectstore/object/block_map.h"
+#include "objectstore/object/draft.h"
+#include "objectstore/transaction.h"
+
+namespace tandem {
+
+// Changes one object's data within a draft. The bytes of a block beyond the object's size are
+// always zeros. Data that cannot be read for a change does not fail it: the block is marked lost.
+class ObjectData {
+ public:
+  // With `journaling`, small writes go to the journal.
+  ObjectData(Draft& draft, int64_t pool, Onode& onode, bool journaling);
+
+  void write(uint64_t offset, const Payload& data);
+  void zero(ByteRange range);
+  void truncate(uint64_t size);
+  // The source may be this object.
+  void copy_from(ObjectData& source, ByteRange range, uint64_t offset);
+
+  // For replay, which has written the block already. Its old address may be the new one.
+  void move_block(uint64_t offset, Address address, uint32_t crc);
+  void lose_block(uint64_t offset);
+  // Takes out of the journal what lies in the range and came into the log before `boundary`.
+  void retire_entries(ByteRange range, LogPosition boundary);
+
+  // Adds the changes to the draft, and brings the onode's count of blocks up to date. Once only.
+  void finish(const std::string& key, bool renamed);
+
+ private:
+  struct Chunk;
+
+  void write_to_volume(ByteRange range, const Payload& data);
+  std::vector<Chunk> whole_blocks(ByteRange range, const Payload& data,
+                                  std::vector<uint64_t>& lost);
+  Extents allocate(ByteRange blocks);
+  void zero_within_block(ByteRange range);
+  void punch(ByteRange blocks);
+  void copy_bytes(ObjectData& source, ByteRange range, uint64_t offset);
+  void share_blocks(ObjectData& source, ByteRange blocks, uint64_t offset);
+  void unmap(SectionView& view, uint32_t block);
+  void add_entry(const JournalEntry& entry);
+  void forget_entries(ByteRange range);
+  void note(ByteRange range, std::optional<LogPosition> position);
+  void extend_to(uint64_t end) { onode_.size = std::max(onode_.size, end); }
+
+  Draft& draft_;
+  const int64_t pool_;
+  Onode& onode_;
+  const bool journaling_;
+  const uint64_t stored_bytes_before_;
+  BlockMap map_;
+  std::map<uint32_t, JournalEdit> edits_;  // By region.
+};
+
+}  // namespace tandem

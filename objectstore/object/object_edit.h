@@ -1,0 +1,46 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "objectstore/object/object_data.h"
+
+namespace tandem {
+
+// An object as a draft leaves it.
+struct ObjectEdit {
+  ObjectEdit(Draft& draft, int64_t object_pool, Onode found, bool journaling)
+      : pool(keys::owning_pool(object_pool)),
+        onode(std::move(found)),
+        data(draft, pool, onode, journaling) {}
+  ObjectEdit(const ObjectEdit&) = delete;
+  ObjectEdit& operator=(const ObjectEdit&) = delete;
+
+  std::string omap_prefix() const { return keys::omap_prefix(pool, onode.inode); }
+
+  const int64_t pool;
+  Onode onode;
+  ObjectData data;
+  bool renamed = false;
+};
+
+// One name within a draft, and the object that bears it, if any. The caller holds its lock.
+class ObjectSlot {
+ public:
+  ObjectSlot(Draft& draft, std::string key, int64_t pool, bool journaling);
+
+  const std::string& key() const { return key_; }
+  // Adds to the draft whatever has changed. Once only.
+  void finish();
+
+  std::unique_ptr<ObjectEdit> object;
+
+ private:
+  Draft& draft_;
+  std::string key_;
+  std::optional<std::string> stored_;
+  bool stored_untidy_ = false;
+};
+
+}  // namespace tandem

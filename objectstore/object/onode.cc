@@ -1,0 +1,85 @@
+#include "objectstore/object/onode.h"
+
+#include "kv/base/codec.h"
+
+namespace tandem {
+namespace {
+
+constexpr uint8_t kVersion = 1;
+constexpr uint8_t kHasOmap = 1;
+constexpr uint8_t kUntidy = 2;
+constexpr const char* kAttrsName = "an object's attributes";
+
+}  // namespace
+
+AttrList::AttrList(std::string_view bytes) : bytes_(bytes) {
+  for (Decoder in(bytes, kAttrsName); !in.done();) {
+    in.string();
+    in.string();
+  }
+}
+
+void AttrList::set(std::string_view name, std::optional<std::string_view> value) {
+  size_t first = 0;
+  size_t end = 0;
+  for (Decoder in(bytes_, kAttrsName); !in.done(); first = end) {
+    const std::string_view found = in.string();
+    if (found > name) break;
+    in.string();
+    end = bytes_.size() - in.rest().size();
+    if (found == name) break;
+  }
+  std::string entry;
+  if (value) {
+    entry.reserve(name.size() + value->size() + 8);
+    Encoder out(entry);
+    out.string(name);
+    out.string(*value);
+  }
+  bytes_.replace(first, end - first, entry);
+}
+
+Attrs AttrList::decode() const {
+  Attrs attrs;
+  for (Decoder in(bytes_, kAttrsName); !in.done();) {
+    const std::string_view name = in.string();
+    attrs.emplace_hint(attrs.end(), name, in.string());
+  }
+  return attrs;
+}
+
+std::string Onode::encode() const {
+  std::string bytes;
+  bytes.reserve(32 + attrs.bytes().size());
+  Encoder out(bytes);
+  out.u8(kVersion);
+  out.u8((has_omap ? kHasOmap : 0) | (untidy ? kUntidy : 0));
+  for (const uint64_t field :
+       {inode, size, data_blocks, hint.object_bytes, hint.write_bytes, uint64_t{hint.flags}}) {
+    out.varint(field);
+  }
+  out.raw(attrs.bytes());
+  return bytes;
+}
+
+Onode Onode::decode(std::string_view bytes) {
+  Decoder in(bytes, "an object's record");
+  in.version(kVersion);
+  const uint8_t flags = in.u8();
+  in.require((flags & ~(kHasOmap | kUntidy)) == 0, "it has an unknown flag");
+  return {.inode = in.varint(),
+          .size = in.varint(kMaxObjectBytes),
+          .data_blocks = in.varint(divide_up(kMaxObjectBytes, kBlockBytes)),
+          .hint = {in.varint(), in.varint(), static_cast<uint32_t>(in.varint(UINT32_MAX))},
+          .has_omap = (flags & kHasOmap) != 0,
+          .untidy = (flags & kUntidy) != 0,
+          .attrs = AttrList(in.rest())};
+}
+
+std::optional<Onode> Onode::load(const kv::Database& database, std::string_view key) {
+  const auto bytes = database.get(key);
+  if (!bytes) return std::nullopt;
+  return decode(*bytes);
+}
+
+}  // namespace tandem

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "kv/database.h"
+#include "objectstore/keys.h"
+#include "objectstore/store.h"
+
+namespace tandem {
+
+// An object's attributes, sorted and kept as they are stored: most operations only pass them on.
+class AttrList {
+ public:
+  AttrList() = default;
+  // Throws if the bytes are damaged.
+  explicit AttrList(std::string_view bytes);
+
+  // Without a value, removes the attribute.
+  void set(std::string_view name, std::optional<std::string_view> value);
+  Attrs decode() const;
+  const std::string& bytes() const { return bytes_; }
+
+ private:
+  std::string bytes_;
+};
+
+struct AllocHint {
+  uint64_t object_bytes = 0;
+  uint64_t write_bytes = 0;
+  uint32_t flags = 0;
+};
+
+// All of an object but its data and its omap, which are under its inode.
+struct Onode {
+  keys::Inode inode = 0;
+  uint64_t size = 0;
+  uint64_t data_blocks = 0;
+  AllocHint hint;
+  bool has_omap = false;  // It may have one.
+  bool untidy = false;    // Some of its blocks may lie outside their home on the HDD.
+  AttrList attrs;
+
+  uint64_t stored_bytes() const { return std::min(size, data_blocks * kBlockBytes); }
+
+  std::string encode() const;
+  static Onode decode(std::string_view bytes);
+  static std::optional<Onode> load(const kv::Database& database, std::string_view key);
+};
+
+}  // namespace tandem

@@ -1,0 +1,120 @@
+#include "objectstore/object/section.h"
+
+#include <algorithm>
+
+#include <utility>
+#include "kv/base/codec.h"
+
+namespace tandem {
+namespace {
+
+constexpr uint8_t kVersion = 1;
+
+template <typename Entries>
+auto first_ending_after(Entries& entries, uint64_t offset) {
+  return std::partition_point(entries.begin(), entries.end(), [&](const JournalEntry& entry) {
+    return entry.range.end() <= offset;
+  });
+}
+
+}  // namespace
+
+void Section::map(uint32_t block, Address address, uint32_t crc) {
+  unmap(block);
+  mapped |= 1U << block;
+  addresses[block] = address;
+  crcs[block] = crc;
+}
+
+void Section::unmap(uint32_t block) {
+  for (BlockMask* mask : {&mapped, &shared, &lost}) *mask &= ~(1U << block);
+  addresses[block] = {};
+  crcs[block] = 0;
+}
+
+// A block's origin is its address less its number. Only a change of origin is stored, so a
+// contiguous section has one address, holes or not.
+std::string Section::encode() const {
+  BlockMask jumps = 0;
+  uint64_t origin = 0;
+  for_each_block(mapped, [&](uint32_t block) {
+    const uint64_t own = addresses[block].value - block;
+    if (std::exchange(origin, own) != own) jumps |= 1U << block;
+  });
+  std::string bytes;
+  bytes.reserve(16 + 4 * (std::popcount(mapped) + std::popcount(jumps)));
+  Encoder out(bytes);
+  out.u8(kVersion);
+  for (const BlockMask mask : {mapped, shared, lost, jumps}) out.varint(mask);
+  origin = 0;
+  for_each_block(jumps, [&](uint32_t block) {
+    const uint64_t own = addresses[block].value - block;
+    out.signed_varint(static_cast<int64_t>(own - std::exchange(origin, own)));
+  });
+  for_each_block(mapped, [&](uint32_t block) { out.u32(crcs[block]); });
+  return bytes;
+}
+
+Section Section::decode(std::string_view bytes) {
+  Decoder in(bytes, "a section of a block map");
+  in.version(kVersion);
+  Section section;
+  BlockMask jumps = 0;
+  for (BlockMask* mask : {&section.mapped, &section.shared, &section.lost, &jumps}) {
+    *mask = static_cast<BlockMask>(in.varint(UINT32_MAX));
+  }
+  in.require(
+      ((section.shared | jumps) & ~section.mapped) == 0 && (section.lost & section.mapped) == 0,
+      "its masks contradict each other");
+  uint64_t origin = 0;
+  for_each_block(section.mapped, [&](uint32_t block) {
+    if (has(jumps, block)) origin += static_cast<uint64_t>(in.signed_varint());
+    section.addresses[block] = {origin + block};
+  });
+  for_each_block(section.mapped, [&](uint32_t block) { section.crcs[block] = in.u32(); });
+  in.finish();
+  return section;
+}
+
+BlockMask SectionView::touched_by(ByteRange bytes) const {
+  bytes = intersect(bytes, range());
+  if (bytes.length == 0) return 0;
+  const uint64_t first = (bytes.offset - range().offset) / kBlockBytes;
+  const uint64_t end = divide_up(bytes.end() - range().offset, kBlockBytes);
+  return static_cast<BlockMask>((uint64_t{1} << end) - (uint64_t{1} << first));
+}
+
+BlockMask SectionView::journaled() const {
+  BlockMask mask = 0;
+  for (const JournalEntry& entry : entries) mask |= touched_by(entry.range);
+  return mask;
+}
+
+bool SectionView::covers(ByteRange bytes) const {
+  uint64_t reached = bytes.offset;
+  for (auto entry = first_ending_after(entries, reached);
+       reached < bytes.end() && entry != entries.end() && entry->range.offset <= reached; ++entry) {
+    reached = entry->range.end();
+  }
+  return reached >= bytes.end();
+}
+
+bool SectionView::forget(ByteRange bytes) {
+  const auto first = first_ending_after(entries, bytes.offset);
+  auto last = first;
+  while (last != entries.end() && last->range.offset < bytes.end()) ++last;
+  if (first == last) return false;
+  const JournalEntry before = first->clipped({0, bytes.offset});
+  const JournalEntry after = (last - 1)->clipped({bytes.end(), kSectionBytes});
+  auto gap = entries.erase(first, last);
+  if (after.range.length > 0) gap = entries.insert(gap, after);
+  if (before.range.length > 0) entries.insert(gap, before);
+  return true;
+}
+
+void SectionView::overlay(const JournalEntry& entry) {
+  forget(entry.range);
+  entries.insert(first_ending_after(entries, entry.range.offset), entry);
+}
+
+}  // namespace tandem

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <array>
+#include <bit>
+#include <string>
+#include <string_view>
+
+#include "kv/base/units.h"
+#include "objectstore/addresses.h"
+#include "objectstore/journal/range_index.h"
+
+namespace tandem {
+
+// An object's block map is stored in sections, so that a small write rewrites little of it.
+inline constexpr uint32_t kSectionBlocks = 32;
+inline constexpr uint64_t kSectionBytes = kSectionBlocks * kBlockBytes;
+
+// A bit for each block of a section.
+using BlockMask = uint32_t;
+
+constexpr bool has(BlockMask mask, uint32_t block) { return (mask >> block & 1) != 0; }
+
+template <typename Visit>
+void for_each_block(BlockMask mask, Visit visit) {
+  for (; mask != 0; mask &= mask - 1) visit(static_cast<uint32_t>(std::countr_zero(mask)));
+}
+
+struct Section {
+  BlockMask mapped = 0;
+  BlockMask shared = 0;  // Of those: the ones that may have other owners.
+  BlockMask lost = 0;    // Not mapped: their data was damaged, and reading them gives EIO.
+  std::array<Address, kSectionBlocks> addresses{};  // Zero unless mapped, as are the checksums.
+  std::array<uint32_t, kSectionBlocks> crcs{};
+
+  void map(uint32_t block, Address address, uint32_t crc);
+  void unmap(uint32_t block);
+  bool empty() const { return (mapped | lost) == 0; }
+  bool operator==(const Section&) const = default;
+
+  std::string encode() const;
+  static Section decode(std::string_view bytes);
+};
+
+// A section, and the journal entries that lie over it.
+struct SectionView {
+  uint32_t index = 0;
+  Section home;
+  JournalEntries entries;  // In object offsets, ascending.
+
+  ByteRange range() const { return {index * kSectionBytes, kSectionBytes}; }
+  ByteRange range_of(uint32_t block) const {
+    return {range().offset + block * kBlockBytes, kBlockBytes};
+  }
+  BlockMask touched_by(ByteRange bytes) const;
+
+  BlockMask journaled() const;
+  // Whether the journal holds every one of these bytes.
+  bool covers(ByteRange bytes) const;
+  BlockMask data() const { return home.mapped | home.lost | journaled(); }
+  // Those for which replay will take a block without giving one back.
+  BlockMask promised() const { return journaled() & (~home.mapped | home.shared); }
+
+  // Takes the bytes out of the entries, and returns whether any had them.
+  bool forget(ByteRange bytes);
+  void overlay(const JournalEntry& entry);
+};
+
+}  // namespace tandem

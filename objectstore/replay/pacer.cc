@@ -1,0 +1,50 @@
+#include "objectstore/replay/pacer.h"
+
+#include <algorithm>
+
+namespace tandem {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr double kFullPaceFill = 0.75;
+constexpr Clock::Duration kMaxDelay = 250ms;
+// Time that a writer has left unused may be caught up on this far, and a shorter debt waits.
+constexpr Clock::Duration kCredit = 20ms;
+constexpr Clock::Duration kMinSleep = 500us;
+
+}  // namespace
+
+double Pacer::fill() const {
+  const std::optional<LogPosition> oldest = core_.journal.oldest();
+  if (!oldest) return 0;
+  const auto share = [](uint64_t part, uint64_t whole) {
+    return static_cast<double>(part) / static_cast<double>(whole);
+  };
+  return std::min(1.0,
+                  std::max(share(core_.log.bounds().head - *oldest, core_.ring.capacity()),
+                           share(core_.journal.memory_bytes(), core_.budget.journal_index_bytes)));
+}
+
+void Pacer::pace(double fill, uint64_t bytes, const std::function<void()>& on_wait) {
+  if (fill <= kReplayFill) return;
+  const double fade = std::min(1.0, (fill - kReplayFill) / (kFullPaceFill - kReplayFill));
+  const double room = std::max(1 - fill, 0.01) * static_cast<double>(core_.ring.capacity());
+  const double nanoseconds =
+      fade * static_cast<double>(bytes) * 2 * static_cast<double>(slice_nanoseconds_) / room;
+  const Clock::Duration delay(
+      static_cast<int64_t>(std::min<double>(nanoseconds, kMaxDelay.count())));
+
+  Clock& clock = *core_.options.clock;
+  const Clock::Duration now = clock.now();
+  std::unique_lock lock(mutex_);
+  next_turn_ = std::max(next_turn_, now - kCredit) + delay;
+  const Clock::Duration wait = next_turn_ - now;
+  lock.unlock();
+  if (wait < kMinSleep) return;
+  if (on_wait) on_wait();
+  clock.sleep(wait);
+  core_.counters.throttle_nanoseconds += wait.count();
+}
+
+}  // namespace tandem

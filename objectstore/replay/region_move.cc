@@ -1,0 +1,186 @@
+#include "objectstore/replay/region_move.h"
+
+#include "kv/base/crc32c.h"
+#include "objectstore/object/object_edit.h"
+#include "objectstore/space/share_table.h"
+
+namespace tandem {
+namespace {
+
+// With this many separate writes, reading and rewriting the whole region is quicker.
+constexpr size_t kDenseRuns = 192;
+// Reading a region that is spread over more zones takes too many seeks.
+constexpr size_t kMaxZones = 3;
+
+size_t count_runs(const RegionBlocks& blocks) { return (blocks & ~(blocks << 1)).count(); }
+
+}  // namespace
+
+RegionMove::RegionMove(Core& core, std::string owner, keys::Part region, Goal goal,
+                       uint64_t borrow_blocks)
+    : core_(core),
+      owner_(std::move(owner)),
+      region_(region),
+      pool_(keys::owning_pool(keys::parse_object(owner_).pool)),
+      range_(region_range(region.index)) {
+  // Replay may take the last block: it is what the journal's data was promised.
+  draft_.emplace(core_, 0);
+  const auto lock = core_.object_locks.share(owner_);
+  const std::optional<Onode> onode = Onode::load(core_.database, owner_);
+  if (!onode || onode->inode != region_.inode) return;
+  map_.emplace(core_, *onode);
+  plan(*onode, goal, borrow_blocks);
+  buffer_ = Buffer(blocks_.size() * kBlockBytes);
+}
+
+void RegionMove::plan(const Onode& onode, Goal goal, uint64_t borrow_blocks) {
+  choose_journaled(borrow_blocks);
+  const bool dense = count_runs(journaled_) >= kDenseRuns;
+  if (range_.length == kRegionBytes && (goal == Goal::tidy || dense || onode.untidy)) {
+    const RegionLayout layout(*map_, region_.index);
+    const RegionBlocks strays = layout.strays | (journaled_ & ~in_place_);
+    if (goal == Goal::tidy && try_to_gather(onode, strays)) return;
+    // Around holes, a rewrite would take as many requests as it saves.
+    const RegionBlocks all = layout.own | journaled_;
+    const bool pays = (dense && count_runs(all) < kDenseRuns / 4) || layout.zones > kMaxZones;
+    rewritten_ = (goal == Goal::tidy || pays) && try_to_gather(onode, all);
+    if (rewritten_) return;
+    at_home_ = layout.strays.none();
+  }
+  const RegionBlocks moving = journaled_ & ~in_place_;
+  const Placement placement = place_in_region(*draft_, pool_, onode, *map_, region_.index, moving);
+  at_home_ &= placement.at_home;
+  list_blocks(moving, placement.extents);
+}
+
+void RegionMove::choose_journaled(uint64_t borrow_blocks) {
+  // The count cannot rise from 0 meanwhile: cloning this object takes its home lock.
+  ShareTable shares(core_.database);
+  uint64_t loaded_until = 0;
+  for (const JournalEntry& entry : core_.journal.entries(region_.inode, range_)) {
+    const uint64_t first = std::max(loaded_until, round_down(entry.range.offset, kSectionBytes));
+    loaded_until = round_up(entry.range.end(), kSectionBytes);
+    for (const auto& section : map_->within({first, minus(loaded_until, first)})) {
+      const SectionView& view = section.second;
+      if (borrowed_ > 0 && borrowed_ >= borrow_blocks) {
+        range_.length = view.range().offset - range_.offset;
+        return;
+      }
+      for (const auto& [range, position] : view.entries) {
+        boundary_ = std::max(boundary_, position + range.length);
+      }
+      for_each_block(view.journaled(), [&](uint32_t block) {
+        const size_t number = view.range_of(block).offset / kBlockBytes % kRegionBlocks;
+        const Address address = view.home.addresses[block];
+        journaled_.set(number);
+        in_place_[number] = has(view.home.mapped, block) && view.covers(view.range_of(block)) &&
+                            core_.volume.contains({address, 1}) &&
+                            (!has(view.home.shared, block) || shares.extra_owners(address) == 0);
+        borrowed_ += !in_place_[number] && !has(view.promised(), block);
+      });
+    }
+  }
+}
+
+// Moves the blocks only if all of them then are at home.
+bool RegionMove::try_to_gather(const Onode& onode, const RegionBlocks& moving) {
+  if (core_.space.spare_blocks() < static_cast<int64_t>(2 * moving.count() + kRegionBlocks) ||
+      core_.allocator.free_blocks() < core_.space.floor_blocks() + moving.count()) {
+    return false;
+  }
+  const Placement placement = place_in_region(*draft_, pool_, onode, *map_, region_.index, moving);
+  if (!placement.at_home) {
+    draft_.emplace(core_, 0);
+    return false;
+  }
+  list_blocks(moving, placement.extents);
+  return true;
+}
+
+void RegionMove::list_blocks(const RegionBlocks& moving, const Extents& extents) {
+  auto extent = extents.begin();
+  uint64_t used = 0;
+  for (uint32_t number = 0; number < kRegionBlocks; ++number) {
+    if (!moving[number] && !journaled_[number]) continue;
+    Block& block = blocks_.emplace_back(Block{number, {}, journaled_[number], !moving[number]});
+    if (block.in_place) {
+      block.address = map_->at(offset_of(block)).home.addresses[number % kSectionBlocks];
+      continue;
+    }
+    if (used == extent->count) {
+      ++extent;
+      used = 0;
+    }
+    block.address = extent->start + used++;
+  }
+}
+
+uint64_t RegionMove::offset_of(const Block& block) const {
+  return range_.offset + block.number * kBlockBytes;
+}
+
+// The sections are loaded already, so this reads what was planned, whatever came since.
+void RegionMove::read(DataRead& read) {
+  for (size_t first = 0, end = 0; first < blocks_.size(); first = end) {
+    while (end < blocks_.size() && blocks_[end].number - blocks_[first].number == end - first)
+      ++end;
+    read.add(*map_, {offset_of(blocks_[first]), (end - first) * kBlockBytes}, memory_of(first));
+  }
+}
+
+void RegionMove::write(const DataRead& read, IoBatch& batch) {
+  for (size_t i = 0; i < blocks_.size(); ++i) {
+    blocks_[i].damaged = read.damaged(memory_of(i), kBlockBytes);
+    blocks_[i].crc = crc32c({memory_of(i), kBlockBytes});
+  }
+  for (size_t first = 0, end = 0; first < blocks_.size(); first = end) {
+    const Address start = blocks_[first].address;
+    while (end < blocks_.size() && blocks_[end].address == start + (end - first)) ++end;
+    core_.cache.erase({start, end - first});
+    core_.volume.write(batch, {start, end - first}, memory_of(first));
+  }
+}
+
+void RegionMove::commit(Checkpointer& checkpointer) {
+  const auto lock = core_.object_locks.own(owner_);
+  if (!map_) {
+    // The object was removed or renamed before its home lock was taken, or else this is damage.
+    if (core_.journal.owner_of(region_) != owner_) return;
+    core_.health.log(Severity::error, "dropping journal data that belongs to no object");
+    draft_->record().journal_edits.push_back({region_, {}, {{{0, kRegionBytes}, std::nullopt}}});
+    return commit_for_store(*draft_, checkpointer);
+  }
+  ObjectSlot slot(*draft_, owner_, pool_, false);
+  ObjectData& data = slot.object->data;
+  for (const Block& block : blocks_) {
+    if (!block.damaged) {
+      data.move_block(offset_of(block), block.address, block.crc);
+      continue;
+    }
+    if (!block.in_place) draft_->drop_owner(pool_, block.address, false);
+    if (block.journaled) {
+      core_.health.log(Severity::error, "the block at offset {} of {} is lost to damage",
+                       offset_of(block), to_string(keys::parse_object(owner_)));
+      data.lose_block(offset_of(block));
+    } else {
+      at_home_ = false;  // It stays where it is, and may yet be readable.
+    }
+  }
+  data.retire_entries(range_, boundary_);
+  slot.object->onode.untidy |= !at_home_;
+  slot.finish();
+  commit_for_store(*draft_, checkpointer);
+  core_.counters.replay_regions += journaled_.any();
+  core_.counters.replay_rewrites += rewritten_;
+}
+
+void commit_for_store(Draft& draft, Checkpointer& checkpointer) {
+  CommitLog& log = draft.core().log;
+  Commit& commit = draft.finish();
+  if (!log.fits_an_epoch(commit) || !log.append(commit, CommitLog::Writer::store)) {
+    checkpointer.run(&commit);
+  }
+  draft.committed();
+}
+
+}  // namespace tandem

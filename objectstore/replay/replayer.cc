@@ -1,0 +1,200 @@
+#include "objectstore/replay/replayer.h"
+
+#include <algorithm>
+
+#include <utility>
+#include "kv/key_codec.h"
+#include "objectstore/object/object_edit.h"
+
+namespace tandem {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr std::chrono::milliseconds kTick = 200ms;
+constexpr size_t kMaxSweepRegions = 4096;
+// A batch keeps the disk's queue full, but large writes and removals of its objects wait for it.
+constexpr size_t kMaxBatchRegions = 64;
+constexpr Clock::Duration kBatchTime = 400ms;
+// A busy store tidies too, at a rate that nobody notices.
+constexpr Clock::Duration kBusyTidyInterval = 5s;
+
+}  // namespace
+
+Replayer::Replayer(Core& core, Checkpointer& checkpointer)
+    : core_(core),
+      checkpointer_(checkpointer),
+      pacer_(core),
+      last_write_(core.options.clock->now().count()),
+      last_tidy_(core.options.clock->now()) {}
+
+void Replayer::start() {
+  if (!core_.devices.is_hdd() || core_.options.scheduling == Scheduling::manual) return;
+  worker_.start("tandem-replay", kTick, core_.background([this] { return step(); }));
+}
+
+void Replayer::admit(uint64_t bytes, const std::function<void()>& on_wait) {
+  if (!core_.devices.is_hdd()) return;
+  last_write_ = core_.options.clock->now().count();
+  const double fill = pacer_.fill();
+  if (fill < Pacer::kReplayFill) return;
+  worker_.wake();
+  pacer_.pace(fill, bytes, on_wait);
+  while (core_.journal.memory_bytes() > core_.budget.journal_index_bytes) {
+    if (on_wait) on_wait();
+    make_room();
+  }
+}
+
+bool Replayer::step() {
+  const std::lock_guard lock(mutex_);
+  if (pacer_.fill() >= Pacer::kReplayFill) return replay(Reason::pressure, slice_end());
+  const Clock::Duration now = core_.options.clock->now();
+  const bool idle = now - Clock::Duration(last_write_) >= core_.options.replay_after_idle;
+  if (idle && replay(Reason::idleness, core_.log.bounds().head)) return true;
+  if (!idle && now - last_tidy_ < kBusyTidyInterval) return false;
+  last_tidy_ = now;
+  return tidy();
+}
+
+void Replayer::make_room() {
+  const std::optional<LogPosition> oldest = core_.journal.oldest();
+  const std::lock_guard lock(mutex_);
+  // The batch that this waited for may have been enough.
+  if (core_.journal.oldest() == oldest) replay(Reason::pressure, slice_end());
+}
+
+void Replayer::drain() {
+  const LogPosition horizon = core_.log.bounds().head;
+  const std::lock_guard lock(mutex_);
+  while (replay(Reason::drain, horizon)) {
+  }
+}
+
+LogPosition Replayer::slice_end() const {
+  const std::optional<LogPosition> oldest = core_.journal.oldest();
+  if (!oldest) return {};
+  return *oldest + std::min(core_.ring.capacity() / 8, (core_.log.bounds().head - *oldest) / 4) + 1;
+}
+
+bool Replayer::replay(Reason reason, LogPosition horizon) {
+  if (std::exchange(reason_, reason) != reason) sweep_.clear();
+  if (sweep_.empty()) plan_sweep(horizon);
+  if (sweep_.empty()) return false;
+
+  const Clock::Duration started = core_.options.clock->now();
+  Batch batch = take_batch();
+  carry_out(batch);
+  if (!batch.moves.empty()) {
+    const auto each = (core_.options.clock->now() - started) / std::ssize(batch.moves);
+    region_time_ = std::max<Clock::Duration>((3 * region_time_ + each) / 4, 10us);
+  }
+  pacer_.set_slice_time(region_time_ * core_.journal.count_older_than(slice_end()));
+  return true;
+}
+
+void Replayer::plan_sweep(LogPosition horizon) {
+  std::vector<std::pair<Address, Journal::Candidate>> placed;
+  for (Journal::Candidate& candidate : core_.journal.older_than(horizon, kMaxSweepRegions)) {
+    placed.emplace_back(place_of(candidate.region), std::move(candidate));
+  }
+  std::ranges::stable_sort(placed, {}, [](const auto& entry) { return entry.first; });
+  for (auto& entry : placed) sweep_.push_back(std::move(entry.second));
+}
+
+// A region without a home comes last: new homes are handed out in address order.
+Address Replayer::place_of(keys::Part region) {
+  constexpr uint32_t kSections = kRegionBytes / kSectionBytes;
+  const auto key_of = [&](uint32_t index) {
+    return keys::part(keys::kSection, {region.inode, index * kSections});
+  };
+  Address place{UINT64_MAX};
+  core_.database.scan(key_of(region.index), key_of(region.index + 1), 1, [&](auto, auto value) {
+    const Section section = Section::decode(value);
+    if (section.mapped != 0) place = section.addresses[std::countr_zero(section.mapped)];
+  });
+  return place;
+}
+
+Replayer::Batch Replayer::take_batch() {
+  // Blocks that earlier batches gave back are what this one borrows.
+  if (core_.allocator.free_blocks() < core_.space.floor_blocks() + core_.space.reserve_blocks()) {
+    settle();
+  }
+  const size_t regions = std::clamp<size_t>(kBatchTime / region_time_, 4, kMaxBatchRegions);
+  uint64_t borrow_blocks = core_.space.reserve_blocks() / 4;
+  uint64_t bytes = 0;
+  Batch batch;
+  for (; !sweep_.empty() && batch.moves.size() < regions && borrow_blocks > 0 &&
+         bytes < core_.budget.replay_bytes;
+       sweep_.pop_front()) {
+    const keys::Part region = sweep_.front().region;
+    const std::string owner = core_.journal.owner_of(region);
+    if (owner.empty()) continue;
+    if (!batch.home_locks.contains(owner)) {
+      batch.home_locks.emplace(owner, core_.home_locks.own(owner));
+    }
+    const RegionMove& move =
+        batch.moves.emplace_back(core_, owner, region, RegionMove::Goal::replay, borrow_blocks);
+    borrow_blocks = minus(borrow_blocks, move.borrowed_blocks());
+    bytes += move.bytes();
+  }
+  return batch;
+}
+
+void Replayer::carry_out(Batch& batch) {
+  // What allows a write in place must survive a crash, and recovery must not check those blocks.
+  settle();
+  DataRead read(core_, DataRead::Caching::use);
+  for (RegionMove& move : batch.moves) move.read(read);
+  read.run();
+
+  IoBatch writes;
+  for (RegionMove& move : batch.moves) move.write(read, writes);
+  core_.or_fail([&] { writes.run_durably(); });
+  core_.counters.replay_writes += writes.size();
+  for (RegionMove& move : batch.moves) {
+    core_.counters.replay_write_bytes += move.bytes();
+    move.commit(checkpointer_);
+  }
+}
+
+void Replayer::settle() {
+  if (!core_.log.wait_settled(core_.log.last())) checkpointer_.run();
+}
+
+// One region of the first untidy object. Where that cannot be gathered, the object is given up.
+bool Replayer::tidy() {
+  const std::string prefix = keys::prefix(keys::kUntidyObject);
+  std::string owner;
+  core_.database.scan(prefix, kv::after_prefix(prefix), 1,
+                      [&](auto key, auto) { owner = key.substr(prefix.size()); });
+  if (owner.empty()) return false;
+
+  Batch batch;
+  batch.home_locks.emplace(owner, core_.home_locks.own(owner));
+  if (const std::optional<Onode> onode = Onode::load(core_.database, owner)) {
+    for (uint32_t region = 0; region * kRegionBytes < onode->size; ++region) {
+      BlockMap map(core_, *onode);
+      if (RegionLayout(map, region).strays.none()) continue;
+      settle();
+      const RegionMove& move =
+          batch.moves.emplace_back(core_, owner, keys::Part{onode->inode, region},
+                                   RegionMove::Goal::tidy, core_.space.reserve_blocks() / 4);
+      carry_out(batch);
+      if (move.tidied()) return true;
+      break;
+    }
+  }
+
+  const auto lock = core_.object_locks.own(owner);
+  Draft draft(core_, 0);
+  ObjectSlot slot(draft, owner, keys::parse_object(owner).pool, false);
+  if (slot.object) slot.object->onode.untidy = false;
+  slot.finish();
+  draft.changes().erase(keys::untidy(owner));
+  commit_for_store(draft, checkpointer_);
+  return true;
+}
+
+}  // namespace tandem

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <atomic>
+#include <deque>
+#include <list>
+#include <mutex>
+
+#include "kv/base/worker.h"
+#include "objectstore/log/checkpointer.h"
+#include "objectstore/replay/pacer.h"
+#include "objectstore/replay/region_move.h"
+
+namespace tandem {
+
+// Moves the journal's data home when the journal is half full or the store is idle, and gathers
+// the blocks of untidy objects. Thread-safe.
+//
+// A *sweep* takes the regions that hold back the oldest slice of the log, in address order, and
+// moves all that the journal has for them, however new.
+class Replayer {
+ public:
+  Replayer(Core& core, Checkpointer& checkpointer);
+  ~Replayer() { stop(); }
+
+  void start();
+  void stop() { worker_.stop(); }
+
+  // For each transaction, with about the bytes that it will add to the log.
+  void admit(uint64_t bytes, const std::function<void()>& on_wait);
+  // Does one batch if one is due, and says whether it did.
+  bool step();
+  // Does one batch of the oldest regions, due or not.
+  void make_room();
+  void drain();
+  // Waits for the batch under way, and keeps the next from starting.
+  std::unique_lock<std::mutex> pause() { return std::unique_lock(mutex_); }
+
+ private:
+  enum class Reason { pressure, idleness, drain };
+  struct Batch {
+    std::map<std::string, LockTable::Guard> home_locks;
+    std::list<RegionMove> moves;
+  };
+
+  bool replay(Reason reason, LogPosition horizon);
+  void plan_sweep(LogPosition horizon);
+  Address place_of(keys::Part region);
+  Batch take_batch();
+  void carry_out(Batch& batch);
+  bool tidy();
+  LogPosition slice_end() const;
+  void settle();
+
+  Core& core_;
+  Checkpointer& checkpointer_;
+  Pacer pacer_;
+  std::atomic<Clock::Duration::rep> last_write_;
+
+  std::mutex mutex_;  // Held for a batch. Guards all below.
+  std::deque<Journal::Candidate> sweep_;
+  Reason reason_ = Reason::idleness;
+  Clock::Duration region_time_ = std::chrono::milliseconds(20);
+  Clock::Duration last_tidy_;
+  Worker worker_;
+};
+
+}  // namespace tandem

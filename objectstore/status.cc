@@ -1,0 +1,67 @@
+#include "objectstore/status.h"
+
+#include "kv/key_codec.h"
+
+namespace tandem::status {
+namespace {
+
+PoolUsage usage_of(Core& core, const Account& account, const std::string& omap_prefix) {
+  return {.allocated_bytes = std::max<int64_t>(account.blocks + account.promised, 0) * kBlockBytes,
+          .stored_bytes = static_cast<uint64_t>(std::max<int64_t>(account.stored_bytes, 0)),
+          .omap_bytes =
+              core.database.rocks().estimate_bytes(omap_prefix, kv::after_prefix(omap_prefix))};
+}
+
+}  // namespace
+
+SpaceUsage usage(Core& core) {
+  Account all;
+  for (const auto& [pool, account] : core.ledger.accounts()) all += account;
+  const uint64_t spare_bytes = std::max<int64_t>(core.space.spare_blocks(), 0) * kBlockBytes;
+  const PoolUsage pools = usage_of(core, all, keys::prefix(keys::kOmap));
+  return {.total_bytes = core.volume.blocks() * kBlockBytes,
+          // The data's own metadata needs room too.
+          .available_bytes = spare_bytes - spare_bytes / 64,
+          .reserved_bytes = core.space.reserve_blocks() * kBlockBytes,
+          .metadata_bytes = minus(core.files.bytes(), pools.omap_bytes),
+          .pools = pools};
+}
+
+PoolUsage pool_usage(Core& core, int64_t pool) {
+  return usage_of(core, core.ledger.account(pool),
+                  keys::numbered(keys::kOmap, static_cast<uint64_t>(pool)));
+}
+
+std::map<std::string, std::string> alerts(Core& core) {
+  std::map<std::string, std::string> alerts;
+  if (const uint64_t spilled = core.files.spilled_bytes(); spilled > 0) {
+    alerts["TANDEM_METADATA_SPILLED"] =
+        fmt::format("{} KiB of metadata do not fit on {} and are on {}", spilled / kKiB,
+                    core.ring.name(), core.volume.name());
+  }
+  return alerts;
+}
+
+std::vector<Metric> metrics(Core& core) {
+  std::vector<Metric> metrics = core.counters.metrics();
+  metrics.push_back({"tombstones_skipped", "Erased keys that listings had to step over",
+                     Metric::Kind::counter, core.database.tombstones_skipped()});
+  const auto gauge = [&](const char* name, const char* description, uint64_t value) {
+    metrics.push_back({name, description, Metric::Kind::gauge, value});
+  };
+  const std::optional<LogPosition> oldest = core.journal.oldest();
+  gauge("log_capacity_bytes", "The log's size", core.ring.capacity());
+  gauge("journal_bytes", "The part of the log that waits for replay",
+        oldest ? core.log.bounds().head - *oldest : 0);
+  gauge("journal_regions", "Regions that have data in the journal", core.journal.regions());
+  gauge("journal_index_bytes", "Memory of the journal's index", core.journal.memory_bytes());
+  gauge("write_buffer_bytes", "Memory of metadata that waits for a checkpoint",
+        core.database.buffered_bytes());
+  gauge("block_cache_bytes", "Memory of the data cache", core.cache.memory_bytes());
+  gauge("metadata_bytes", "RocksDB's files", core.files.bytes());
+  gauge("metadata_spilled_bytes", "The part of those that does not fit on the journal device",
+        core.files.spilled_bytes());
+  return metrics;
+}
+
+}  // namespace tandem::status

@@ -1,0 +1,175 @@
+#include "objectstore/store.h"
+
+#include "objectstore/core.h"
+#include "objectstore/log/checkpointer.h"
+#include "objectstore/object/collections.h"
+#include "objectstore/object/reader.h"
+#include "objectstore/replay/replayer.h"
+#include "objectstore/status.h"
+#include "objectstore/submitter.h"
+
+namespace tandem {
+
+struct Store::Parts {
+  Parts(const Devices& devices, const Options& options) : core(devices, options) {}
+
+  void require_writable() const {
+    if (core.options.read_only) throw Error(EROFS, "the store is mounted read-only");
+  }
+
+  Core core;
+  Collections collections{core.database};
+  Checkpointer checkpointer{core};
+  Replayer replayer{core, checkpointer};
+  Submitter submitter{core, collections, checkpointer, replayer};
+};
+
+namespace {
+
+// Nothing if the object does not exist.
+template <typename Result, typename... Params, typename... Args>
+std::optional<Result> ask(Core& core, const ObjectId& object,
+                          Result (ObjectReader::*method)(Params...) const, const Args&... args) {
+  const ObjectReader reader(core, object);
+  if (!reader.exists()) return std::nullopt;
+  return (reader.*method)(args...);
+}
+
+}  // namespace
+
+std::unique_ptr<Store> Store::mount(const Devices& devices, const Options& options) {
+  if (options.epochs_in_flight == 0) throw Error(EINVAL, "epochs_in_flight must be at least 1");
+  auto parts = std::make_unique<Parts>(devices, options);
+  if (!options.read_only) {
+    if (parts->core.contested_blocks > 0) {
+      throw Error(EIO, "the space map is damaged: it gives {} blocks of metadata to objects. {}",
+                  parts->core.contested_blocks, "Run a repair");
+    }
+    parts->core.start_writing();
+    parts->checkpointer.start();
+    parts->replayer.start();
+  }
+  return std::unique_ptr<Store>(new Store(std::move(parts)));
+}
+
+Store::Store(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
+
+Store::~Store() = default;
+
+void Store::unmount() {
+  if (parts_->core.options.read_only) return;
+  parts_->replayer.stop();
+  parts_->checkpointer.run();
+  parts_->checkpointer.stop();
+  parts_->core.health.throw_if_failed();
+}
+
+void Store::submit(const Transaction& transaction, std::unique_ptr<Completion> completion,
+                   const std::function<void()>& on_wait) {
+  parts_->require_writable();
+  parts_->submitter.submit(transaction, std::move(completion), on_wait);
+}
+
+void Store::sync() { parts_->core.log.wait_durable(parts_->core.log.last()); }
+
+std::vector<CollectionId> Store::collections() { return parts_->collections.all(); }
+
+std::optional<uint32_t> Store::collection_bits(const CollectionId& collection) {
+  return parts_->collections.bits(collection);
+}
+
+std::optional<Listing> Store::list(const CollectionId& collection,
+                                   const std::optional<ObjectId>& start,
+                                   const std::optional<ObjectId>& end, size_t limit) {
+  const std::optional<uint32_t> bits = collection_bits(collection);
+  if (!bits) return std::nullopt;
+  return list_objects(parts_->core.database, Collections::key_ranges(collection, *bits), start, end,
+                      limit);
+}
+
+std::optional<ObjectStat> Store::stat(const ObjectId& object) {
+  return ask(parts_->core, object, &ObjectReader::stat);
+}
+
+std::optional<Attrs> Store::attrs(const ObjectId& object) {
+  return ask(parts_->core, object, &ObjectReader::attrs);
+}
+
+std::optional<uint64_t> Store::read(const ObjectId& object, ByteRange range, Advice advice,
+                                    const Allocate& allocate) {
+  return ask(parts_->core, object, &ObjectReader::read, range, advice, allocate);
+}
+
+std::optional<std::vector<ByteRange>> Store::data_ranges(const ObjectId& object, ByteRange range) {
+  return ask(parts_->core, object, &ObjectReader::data_ranges, range);
+}
+
+std::optional<std::string> Store::omap_header(const ObjectId& object) {
+  return ask(parts_->core, object, &ObjectReader::omap_header);
+}
+
+std::optional<OmapEntries> Store::omap_find(const ObjectId& object,
+                                            std::span<const std::string_view> keys) {
+  return ask(parts_->core, object, &ObjectReader::omap_find, keys);
+}
+
+std::optional<OmapEntries> Store::omap_scan(const ObjectId& object, std::string_view first,
+                                            size_t limit) {
+  return ask(parts_->core, object, &ObjectReader::omap_scan, first, limit);
+}
+
+SpaceUsage Store::usage() { return status::usage(parts_->core); }
+
+PoolUsage Store::pool_usage(int64_t pool) { return status::pool_usage(parts_->core, pool); }
+
+std::map<std::string, std::string> Store::alerts() { return status::alerts(parts_->core); }
+
+std::vector<Metric> Store::metrics() { return status::metrics(parts_->core); }
+
+void Store::set_property(const std::string& key, const std::string& value) {
+  parts_->require_writable();
+  Core& core = parts_->core;
+  core.health.throw_if_failed();
+  try {
+    core.devices.set_property(key, value);
+  } catch (const Error& error) {
+    if (error.code() == EIO) core.log.fail(error);
+    throw;
+  }
+}
+
+void Store::drop_caches() {
+  parts_->core.cache.clear();
+  parts_->core.database.rocks().drop_cache();
+}
+
+void Store::compact() {
+  parts_->require_writable();
+  parts_->checkpointer.compact();
+}
+
+void Store::drain_journal() {
+  parts_->require_writable();
+  parts_->replayer.drain();
+  sync();
+}
+
+bool Store::step(Step step) {
+  parts_->require_writable();
+  switch (step) {
+    case Step::seal:
+      return parts_->core.log.seal();
+    case Step::commit_oldest:
+      return parts_->core.log.commit_one(false);
+    case Step::commit_newest:
+      return parts_->core.log.commit_one(true);
+    case Step::checkpoint:
+      parts_->checkpointer.run();
+      return true;
+    case Step::replay:
+      return parts_->replayer.step();
+  }
+  return false;
+}
+
+}  // namespace tandem

@@ -1,0 +1,169 @@
+#include "objectstore/submitter.h"
+
+#include <boost/container/small_vector.hpp>
+
+#include <utility>
+#include "objectstore/object/applier.h"
+
+namespace tandem {
+namespace {
+
+// About what a transaction adds to the log beside its data.
+constexpr uint64_t kTypicalRecordBytes = kKiB;
+
+template <typename T, typename... Kinds>
+constexpr bool kIsOneOf = (std::is_same_v<T, Kinds> || ...);
+
+}  // namespace
+
+// A transaction, and what can be told of it without reading anything.
+struct Submitter::Request {
+  Request(const Transaction& submitted_transaction, bool is_hdd)
+      : transaction(submitted_transaction), journaling(is_hdd) {
+    for (const ObjectId& object : transaction.objects) keys.push_back(keys::object(object));
+    for (const Op& op : transaction.ops) {
+      std::visit([this](const auto& chosen) { note(chosen); }, op);
+    }
+  }
+
+  template <typename T>
+  void note(const T& op) {
+    if constexpr (std::is_same_v<T, op::Write>) {
+      const uint64_t bytes = op.data.size();
+      if (bytes <= kMaxJournalWrite) small_write_bytes += bytes;
+      moves_blocks |= bytes > kMaxJournalWrite;
+    }
+    moves_blocks |=
+        kIsOneOf<T, op::Zero, op::Truncate, op::Remove, op::Rename, op::Clone, op::CloneRange>;
+    changes_collections |=
+        kIsOneOf<T, op::MakeCollection, op::RemoveCollection, op::SetCollectionBits,
+                 op::SplitCollection, op::MergeCollection>;
+    deletes |= kIsOneOf<T, op::Zero, op::Truncate, op::Remove, op::ClearAttrs, op::ClearOmap,
+                        op::RemoveAttr, op::RemoveOmap, op::RemoveOmapRange, op::RemoveCollection>;
+  }
+
+  LockTable::Names lock_names() const {
+    LockTable::Names names;
+    for (const std::string& key : keys) names.push_back(LockTable::name_of(key));
+    if (changes_collections) names.push_back(LockTable::name_of(keys::prefix(keys::kCollection)));
+    return names;
+  }
+
+  const Transaction& transaction;
+  boost::container::small_vector<std::string, 2> keys;
+  bool journaling;
+  bool moves_blocks = false;
+  bool changes_collections = false;
+  bool deletes = false;
+  uint64_t small_write_bytes = 0;
+
+  std::unique_ptr<Completion> completion;
+  Clock::Duration submitted{};
+  const std::function<void()>* on_wait = nullptr;
+  uint64_t log_bytes = 0;  // What the last attempt found no room for.
+};
+
+void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completion> completion,
+                       const std::function<void()>& on_wait) {
+  core_.health.throw_if_failed();
+  Request request(transaction, core_.devices.is_hdd());
+  request.completion = std::move(completion);
+  request.submitted = core_.options.clock->now();
+  request.on_wait = &on_wait;
+
+  replayer_.admit(request.small_write_bytes + kTypicalRecordBytes, on_wait);
+  checkpointer_.admit(on_wait);
+  core_.log.admit(on_wait);
+  submit_with_room(request);
+}
+
+void Submitter::submit_with_room(Request& request) {
+  // Replay borrows blocks, and freed ones come back late. Neither may cause a refusal.
+  constexpr int kTriesForSpace = 3;
+  std::optional<std::unique_lock<std::mutex>> replay_paused;
+  for (int refusals = 0;;) {
+    try {
+      if (attempt(request)) return;
+    } catch (const Error& error) {
+      if (error.code() != ENOSPC || core_.health.failed() || ++refusals == kTriesForSpace) throw;
+      if (*request.on_wait) (*request.on_wait)();
+      if (!replay_paused) replay_paused = replayer_.pause();
+      if (!core_.log.wait_settled(core_.log.last())) checkpointer_.run();
+      continue;
+    }
+    if (request.log_bytes == 0) continue;
+    replay_paused.reset();
+    if (*request.on_wait) (*request.on_wait)();
+    make_log_room(std::exchange(request.log_bytes, 0));
+  }
+}
+
+bool Submitter::attempt(Request& request) {
+  const bool needs_home = core_.devices.is_hdd() && (request.moves_blocks || !request.journaling);
+  const auto home_locks =
+      core_.home_locks.own(needs_home ? request.lock_names() : LockTable::Names());
+  const auto object_locks = core_.object_locks.own(request.lock_names());
+
+  Draft draft(core_, core_.space.floor_blocks());
+  Applier applier(draft, collections_, request.transaction,
+                  {request.keys.data(), request.keys.size()}, request.journaling);
+  applier.run();
+  Commit& commit = draft.finish();
+  check_space(request, commit.record);
+
+  const bool fits = core_.log.fits_an_epoch(commit);
+  if (!fits && !commit.payload.empty()) {
+    request.journaling = false;
+    return false;
+  }
+  const uint64_t journal_bytes = commit.payload.size();
+  commit.completion = std::move(request.completion);
+  commit.submitted = request.submitted;
+  if (!fits) {
+    if (*request.on_wait) (*request.on_wait)();
+    checkpointer_.run(&commit);
+  } else if (!core_.log.append(commit, CommitLog::Writer::client)) {
+    request.completion = std::move(commit.completion);
+    request.log_bytes = commit.log_bytes();
+    return false;
+  }
+  draft.committed();
+  collections_.apply(applier.collection_changes());
+  if (journal_bytes > 0) {
+    core_.counters.journal_writes += draft.journal_writes();
+    core_.counters.journal_write_bytes += journal_bytes;
+  }
+  return true;
+}
+
+void Submitter::check_space(const Request& request, const Record& record) const {
+  Account change;
+  for (const auto& [pool, account] : record.account_changes) change += account;
+  // The draft's own blocks are taken already.
+  const int64_t spare_after = core_.space.spare_blocks() - change.promised +
+                              static_cast<int64_t>(count_blocks(record.freed));
+  if (const int64_t growth = change.blocks + change.promised; growth > 0 && spare_after < 0) {
+    throw Error(ENOSPC, "no space is left on {} for {} more bytes", core_.volume.name(),
+                growth * kBlockBytes);
+  }
+  if (!request.deletes && !record.changes.empty() && !core_.space.has_room_for_metadata()) {
+    throw Error(ENOSPC, "no space is left on {} for metadata", core_.volume.name());
+  }
+}
+
+void Submitter::make_log_room(uint64_t bytes) {
+  const Clock::Duration started = core_.options.clock->now();
+  const std::lock_guard lock(room_mutex_);
+  // With this much to spare, the next writer does not need a checkpoint of its own.
+  const uint64_t spare = core_.ring.max_recovery_bytes() / 32;
+  while (!core_.log.has_room(core_.log.bounds(), bytes)) {
+    if (core_.log.has_room(checkpointer_.bounds_after(), bytes + spare)) {
+      checkpointer_.run();
+    } else {
+      replayer_.make_room();
+    }
+  }
+  core_.counters.throttle_nanoseconds += (core_.options.clock->now() - started).count();
+}
+
+}  // namespace tandem
