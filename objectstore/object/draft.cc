@@ -84,6 +84,11 @@ Commit& Draft::finish() {
   return commit_;
 }
 
+void Draft::committed() {
+  committed_ = true;
+  if (share_lock_) share_lock_.unlock();
+}
+
 void Draft::count_owners() {
   std::ranges::sort(owner_changes_, {}, &OwnerChange::address);
   share_lock_ = std::unique_lock(core_.share_mutex);

@@ -41,7 +41,7 @@ class Draft {
   // Completes the record. It holds the share table from here on, if it changes that.
   Commit& finish();
   // To be called when the log has taken the commit.
-  void committed() { committed_ = true; }
+  void committed();
 
  private:
   struct OwnerChange {

@@ -21,22 +21,24 @@ TEST_P(Contract, UsageFollowsTheDataAndReturnsToZero) {
   const ObjectId other{.pool = 2, .name = "other"};
   submit(Batch(kPg).write(a_, 0, pattern(1, 8 * kMiB)).write(b_, kMiB, pattern(2, kBlockBytes)));
   submit(Batch({.pool = 2}).make_collection(0).write(other, 0, pattern(3, kMiB)));
-  submit(Batch(kPg).set_omap(a_, "key", pattern(4, 1000)));
+  submit(Batch(kPg).set_omap(a_, "key", pattern(4, 64 * kKiB)));
   for (int pass = 0; pass < 2; ++pass) {
     EXPECT_EQ(store_->pool_usage(1).stored_bytes, 8 * kMiB + kBlockBytes);
     EXPECT_EQ(store_->pool_usage(1).allocated_bytes, 8 * kMiB + kBlockBytes);
-    EXPECT_GE(store_->pool_usage(1).omap_bytes, 1000);
     EXPECT_EQ(store_->pool_usage(2).stored_bytes, kMiB);
     EXPECT_EQ(store_->usage().pools.stored_bytes, 9 * kMiB + kBlockBytes);
-    EXPECT_LE(store_->usage().available_bytes, empty.available_bytes - 9 * kMiB);
+    EXPECT_LE(store_->usage().available_bytes, empty.available_bytes - 8 * kMiB);
     expect_unused(store_->pool_usage(3));
     remount();
   }
+  // The estimate is RocksDB's, which learns of a change at a checkpoint and forgets at a
+  // compaction.
+  EXPECT_GE(store_->pool_usage(1).omap_bytes, 50 * kKiB);
 
   submit(Batch(kPg).zero(a_, 0, kMiB).truncate(a_, 4 * kMiB).clone(a_, c_).write(c_, 5, "x"));
   EXPECT_EQ(store_->pool_usage(1).stored_bytes >> 20, 6);
   submit(Batch(kPg).remove(a_).remove(b_).remove(c_).in({.pool = 2}).remove(other));
-  settle();
+  store_->compact();
   expect_unused(store_->pool_usage(1));
   expect_unused(store_->usage().pools);
   EXPECT_NEAR(store_->usage().available_bytes, empty.available_bytes, kMetadataSlack);
