@@ -75,7 +75,8 @@ static bool patch_host(const Jump* code) {
 
 // The library binds to libc before the host, so a replaced malloc would meet libc's free.
 static bool host_uses_libc_malloc(void) {
-  void* host_malloc = dlsym(RTLD_DEFAULT, "malloc");
+  // Bound as the host's calls are. dlsym would miss a replacement that has a hidden version.
+  void* host_malloc = (void*)malloc;
   void* libc = dlopen(LIBC_SO, RTLD_LAZY | RTLD_NOLOAD);
   if (libc && dlsym(libc, "malloc") == host_malloc) return true;
   Dl_info owner;

@@ -63,6 +63,7 @@ TEST_F(LoaderTest, CephsToolMakesAndChecksAStore) {
 
 TEST_F(LoaderTest, BlueStoreStillWorks) {
   osd.write("type", "bluestore\n");
+  std::filesystem::resize_file(osd / "block", uint64_t{2} << 30);  // BlueFS needs the room.
   ASSERT_TRUE(run(tool("--op mkfs"))) << output;
   std::string magic;
   std::getline(std::ifstream(osd / "block"), magic);
