@@ -1,13 +1,11 @@
 import contextlib
-import os
-import pathlib
 import random
+import shutil
 import signal
-import tempfile
 
 import pytest
 
-from harness import pgs
+from harness import pgs, system
 from harness.cluster import EAGER_SETTINGS, Cluster
 
 # So that a run that is told to end still takes its clusters down.
@@ -16,10 +14,11 @@ signal.signal(signal.SIGTERM, signal.default_int_handler)
 
 @contextlib.contextmanager
 def scratch_directory():
-    # Not /tmp, which is often in memory and without direct I/O.
-    parent = os.environ.get("TMPDIR") or "/var/tmp"
-    with tempfile.TemporaryDirectory(prefix="tandem-qa.", dir=parent) as name:
-        yield pathlib.Path(name).resolve()
+    directory = system.new_directory("tandem-qa.")
+    try:
+        yield directory
+    finally:
+        shutil.rmtree(directory)
 
 
 @contextlib.contextmanager
@@ -66,6 +65,6 @@ def shared_empty():
 def pytest_runtest_makereport(item):
     report = (yield).get_result()
     if report.failed:
-        for value in (getattr(item, "funcargs", None) or {}).values():
-            if isinstance(value, Cluster):
-                report.sections.append(("daemons' output", value.log_tails()))
+        values = (getattr(item, "funcargs", None) or {}).values()
+        for cluster in {value for value in values if isinstance(value, Cluster)}:
+            report.sections.append(("daemons' output", cluster.log_tails()))

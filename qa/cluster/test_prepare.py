@@ -1,8 +1,6 @@
 """`tandem prepare`: what it makes, what it refuses, and that a refusal leaves nothing behind."""
 
 import contextlib
-import errno
-import hashlib
 import os
 import pathlib
 import signal
@@ -12,6 +10,7 @@ import pytest
 
 from harness import osds, pgs
 from harness.cluster import Cluster
+from harness.devices import fingerprint
 from harness.system import (
     GIB, MIB, PATIENCE_SECONDS, TANDEM, can_use_loop_devices, loop_device, run, sparse_file,
     wait_until,
@@ -38,19 +37,6 @@ def traces(cluster):
         [node["name"] for node in cluster.monitor("osd tree")["nodes"]],
         sorted((cluster.directory / "osd").rglob("*")),
     )
-
-
-def fingerprint(path):
-    """Of a sparse file, without reading its holes."""
-    digest = hashlib.md5()
-    with open(path, "rb", buffering=0) as file:
-        try:
-            while True:
-                digest.update(b"%d" % file.seek(file.tell(), os.SEEK_DATA))
-                digest.update(file.read(1 * MIB))
-        except OSError as error:
-            assert error.errno == errno.ENXIO
-    return digest.hexdigest()
 
 
 def assert_refused(cluster, scratch, reason, *words, **options):

@@ -116,7 +116,9 @@ class Cluster:
         """The end of what each daemon printed, which includes the trace of a crash."""
         tails = []
         for path in sorted(self.directory.glob("log/*.out")):
-            tails += [f"==> {path.name}", *path.read_text(errors="replace").splitlines()[-lines:]]
+            printed = path.read_text(errors="replace").splitlines()
+            telling = [line for line in printed if line and "NOTIFY_TYPES" not in line]
+            tails += [f"==> {path.name}", *telling[-lines:]]
         return "\n".join(tails)
 
 

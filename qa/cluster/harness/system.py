@@ -4,6 +4,7 @@ import contextlib
 import os
 import pathlib
 import subprocess
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -44,6 +45,12 @@ def wait_until(what: str, done: Callable[[], object]) -> None:
         if time.monotonic() > deadline:
             raise TimeoutError(f"gave up waiting for {what}")
         time.sleep(0.1)
+
+
+def new_directory(prefix: str) -> pathlib.Path:
+    # Not /tmp, which is often in memory and without direct I/O.
+    parent = os.environ.get("TMPDIR") or "/var/tmp"
+    return pathlib.Path(tempfile.mkdtemp(prefix=prefix, dir=parent)).resolve()
 
 
 def sparse_file(path: pathlib.Path, size_bytes: int) -> pathlib.Path:
