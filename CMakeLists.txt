@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(TandemStore VERSION 0.1.0 LANGUAGES C CXX)
 
 option(TANDEM_TESTS "Build the tests and benchmarks" ON)
+option(TANDEM_FUZZ "Build the libFuzzer targets, which needs Clang" OFF)
 set(TANDEM_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=; builds the engine only")
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -16,11 +17,20 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
+# Most of a file's time goes to library headers, in the compiler and in clang-tidy alike.
+option(CMAKE_UNITY_BUILD "Compile a target's files in batches" ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 12)
+
 # Designated initialisers leave members at their defaults on purpose.
 add_compile_options(-Wall -Wextra -Werror -Wno-missing-field-initializers)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # GCC 12 warns falsely inside std::string and Boost's small_vector.
   add_compile_options(-Wno-restrict -Wno-stringop-overread -Wno-maybe-uninitialized)
+  # It also takes the files of a unity build for headers.
+  add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-Wno-subobject-linkage>)
+endif()
+if(TANDEM_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
 endif()
 if(TANDEM_SANITIZE)
   add_compile_options(-fsanitize=${TANDEM_SANITIZE} -fno-sanitize-recover=all -O1)

@@ -5,7 +5,7 @@
 namespace tandem {
 namespace {
 
-constexpr uint8_t kVersion = 1;
+constexpr uint8_t kRegionVersion = 1;
 constexpr ByteRange kWholeRegion{0, kRegionBytes};
 constexpr uint64_t kRegionOverhead = 288;  // Three tree nodes and the allocator's share.
 
@@ -47,7 +47,7 @@ uint64_t Journal::Region::memory_bytes() const {
 
 JournalEdit Journal::decode_region(std::string_view bytes) {
   Decoder in(bytes, "a region of the journal index");
-  in.version(kVersion);
+  in.version(kRegionVersion);
   JournalEdit edit = JournalEdit::decode(in);
   in.finish();
   in.require(!edit.owner.empty(), "it has no owner");
@@ -125,7 +125,7 @@ void Journal::save(kv::Batch& batch) {
     for (const JournalEntry& entry : entries) edit.changes.push_back({entry.range, entry.position});
     std::string bytes;
     Encoder out(bytes);
-    out.u8(kVersion);
+    out.u8(kRegionVersion);
     edit.encode(out);
     batch.put(keys::part(keys::kJournalRegion, part), std::move(bytes));
   }

@@ -4,7 +4,7 @@
 namespace tandem {
 namespace {
 
-constexpr std::chrono::milliseconds kTick{250};
+constexpr std::chrono::milliseconds kCheckpointTick{250};
 constexpr std::chrono::seconds kIdleBeforeCheckpoint{5};
 // Where space is short, a full compaction pays from this share of tombstones on.
 constexpr double kTombstonesWorthDropping = 0.2;
@@ -13,8 +13,8 @@ constexpr double kTombstonesWorthDropping = 0.2;
 
 void Checkpointer::start() {
   if (core_.options.scheduling == Scheduling::manual) return;
-  worker_.start("tandem-checkpt", kTick, core_.background([this] { return tick(); }));
-  core_.compactor.start("tandem-compact", 4 * kTick,
+  worker_.start("tandem-checkpt", kCheckpointTick, core_.background([this] { return tick(); }));
+  core_.compactor.start("tandem-compact", 4 * kCheckpointTick,
                         core_.background([this] { return tend_files(); }));
 }
 

@@ -5,7 +5,7 @@
 namespace tandem {
 namespace {
 
-constexpr uint8_t kVersion = 1;
+constexpr uint8_t kEpochVersion = 1;
 
 }  // namespace
 
@@ -14,7 +14,7 @@ std::string EpochHeader::encode(uint64_t salt) const {
   bytes.reserve(kBytes);
   Encoder out(bytes);
   out.u64(salt);
-  out.u8(kVersion);
+  out.u8(kEpochVersion);
   out.u32(generation);
   out.u64(sequence);
   out.u64(watermark);
@@ -25,14 +25,14 @@ std::string EpochHeader::encode(uint64_t salt) const {
 
 std::optional<EpochHeader> EpochHeader::decode(std::string_view bytes, uint64_t salt) {
   Decoder in(bytes, "an epoch's header");
-  if (bytes.size() < kBytes || in.u64() != salt || in.u8() != kVersion) return std::nullopt;
+  if (bytes.size() < kBytes || in.u64() != salt || in.u8() != kEpochVersion) return std::nullopt;
   return EpochHeader{in.u32(), in.u64(), in.u64(), in.u32(), in.u32(), in.u32(), in.u32()};
 }
 
 std::string Checkpoint::encode() const {
   std::string bytes;
   Encoder out(bytes);
-  out.u8(kVersion);
+  out.u8(kEpochVersion);
   out.u32(generation);
   out.u64(sequence);
   out.u64(position.value);
@@ -41,7 +41,7 @@ std::string Checkpoint::encode() const {
 
 Checkpoint Checkpoint::decode(std::string_view bytes) {
   Decoder in(bytes, "the checkpoint");
-  in.version(kVersion);
+  in.version(kEpochVersion);
   const Checkpoint checkpoint{in.u32(), in.u64(), {in.u64()}};
   in.finish();
   return checkpoint;

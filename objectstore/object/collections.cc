@@ -9,7 +9,7 @@
 namespace tandem {
 namespace {
 
-constexpr uint8_t kVersion = 1;
+constexpr uint8_t kCollectionVersion = 1;
 
 }  // namespace
 
@@ -36,7 +36,8 @@ std::vector<CollectionId> Collections::all() const {
 void Collections::save(const Changes& changes, kv::Batch& batch) {
   for (const auto& [id, bits] : changes) {
     if (bits) {
-      batch.put(keys::collection(id), {static_cast<char>(kVersion), static_cast<char>(*bits)});
+      batch.put(keys::collection(id),
+                {static_cast<char>(kCollectionVersion), static_cast<char>(*bits)});
     } else {
       batch.erase(keys::collection(id));
     }
@@ -45,7 +46,7 @@ void Collections::save(const Changes& changes, kv::Batch& batch) {
 
 uint32_t Collections::decode_bits(std::string_view bytes) {
   Decoder in(bytes, "a collection's record");
-  in.version(kVersion);
+  in.version(kCollectionVersion);
   const auto bits = static_cast<uint32_t>(in.varint(32));
   in.finish();
   return bits;

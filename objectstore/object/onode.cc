@@ -5,7 +5,7 @@
 namespace tandem {
 namespace {
 
-constexpr uint8_t kVersion = 1;
+constexpr uint8_t kOnodeVersion = 1;
 constexpr uint8_t kHasOmap = 1;
 constexpr uint8_t kUntidy = 2;
 constexpr const char* kAttrsName = "an object's attributes";
@@ -52,7 +52,7 @@ std::string Onode::encode() const {
   std::string bytes;
   bytes.reserve(32 + attrs.bytes().size());
   Encoder out(bytes);
-  out.u8(kVersion);
+  out.u8(kOnodeVersion);
   out.u8((has_omap ? kHasOmap : 0) | (untidy ? kUntidy : 0));
   for (const uint64_t field :
        {inode, size, data_blocks, hint.object_bytes, hint.write_bytes, uint64_t{hint.flags}}) {
@@ -64,7 +64,7 @@ std::string Onode::encode() const {
 
 Onode Onode::decode(std::string_view bytes) {
   Decoder in(bytes, "an object's record");
-  in.version(kVersion);
+  in.version(kOnodeVersion);
   const uint8_t flags = in.u8();
   in.require((flags & ~(kHasOmap | kUntidy)) == 0, "it has an unknown flag");
   return {.inode = in.varint(),

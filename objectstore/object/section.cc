@@ -8,7 +8,7 @@
 namespace tandem {
 namespace {
 
-constexpr uint8_t kVersion = 1;
+constexpr uint8_t kSectionVersion = 1;
 
 template <typename Entries>
 auto first_ending_after(Entries& entries, uint64_t offset) {
@@ -44,7 +44,7 @@ std::string Section::encode() const {
   std::string bytes;
   bytes.reserve(16 + 4 * (std::popcount(mapped) + std::popcount(jumps)));
   Encoder out(bytes);
-  out.u8(kVersion);
+  out.u8(kSectionVersion);
   for (const BlockMask mask : {mapped, shared, lost, jumps}) out.varint(mask);
   origin = 0;
   for_each_block(jumps, [&](uint32_t block) {
@@ -57,7 +57,7 @@ std::string Section::encode() const {
 
 Section Section::decode(std::string_view bytes) {
   Decoder in(bytes, "a section of a block map");
-  in.version(kVersion);
+  in.version(kSectionVersion);
   Section section;
   BlockMask jumps = 0;
   for (BlockMask* mask : {&section.mapped, &section.shared, &section.lost, &jumps}) {

@@ -11,7 +11,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr std::chrono::milliseconds kTick = 200ms;
+constexpr std::chrono::milliseconds kReplayTick = 200ms;
 constexpr size_t kMaxSweepRegions = 4096;
 // A batch keeps the disk's queue full, but large writes and removals of its objects wait for it.
 constexpr size_t kMaxBatchRegions = 64;
@@ -30,7 +30,7 @@ Replayer::Replayer(Core& core, Checkpointer& checkpointer)
 
 void Replayer::start() {
   if (!core_.devices.is_hdd() || core_.options.scheduling == Scheduling::manual) return;
-  worker_.start("tandem-replay", kTick, core_.background([this] { return step(); }));
+  worker_.start("tandem-replay", kReplayTick, core_.background([this] { return step(); }));
 }
 
 void Replayer::admit(uint64_t bytes, const std::function<void()>& on_wait) {

@@ -5,14 +5,15 @@
 namespace tandem {
 namespace {
 
-constexpr uint8_t kVersion = 1;
+constexpr uint8_t kAccountVersion = 1;
 
 }  // namespace
 
 Account& Account::operator+=(const Account& other) {
-  blocks += other.blocks;
-  promised += other.promised;
-  stored_bytes += other.stored_bytes;
+  // Wraps around: stored values are not trusted to be small.
+  for (const auto field : {&Account::blocks, &Account::promised, &Account::stored_bytes}) {
+    this->*field = static_cast<int64_t>(static_cast<uint64_t>(this->*field) + other.*field);
+  }
   return *this;
 }
 
@@ -29,7 +30,7 @@ Account Account::decode(Decoder& in) {
 void Ledger::load(kv::Database& database) {
   database.scan_prefix(keys::prefix(keys::kPool), [&](auto key, auto value) {
     Decoder in(value, "a pool's account");
-    in.version(kVersion);
+    in.version(kAccountVersion);
     add(static_cast<int64_t>(keys::parse_numbered(key)), Account::decode(in));
     in.finish();
   });
@@ -53,7 +54,7 @@ void Ledger::save(kv::Batch& batch) {
     }
     std::string bytes;
     Encoder out(bytes);
-    out.u8(kVersion);
+    out.u8(kAccountVersion);
     account->second.encode(out);
     batch.put(std::move(key), std::move(bytes));
   }

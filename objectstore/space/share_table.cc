@@ -5,7 +5,7 @@
 namespace tandem {
 namespace {
 
-constexpr uint8_t kVersion = 1;
+constexpr uint8_t kSharePageVersion = 1;
 
 }  // namespace
 
@@ -41,7 +41,7 @@ std::string ShareTable::encode_page(const Page& page) {
   for (size_t i = 0; i < kPageBlocks; ++i) mask |= uint32_t{page[i] != 0} << i;
   std::string bytes;
   Encoder out(bytes);
-  out.u8(kVersion);
+  out.u8(kSharePageVersion);
   out.u32(mask);
   for (const uint32_t count : page) {
     if (count != 0) out.varint(count);
@@ -51,7 +51,7 @@ std::string ShareTable::encode_page(const Page& page) {
 
 ShareTable::Page ShareTable::decode_page(std::string_view bytes) {
   Decoder in(bytes, "a page of the share table");
-  in.version(kVersion);
+  in.version(kSharePageVersion);
   const uint32_t mask = in.u32();
   Page page{};
   for (size_t i = 0; i < kPageBlocks; ++i) {

@@ -7,7 +7,7 @@
 namespace tandem::space_map {
 namespace {
 
-constexpr uint8_t kVersion = 1;
+constexpr uint8_t kSpacePageVersion = 1;
 
 }  // namespace
 
@@ -15,7 +15,7 @@ constexpr uint8_t kVersion = 1;
 std::string encode_page(const Bitmap& page) {
   std::string bytes;
   Encoder out(bytes);
-  out.u8(kVersion);
+  out.u8(kSpacePageVersion);
   if (page.find(0, kPageBlocks, false) == kPageBlocks) return bytes;
   for (const uint64_t word : page.words()) out.u64(word);
   return bytes;
@@ -23,7 +23,7 @@ std::string encode_page(const Bitmap& page) {
 
 Bitmap decode_page(std::string_view bytes) {
   Decoder in(bytes, "a page of the space map");
-  in.version(kVersion);
+  in.version(kSpacePageVersion);
   const bool full = in.done();
   Bitmap page(kPageBlocks);
   for (uint64_t& word : page.words()) word = full ? ~uint64_t{0} : in.u64();

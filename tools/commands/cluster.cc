@@ -11,7 +11,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr const char* kHelp = R"(Usage: tandem cluster up DIR [OPTIONS]
+constexpr const char* kClusterHelp = R"(Usage: tandem cluster up DIR [OPTIONS]
        tandem cluster down DIR
 
 'up' runs a small real Ceph cluster: a monitor, a manager and three OSDs on files, with cephx, on
@@ -56,7 +56,7 @@ void cluster_command(const Words& words) {
   std::optional<uint64_t> data_bytes;
   bool no_cephx = false;
   bool no_osds = false;
-  Arguments arguments(kHelp);
+  Arguments arguments(kClusterHelp);
   arguments.operand(action);
   arguments.operand(directory);
   arguments.size("size", data_bytes, "of each OSD's sparse data file (default: 8G)");

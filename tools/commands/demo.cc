@@ -20,7 +20,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr const char* kHelp = R"(Usage: tandem demo [FILE]
+constexpr const char* kDemoHelp = R"(Usage: tandem demo [FILE]
 
 Starts a local cluster, imports FILE (or a new ext4 image) as an RBD image, overwrites parts of it at
 random, kills the SSD OSD, reads everything back from the HDD backups and compares. FILE is only read.
@@ -163,7 +163,7 @@ void demonstrate(const fs::path& home, const fs::path& source, std::mt19937_64& 
 
 void demo_command(const Words& words) {
   std::optional<std::string> file;
-  Arguments arguments(kHelp);
+  Arguments arguments(kDemoHelp);
   arguments.operand(file);
   if (!arguments.parse(words)) return;
   if (file) check_source(*file);

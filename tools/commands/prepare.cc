@@ -7,7 +7,7 @@
 namespace tandem::tools {
 namespace {
 
-constexpr const char* kHelp =
+constexpr const char* kPrepareHelp =
     R"(Usage: tandem prepare --data DEV [--journal DEV] [--class ssd|hdd] [OPTIONS]
 
 Makes a new OSD: registers it under the next free id, formats its devices, fills its 'osd data'
@@ -32,7 +32,7 @@ void prepare_command(const Words& words) {
   Words journals;
   std::optional<std::string> device_class;
   std::optional<std::string> client;
-  Arguments arguments(kHelp);
+  Arguments arguments(kPrepareHelp);
   arguments.repeated("data", "DEV", data, "where the objects live");
   arguments.repeated("journal", "DEV", journals, "an SSD for an HDD's small writes and metadata");
   arguments.text("class", "ssd|hdd", device_class,

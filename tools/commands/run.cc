@@ -6,7 +6,7 @@
 namespace tandem::tools {
 namespace {
 
-constexpr std::string_view kHelp = R"(Usage: tandem run PROGRAM [ARGS...]
+constexpr std::string_view kRunHelp = R"(Usage: tandem run PROGRAM [ARGS...]
 
 Becomes PROGRAM, with the TandemStore plug-in loaded. PROGRAM is ceph-osd or ceph-objectstore-tool,
 or something that starts one, such as perf. All of ARGS go to it unchanged.
@@ -21,7 +21,7 @@ Examples:
 void run_command(const Words& words) {
   if (words.empty()) throw UsageError("PROGRAM is missing");
   if (asks_for_help(words[0])) {
-    fmt::print("{}", kHelp);
+    fmt::print("{}", kRunHelp);
     return;
   }
   exec(with_plugin({words}));
