@@ -15,3 +15,7 @@ add_library(tandem_kv STATIC
 target_link_libraries(tandem_kv
   PUBLIC fmt::fmt Boost::headers Threads::Threads
   PRIVATE ${ROCKSDB_LIBRARY} ${ISAL_LIBRARY})
+
+tandem_test(kv_test
+  SOURCES database_test.cc file_store_test.cc key_codec_test.cc
+  LIBRARIES tandem_kv)

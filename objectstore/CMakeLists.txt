@@ -51,3 +51,12 @@ add_library(tandem_objectstore STATIC
   volume/block_cache.cc
 )
 target_link_libraries(tandem_objectstore PUBLIC tandem_kv PRIVATE ${URING_LIBRARY})
+
+tandem_test(objectstore_test
+  SOURCES
+    device/kernel_driver_test.cc
+    format_test.cc
+    journal/range_index_test.cc
+    object/lock_table_test.cc
+    space/allocator_test.cc
+  LIBRARIES tandem_objectstore tandem_sim)

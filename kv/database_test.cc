@@ -1,0 +1,71 @@
+#include "kv/database.h"
+
+#include <gtest/gtest.h>
+
+#include <random>
+
+#include "kv/memory_storage.h"
+
+namespace tandem::kv {
+namespace {
+
+using Entries = std::map<std::string, std::string>;
+
+Entries scan(Database& database, const std::string& first, const std::string& end, size_t limit) {
+  Entries found;
+  database.scan(first, end, limit, [&](auto key, auto value) {
+    EXPECT_TRUE(found.empty() || found.rbegin()->first < key);
+    found.emplace(key, value);
+  });
+  return found;
+}
+
+// Erasures come in runs, so that scans meet the stretches of tombstones that they remember.
+TEST(Database, AgreesWithAMapThroughAllThreeLayers) {
+  MemoryStorage storage;
+  FileStore::format(storage);
+  FileStore files(storage);
+  Database database(files, {.mode = RocksOptions::Mode::create});
+  std::mt19937 random(1);
+  const auto key_of = [](uint64_t number) { return std::to_string(10'000 + number); };
+  Entries expected;
+  Entries frozen;
+  for (int round = 0; round < 3000; ++round) {
+    Batch batch;
+    const bool erasing = random() % 2 == 0;
+    for (uint64_t i = random() % 3000, end = i + random() % 100; i < end; ++i) {
+      if (erasing) {
+        batch.erase(key_of(i));
+        expected.erase(key_of(i));
+      } else {
+        batch.put(key_of(i), expected[key_of(i)] = std::to_string(round));
+      }
+    }
+    database.apply(std::move(batch));
+    if (round % 200 == 100) {
+      database.freeze();
+      frozen = expected;
+    }
+    if (round % 200 == 150) {
+      database.persist({});
+      database.rocks().run_compactions();
+    }
+
+    const std::string first = key_of(random() % 3000);
+    const size_t limit = round % 50 == 0 ? Database::kAll : random() % 40;
+    Entries wanted;
+    for (auto it = expected.lower_bound(first); it != expected.end() && wanted.size() < limit;
+         ++it) {
+      wanted.insert(*it);
+    }
+    ASSERT_EQ(scan(database, first, "2", limit), wanted) << round;
+    ASSERT_EQ(database.get(first).has_value(), expected.contains(first)) << round;
+  }
+
+  FileStore recovered_files(storage);
+  Database recovered(recovered_files, {});
+  EXPECT_EQ(scan(recovered, "", "2", Database::kAll), frozen);
+}
+
+}  // namespace
+}  // namespace tandem::kv

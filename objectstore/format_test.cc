@@ -1,0 +1,57 @@
+#include "objectstore/format.h"
+
+#include <gmock/gmock.h>
+
+#include "kv/base/error.h"
+#include "kv/base/units.h"
+#include "qa/sim/machine.h"
+
+namespace tandem {
+namespace {
+
+class Format : public testing::Test {
+ protected:
+  std::string refusal(const FormatOptions& options) {
+    try {
+      format(options);
+    } catch (const Error& error) {
+      EXPECT_EQ(data_->counts().writes + journal_->counts().writes, 0);
+      return error.what();
+    }
+    return "(it was made)";
+  }
+
+  std::shared_ptr<sim::Machine> machine_ = sim::Machine::create();
+  std::shared_ptr<sim::SimDevice> data_ = machine_->add_device("disk", 64 * kMiB);
+  std::shared_ptr<sim::SimDevice> journal_ = machine_->add_device("flash", 32 * kMiB);
+};
+
+TEST_F(Format, RefusesBadOptionsByNameBeforeAnyWrite) {
+  using testing::HasSubstr;
+  EXPECT_THAT(refusal({}), HasSubstr("needs a data device"));
+  EXPECT_THAT(refusal({data_, journal_, DeviceClass::ssd}), HasSubstr("for class hdd only"));
+  EXPECT_THAT(refusal({data_, data_, DeviceClass::hdd}), HasSubstr("its own journal device"));
+  EXPECT_THAT(refusal({machine_->add_device("tiny", kMiB), journal_, DeviceClass::hdd}),
+              HasSubstr("tiny is too small"));
+  EXPECT_THAT(refusal({.data = data_, .log_bytes = 33 * kMiB}), HasSubstr("does not suit disk"));
+  EXPECT_THAT(refusal({.data = data_, .log_bytes = kMiB}), HasSubstr("does not suit disk"));
+}
+
+TEST_F(Format, DevicesSayWhatTheyAre) {
+  EXPECT_FALSE(identify(*data_));
+  const Uuid fsid{0xab, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+  format({data_, journal_, DeviceClass::hdd, fsid});
+  set_property({journal_, data_}, "whoami", "7");
+
+  const DeviceIdentity disk = identify(*data_).value();
+  EXPECT_EQ(to_string(disk.fsid), "ab010203-0405-0607-0809-0a0b0c0d0e0f");
+  EXPECT_EQ(disk.role, DeviceRole::data);
+  EXPECT_EQ(disk.log_bytes, 16 * kMiB);
+  EXPECT_EQ(disk.properties.at("whoami"), "7");
+  EXPECT_EQ(identify(*journal_).value().role, DeviceRole::journal);
+  erase_labels(*data_);
+  EXPECT_FALSE(identify(*data_));
+}
+
+}  // namespace
+}  // namespace tandem

@@ -1,0 +1,48 @@
+#include "objectstore/space/allocator.h"
+
+#include <gtest/gtest.h>
+
+namespace tandem {
+namespace {
+
+TEST(Allocator, HandsOutEveryBlockOnceHoweverFragmented) {
+  constexpr uint64_t kBlocks = 3 * kZoneBlocks + 10;
+  Allocator allocator(kBlocks);
+  for (uint64_t block = 0; block < kBlocks; block += 2) allocator.mark({{block}, 1}, true);
+  Extents extents;
+  EXPECT_FALSE(allocator.allocate(kBlocks / 2 + 1, 0, extents));
+  ASSERT_TRUE(allocator.allocate(kBlocks / 2, 0, extents));
+  std::ranges::sort(extents, {}, &Extent::start);
+  for (size_t i = 0; i < kBlocks / 2; ++i) ASSERT_EQ(extents.at(i), (Extent{{2 * i + 1}, 1}));
+  EXPECT_EQ(allocator.free_blocks(), 0);
+}
+
+TEST(Allocator, LeavesWhatItIsToldToKeep) {
+  Allocator allocator(100);
+  Extents extents;
+  EXPECT_FALSE(allocator.allocate(91, 10, extents));
+  EXPECT_FALSE(allocator.claim({{0}, 91}, 10));
+  EXPECT_TRUE(allocator.allocate(90, 10, extents));
+}
+
+TEST(Allocator, ClaimsAllOrNothing) {
+  Allocator allocator(100);
+  EXPECT_TRUE(allocator.claim({{10}, 5}, 0));
+  EXPECT_FALSE(allocator.claim({{5}, 6}, 0));
+  EXPECT_FALSE(allocator.claim({{99}, 2}, 0));
+  EXPECT_FALSE(allocator.claim({{UINT64_MAX}, 2}, 0));
+  EXPECT_EQ(allocator.free_blocks(), 95);
+}
+
+TEST(Allocator, LooseBlocksAvoidASparseHomeWhileAZoneIsEmpty) {
+  Allocator allocator(3 * kZoneBlocks);
+  const Address home = allocator.find_home(kZoneBlocks).value();
+  ASSERT_TRUE(allocator.claim({home + 500, 1}, 0));
+  Extents extents;
+  ASSERT_TRUE(allocator.allocate(2 * kZoneBlocks, 0, extents));
+  EXPECT_TRUE(allocator.claim({home, 500}, 0));
+  EXPECT_FALSE(allocator.find_home(1));
+}
+
+}  // namespace
+}  // namespace tandem
