@@ -3,11 +3,14 @@ tandem_test(contract_test
     clone_test.cc
     collection_test.cc
     commit_test.cc
+    damage_test.cc
     data_test.cc
+    field_fault_test.cc
     fixture.cc
     journal_test.cc
     listing_test.cc
     metadata_test.cc
     random_test.cc
+    repair_test.cc
     space_test.cc
   LIBRARIES tandem_model)

@@ -111,10 +111,30 @@ void Contract::remount() {
 }
 
 void Contract::power_cycle() {
+  cut_power();
+  check_and_mount();
+}
+
+void Contract::cut_power() {
   machine_->cut_power();
   store_.reset();
   machine_->restart();
-  check_and_mount();
+}
+
+std::string Contract::refusal_to_mount(const Devices& devices) {
+  const auto writes = [&] {
+    uint64_t count = 0;
+    for (const auto& one : devices) count += dynamic_cast<sim::SimDevice&>(*one).counts().writes;
+    return count;
+  };
+  const uint64_t before = writes();
+  try {
+    Store::mount(devices, options_);
+  } catch (const Error& error) {
+    EXPECT_EQ(writes(), before);
+    return error.what();
+  }
+  return "(it mounted)";
 }
 
 void Contract::check_and_mount() {

@@ -66,6 +66,9 @@ class Contract : public testing::TestWithParam<model::Shape> {
   void remount();      // Unmounts, checks and mounts.
   void power_cycle();  // The same after a power cut, with only what was committed before.
   void check_and_mount();
+  void cut_power();  // Leaves no store.
+  // The message of the Error that mounting throws; it must write nothing.
+  std::string refusal_to_mount(const Devices& devices);
   // Gets everything committed, home from the journal and into a checkpoint.
   void settle();
 
@@ -75,6 +78,7 @@ class Contract : public testing::TestWithParam<model::Shape> {
   std::vector<ObjectId> list(const CollectionId& collection);
   uint64_t metric(std::string_view name);
   sim::SimDevice& data_device() { return dynamic_cast<sim::SimDevice&>(*devices_.front()); }
+  sim::SimDevice& log_device() { return dynamic_cast<sim::SimDevice&>(*devices_.back()); }
 
   const ObjectId a_ = object("a");
   const ObjectId b_ = object("b");
