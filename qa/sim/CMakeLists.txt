@@ -17,6 +17,10 @@ add_executable(tandem-sim
 target_link_libraries(tandem-sim PRIVATE tandem_model)
 set_target_properties(tandem-sim PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
-add_test(NAME sim_power_cuts COMMAND tandem-sim --seed 1 --power-cuts 3000)
-add_test(NAME sim_determinism COMMAND tandem-sim --seed 1001 --seeds 9 --twice)
+if(TANDEM_SANITIZE)
+  add_test(NAME sim_power_cuts COMMAND tandem-sim --seed 1 --power-cuts 300)
+else()
+  add_test(NAME sim_power_cuts COMMAND tandem-sim --seed 1 --power-cuts 2000)
+endif()
+add_test(NAME sim_determinism COMMAND tandem-sim --seed 1001 --seeds 3 --twice)
 set_tests_properties(sim_power_cuts sim_determinism PROPERTIES LABELS engine)

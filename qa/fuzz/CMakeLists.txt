@@ -1,0 +1,15 @@
+add_library(tandem_decoders STATIC decoders.cc)
+target_link_libraries(tandem_decoders PUBLIC tandem_objectstore)
+tandem_test(decoders_test SOURCES decoders_test.cc LIBRARIES tandem_decoders)
+
+if(TANDEM_FUZZ)
+  foreach(group head log metadata)
+    add_executable(fuzz_${group} fuzzer.cc)
+    target_compile_definitions(fuzz_${group} PRIVATE TANDEM_FUZZ_GROUP="${group}")
+    target_link_libraries(fuzz_${group} PRIVATE tandem_decoders -fsanitize=fuzzer)
+  endforeach()
+else()
+  # Compiled all the same, so that it is checked with the rest.
+  add_library(fuzzer_entry OBJECT fuzzer.cc)
+  target_compile_definitions(fuzzer_entry PRIVATE TANDEM_FUZZ_GROUP="log")
+endif()

@@ -1,0 +1,191 @@
+#include "qa/fuzz/decoders.h"
+
+#include "kv/base/crc32c.h"
+#include "kv/file_table.h"
+#include "objectstore/device/label.h"
+#include "objectstore/log/epoch_format.h"
+#include "objectstore/log/record.h"
+#include "objectstore/object/collections.h"
+#include "objectstore/object/onode.h"
+#include "objectstore/object/section.h"
+#include "objectstore/space/share_table.h"
+#include "objectstore/space/space_map.h"
+
+namespace tandem::fuzz {
+namespace {
+
+constexpr uint64_t kSalt = 0x5a5a5a5a5a5a5a5a;
+
+template <typename Value>
+std::string encoded(const Value& value, std::string bytes = {}) {
+  Encoder out(bytes);
+  value.encode(out);
+  return bytes;
+}
+
+// The checksum is appended here, or no fuzzer would get past it.
+std::string recode_twin_copy(std::string_view bytes) {
+  std::string whole(bytes);
+  Encoder(whole).u32(crc32c(bytes));
+  const auto copy = decode_twin_copy(whole, 0);
+  if (!copy) throw Error(EIO, "not whole");
+  std::string again;
+  Encoder out(again);
+  out.u32(copy->value.size());
+  out.u32(copy->format_version);
+  out.u64(copy->sequence);
+  out.raw(copy->value);
+  return again;
+}
+
+std::string recode_root(std::string_view bytes) {
+  const kv::Root root = kv::decode_root(bytes);
+  for (const auto& [name, layout] : root.table)
+    layout.slice(0, divide_up(layout.size, kBlockBytes));
+  return kv::encode_root(root);
+}
+
+std::string recode_header(std::string_view bytes) {
+  const auto header = EpochHeader::decode(bytes, kSalt);
+  if (!header) throw Error(EIO, "no header");
+  return header->encode(kSalt);
+}
+
+void index_edits(std::span<const JournalEdit> edits) {
+  Journal journal;
+  for (const JournalEdit& edit : edits) journal.apply(edit, {kMiB});
+  kv::Batch batch;
+  journal.save(batch);
+}
+
+std::string recode_record(std::string_view bytes) {
+  Decoder in(bytes, "a record");
+  const Record record = Record::decode(in);
+  index_edits(record.journal_edits);
+  Ledger ledger;
+  for (int i = 0; i < 2; ++i) {
+    for (const auto& [pool, change] : record.account_changes) ledger.add(pool, change);
+  }
+  return encoded(record);
+}
+
+std::string recode_region(std::string_view bytes) {
+  const JournalEdit edit = Journal::decode_region(bytes);
+  index_edits({&edit, 1});
+  return encoded(edit, "\1");
+}
+
+std::string recode_onode(std::string_view bytes) {
+  Onode onode = Onode::decode(bytes);
+  onode.attrs.decode();
+  AttrList(onode.attrs).set("name", "value");
+  return onode.encode();
+}
+
+std::string recode_collection(std::string_view bytes) {
+  kv::Batch batch;
+  Collections::save({{{}, Collections::decode_bits(bytes)}}, batch);
+  return *batch.changes().begin()->second;
+}
+
+std::string recode_account(std::string_view bytes) {
+  Decoder in(bytes, "an account");
+  return encoded(Account::decode(in));
+}
+
+JournalEdit sample_edit() {
+  return {{7, 1}, "owner", {{{0, 4096}, LogPosition{99}}, {{100, 5}, {}}, {{9000, 9}, kUnplaced}}};
+}
+
+std::string sample_record() {
+  Record record{.allocated = {{{5}, 2}},
+                .freed = {{{900}, 1}},
+                .checks = {{{{5}, 2}, 77}},
+                .journal_edits = {sample_edit()},
+                .account_changes = {{3, {1, -1, 4096}}},
+                .payload_bytes = 9};
+  record.changes.put("key one", "value");
+  record.changes.erase("key two");
+  return encoded(record);
+}
+
+std::string sample_label() {
+  return encode_label({.identity = {.log_bytes = kMinLogBytes, .properties = {{"whoami", "1"}}},
+                       .device_bytes = kGiB,
+                       .sector_bytes = 512});
+}
+
+std::string sample_onode() {
+  Onode onode{.inode = 5, .size = 9000, .data_blocks = 3, .has_omap = true};
+  onode.attrs.set("_", "information");
+  onode.attrs.set("snapset", "");
+  return onode.encode();
+}
+
+std::string sample_section() {
+  Section section{.lost = 4};
+  for (const uint32_t block : {0, 1, 9, 31}) section.map(block, {1000 + block * block}, block);
+  return section.encode();
+}
+
+std::string sample_space_page() {
+  Bitmap page(space_map::kPageBlocks);
+  page.assign(5, 300, true);
+  return space_map::encode_page(page);
+}
+
+using Bytes = std::string_view;
+
+// clang-format off
+const std::array kCodecs{
+    Codec{"head", "twin_copy", recode_twin_copy,
+          [] { return std::string("\1\0\0\0\1\0\0\0\5\0\0\0\0\0\0\0x", 17); }},
+    Codec{"head", "label", [](Bytes b) { return encode_label(decode_label(b)); }, sample_label},
+    Codec{"head", "root", recode_root,
+          [] { return kv::encode_root({{{"1.sst", {5000, 1, {{kv::Tier::spill, 8, 2}}}}}}); }},
+    Codec{"log", "epoch_header", recode_header, [] { return EpochHeader{1, 2, 1}.encode(kSalt); }},
+    Codec{"log", "record", recode_record, sample_record},
+    Codec{"log", "checkpoint", [](Bytes b) { return Checkpoint::decode(b).encode(); },
+          [] { return Checkpoint{1, 2, {3}}.encode(); }},
+    Codec{"log", "journal_region", recode_region, [] { return encoded(sample_edit(), "\1"); }},
+    Codec{"metadata", "onode", recode_onode, sample_onode},
+    Codec{"metadata", "section", [](Bytes b) { return Section::decode(b).encode(); },
+          sample_section},
+    Codec{"metadata", "collection", recode_collection, [] { return std::string("\1\5"); }},
+    Codec{"metadata", "account", recode_account, [] { return encoded(Account{1, 2, 3}); }},
+    Codec{"metadata", "space_page",
+          [](Bytes b) { return space_map::encode_page(space_map::decode_page(b)); },
+          sample_space_page},
+    Codec{"metadata", "share_page",
+          [](Bytes b) { return ShareTable::encode_page(ShareTable::decode_page(b)); },
+          [] { return ShareTable::encode_page({0, 1, 300}); }},
+    Codec{"metadata", "object_key", [](Bytes b) { return keys::object(keys::parse_object(b)); },
+          [] { return keys::object({.nspace = "space", .locator = "key", .name = "name"}); }},
+    Codec{"metadata", "collection_key",
+          [](Bytes b) { return keys::collection(keys::parse_collection(b)); },
+          [] { return keys::collection({1, 2}); }},
+    Codec{"metadata", "part_key", [](Bytes b) { return keys::part('D', keys::parse_part(b)); },
+          [] { return keys::part('D', {1, 2}); }},
+    Codec{"metadata", "omap_key",
+          [](Bytes b) { return keys::omap_prefix(1, keys::parse_omap_inode(b)); },
+          [] { return keys::omap_prefix(1, 2); }},
+};
+// clang-format on
+
+}  // namespace
+
+std::span<const Codec> codecs() { return kCodecs; }
+
+bool accepts(const Codec& codec, std::string_view bytes) {
+  std::string once;
+  try {
+    once = codec.recode(bytes);
+  } catch (const Error& error) {
+    TANDEM_ASSERT(error.code() == EIO);
+    return false;
+  }
+  TANDEM_ASSERT(codec.recode(once) == once);
+  return true;
+}
+
+}  // namespace tandem::fuzz
