@@ -48,7 +48,7 @@ TEST(Database, AgreesWithAMapThroughAllThreeLayers) {
     }
     if (round % 200 == 150) {
       database.persist({});
-      database.rocks().run_compactions();
+      database.rocks().run_compaction();
     }
 
     const std::string first = key_of(random() % 3000);

@@ -75,6 +75,7 @@ class FileStore {
   void commit();
 
   // Moves one spilled file back if it fits with room to spare, and says whether it did.
+  // One caller at a time.
   bool unspill_one(uint64_t spare_blocks);
 
   // Every block that the files and the table occupy.

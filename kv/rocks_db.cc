@@ -120,6 +120,10 @@ rocksdb::Options tuned(const RocksOptions& ours, const std::shared_ptr<rocksdb::
   options.max_bytes_for_level_base = 8 * ours.table_bytes;
   options.level_compaction_dynamic_level_bytes = true;
   options.compaction_readahead_size = std::min(kMiB, ours.table_bytes / 8);
+  // A stalled write would wait for a compaction that nobody may be there to run. The caller
+  // watches unmerged_tables() instead.
+  options.level0_slowdown_writes_trigger = options.level0_stop_writes_trigger = 1 << 30;
+  options.soft_pending_compaction_bytes_limit = options.hard_pending_compaction_bytes_limit = 0;
   options.ttl = 0;
   options.max_manifest_file_size = 4 * kMiB;
   options.max_open_files = 4096;
@@ -191,7 +195,8 @@ void RocksDb::write(std::initializer_list<const Batch*> batches) {
   flush_options.wait = false;
   flush_options.allow_write_stall = true;
   check(state_->db->Flush(flush_options), "write");
-  state_->env.run_flushes();
+  while (state_->env.run_flush()) {
+  }
   check(state_->failures->failure(), "write");
   uint64_t unflushed = 0;
   state_->db->GetIntProperty(rocksdb::DB::Properties::kNumImmutableMemTable, &unflushed);
@@ -199,8 +204,8 @@ void RocksDb::write(std::initializer_list<const Batch*> batches) {
   state_->files.commit();
 }
 
-bool RocksDb::run_compactions() {
-  if (!state_->env.run_compactions()) return false;
+bool RocksDb::run_compaction() {
+  if (!state_->env.run_compaction()) return false;
   check(state_->failures->failure(), "compact");
   state_->files.commit();
   return true;
@@ -212,7 +217,7 @@ void RocksDb::compact_all() {
   std::optional<Error> failure;
   helper.start("tandem-compact", std::chrono::milliseconds(1), [&] {
     try {
-      return run_compactions();
+      return run_compaction();
     } catch (const Error& error) {
       failure = error;
       return false;
@@ -226,6 +231,12 @@ void RocksDb::compact_all() {
   if (failure) throw Error(*failure);
   check(status, "compact");
   state_->files.commit();
+}
+
+uint64_t RocksDb::unmerged_tables() const {
+  std::string count = "0";
+  state_->db->GetProperty(rocksdb::DB::Properties::kNumFilesAtLevelPrefix + "0", &count);
+  return std::stoull(count);
 }
 
 void RocksDb::verify() const { check(state_->db->VerifyChecksum(), "verify"); }

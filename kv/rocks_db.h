@@ -21,7 +21,7 @@ struct RocksOptions {
   uint64_t cache_bytes = 8 * kMiB;
   uint64_t table_bytes = 2 * kMiB;  // The size to aim at for one sorted table.
   Logger logger;
-  // Told that run_compactions() has work. It must not block.
+  // Told that run_compaction() has work. It must not block.
   std::function<void()> on_compaction = [] {};
 };
 
@@ -49,8 +49,11 @@ class RocksDb {
   // Atomic, and durable on return. One caller at a time.
   void write(std::initializer_list<const Batch*> batches);
 
-  bool run_compactions();
+  // Runs one job, if one is due, and frees the files that it replaced. One caller at a time.
+  bool run_compaction();
   void compact_all();
+  // The tables that write() has added and no compaction has taken. Each one slows reads down.
+  uint64_t unmerged_tables() const;
   // Reads every table and throws if one is damaged.
   void verify() const;
   void drop_cache();

@@ -44,17 +44,13 @@ void RocksEnv::SleepForMicroseconds(int micros) {
 }
 
 bool RocksEnv::run(std::deque<Job>& queue) {
-  bool ran = false;
   std::unique_lock lock(mutex_);
-  while (!queue.empty()) {
-    const Job job = queue.front();
-    queue.pop_front();
-    lock.unlock();
-    job.function(job.argument);
-    ran = true;
-    lock.lock();
-  }
-  return ran;
+  if (queue.empty()) return false;
+  const Job job = queue.front();
+  queue.pop_front();
+  lock.unlock();
+  job.function(job.argument);
+  return true;
 }
 
 }  // namespace tandem::kv

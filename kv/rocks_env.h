@@ -18,9 +18,9 @@ class RocksEnv final : public rocksdb::EnvWrapper {
   // `on_compaction` is called, under RocksDB's lock, when a compaction job is queued.
   RocksEnv(FileStore& files, std::function<void()> on_compaction);
 
-  // Each runs the queued jobs of its kind on this thread, and says whether there were any.
-  bool run_flushes() { return run(flushes_); }
-  bool run_compactions() { return run(compactions_); }
+  // Each runs one queued job of its kind on this thread, and says whether there was one.
+  bool run_flush() { return run(flushes_); }
+  bool run_compaction() { return run(compactions_); }
 
   const char* Name() const override { return "TandemEnv"; }
   void Schedule(void (*function)(void*), void* argument, Priority priority, void* tag,

@@ -10,14 +10,15 @@ namespace tandem {
 // How Options::memory_bytes is shared out. Small devices get small buffers.
 struct Budget {
   Budget(uint64_t memory_bytes, uint64_t volume_bytes, uint64_t metadata_device_bytes)
-      : block_cache_bytes(std::min(memory_bytes / 8 * 3, volume_bytes)),
+      : block_cache_bytes(
+            std::min(minus(memory_bytes / 8 * 3, volume_bytes / kBlockBytes / 8), volume_bytes)),
         metadata_cache_bytes(memory_bytes / 5),
         journal_index_bytes(memory_bytes / 8),
         table_bytes(std::clamp(metadata_device_bytes / 64, 256 * kKiB, 32 * kMiB)),
         write_buffer_bytes(std::min(memory_bytes / 24, 2 * table_bytes)),
         replay_bytes(std::min(memory_bytes / 32, 32 * kMiB)) {}
 
-  uint64_t block_cache_bytes;
+  uint64_t block_cache_bytes;  // The allocator's bitmap comes out of this share.
   uint64_t metadata_cache_bytes;
   uint64_t journal_index_bytes;
   uint64_t table_bytes;         // One of RocksDB's files.

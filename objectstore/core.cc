@@ -91,6 +91,11 @@ void Core::start_writing() {
   log.checkpoint(nullptr);
 }
 
+uint64_t Core::journal_bytes() const {
+  const std::optional<LogPosition> oldest = journal.oldest();
+  return oldest ? log.bounds().head - *oldest : 0;
+}
+
 void Core::or_fail(const std::function<void()>& work) {
   try {
     work();

@@ -43,6 +43,8 @@ class Core {
   // The same for a Worker, which has nobody to throw to.
   std::function<bool()> background(std::function<bool()> work);
 
+  // The stretch of the log that waits for replay.
+  uint64_t journal_bytes() const;
   keys::Inode new_inode() { return next_inode_++; }
 
   const Options options;

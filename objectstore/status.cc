@@ -49,10 +49,8 @@ std::vector<Metric> metrics(Core& core) {
   const auto gauge = [&](const char* name, const char* description, uint64_t value) {
     metrics.push_back({name, description, Metric::Kind::gauge, value});
   };
-  const std::optional<LogPosition> oldest = core.journal.oldest();
   gauge("log_capacity_bytes", "The log's size", core.ring.capacity());
-  gauge("journal_bytes", "The part of the log that waits for replay",
-        oldest ? core.log.bounds().head - *oldest : 0);
+  gauge("journal_bytes", "The part of the log that waits for replay", core.journal_bytes());
   gauge("journal_regions", "Regions that have data in the journal", core.journal.regions());
   gauge("journal_index_bytes", "Memory of the journal's index", core.journal.memory_bytes());
   gauge("write_buffer_bytes", "Memory of metadata that waits for a checkpoint",

@@ -60,6 +60,7 @@ struct Submitter::Request {
   std::unique_ptr<Completion> completion;
   Clock::Duration submitted{};
   const std::function<void()>* on_wait = nullptr;
+  bool short_of_metadata = false;
   uint64_t log_bytes = 0;  // What the last attempt found no room for.
 };
 
@@ -74,28 +75,33 @@ void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completio
   replayer_.admit(request.small_write_bytes + kTypicalRecordBytes, on_wait);
   checkpointer_.admit(on_wait);
   core_.log.admit(on_wait);
-  submit_with_room(request);
-}
-
-void Submitter::submit_with_room(Request& request) {
-  // Replay borrows blocks, and freed ones come back late. Neither may cause a refusal.
-  constexpr int kTriesForSpace = 3;
-  std::optional<std::unique_lock<std::mutex>> replay_paused;
-  for (int refusals = 0;;) {
-    try {
-      if (attempt(request)) return;
-    } catch (const Error& error) {
-      if (error.code() != ENOSPC || core_.health.failed() || ++refusals == kTriesForSpace) throw;
-      if (*request.on_wait) (*request.on_wait)();
-      if (!replay_paused) replay_paused = replayer_.pause();
-      if (!core_.log.wait_settled(core_.log.last())) checkpointer_.run();
-      continue;
-    }
+  while (!attempt_with_space(request)) {
     if (request.log_bytes == 0) continue;
-    replay_paused.reset();
-    if (*request.on_wait) (*request.on_wait)();
+    if (on_wait) on_wait();
     make_log_room(std::exchange(request.log_bytes, 0));
   }
+}
+
+bool Submitter::attempt_with_space(Request& request) {
+  try {
+    const auto beside_others = turns_.share({});
+    return attempt(request);
+  } catch (const Error& error) {
+    if (error.code() != ENOSPC || core_.health.failed()) throw;
+  }
+  // Replay, compaction and other writers borrow blocks, and freed ones come back late. A refusal
+  // counts only without all of that.
+  if (*request.on_wait) (*request.on_wait)();
+  const auto replay_paused = replayer_.pause();
+  // Buffered, overwritten and erased metadata may be all that is in the way.
+  if (request.short_of_metadata) {
+    checkpointer_.run();
+    if (!core_.space.has_room_for_metadata(0, 0)) checkpointer_.compact();
+  }
+  const auto compaction_paused = checkpointer_.pause_compaction();
+  const auto alone = turns_.own(std::string_view());
+  if (request.short_of_metadata || !core_.log.wait_settled(core_.log.last())) checkpointer_.run();
+  return attempt(request);
 }
 
 bool Submitter::attempt(Request& request) {
@@ -136,17 +142,20 @@ bool Submitter::attempt(Request& request) {
   return true;
 }
 
-void Submitter::check_space(const Request& request, const Record& record) const {
+void Submitter::check_space(Request& request, const Record& record) const {
   Account change;
   for (const auto& [pool, account] : record.account_changes) change += account;
   // The draft's own blocks are taken already.
-  const int64_t spare_after = core_.space.spare_blocks() - change.promised +
-                              static_cast<int64_t>(count_blocks(record.freed));
+  const uint64_t freed = count_blocks(record.freed);
+  const int64_t spare_after =
+      core_.space.spare_blocks() - change.promised + static_cast<int64_t>(freed);
   if (const int64_t growth = change.blocks + change.promised; growth > 0 && spare_after < 0) {
     throw Error(ENOSPC, "no space is left on {} for {} more bytes", core_.volume.name(),
                 growth * kBlockBytes);
   }
-  if (!request.deletes && !record.changes.empty() && !core_.space.has_room_for_metadata()) {
+  if (!request.deletes && !record.changes.empty() &&
+      !core_.space.has_room_for_metadata(freed, core_.database.buffered_bytes())) {
+    request.short_of_metadata = true;
     throw Error(ENOSPC, "no space is left on {} for metadata", core_.volume.name());
   }
 }

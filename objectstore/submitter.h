@@ -25,15 +25,17 @@ class Submitter {
  private:
   struct Request;
 
-  void submit_with_room(Request& request);
+  // False if the request must be tried again.
+  bool attempt_with_space(Request& request);
   bool attempt(Request& request);
-  void check_space(const Request& request, const Record& record) const;
+  void check_space(Request& request, const Record& record) const;
   void make_log_room(uint64_t bytes);
 
   Core& core_;
   Collections& collections_;
   Checkpointer& checkpointer_;
   Replayer& replayer_;
+  LockTable turns_;        // One lock, which an attempt shares unless it must be alone.
   std::mutex room_mutex_;  // Held by the one waiter that works for all.
 };
 

@@ -8,25 +8,30 @@ constexpr std::chrono::milliseconds kCheckpointTick{250};
 constexpr std::chrono::seconds kIdleBeforeCheckpoint{5};
 // Where space is short, a full compaction pays from this share of tombstones on.
 constexpr double kTombstonesWorthDropping = 0.2;
+constexpr uint64_t kMaxUnmergedTables = 24;
 
 }  // namespace
 
 void Checkpointer::start() {
-  if (core_.options.scheduling == Scheduling::manual) return;
+  if (manual()) return;
   worker_.start("tandem-checkpt", kCheckpointTick, core_.background([this] { return tick(); }));
   core_.compactor.start("tandem-compact", 4 * kCheckpointTick,
                         core_.background([this] { return tend_files(); }));
 }
 
 void Checkpointer::stop() {
-  worker_.stop();  // First: a checkpoint may be waiting for a compaction.
+  worker_.stop();
   core_.compactor.stop();
 }
 
 void Checkpointer::admit(const std::function<void()>& on_wait) {
-  if (core_.options.scheduling == Scheduling::manual) {
+  if (manual()) {
     if (due()) run();
     return;
+  }
+  if (unmerged_tables_ >= kMaxUnmergedTables) {
+    if (on_wait) on_wait();
+    core_.or_fail([this] { tend_files(); });
   }
   const uint64_t bound = core_.budget.write_buffer_bytes;
   if (core_.database.buffered_bytes() < bound) return;
@@ -34,14 +39,19 @@ void Checkpointer::admit(const std::function<void()>& on_wait) {
   if (core_.database.buffered_bytes() < 2 * bound) return;
   if (on_wait) on_wait();
   const std::lock_guard lock(mutex_);
-  if (core_.database.buffered_bytes() >= 2 * bound) core_.log.checkpoint(nullptr);
+  if (core_.database.buffered_bytes() >= 2 * bound) take_locked(nullptr);
+}
+
+void Checkpointer::take_locked(Commit* unlogged) {
+  core_.log.checkpoint(unlogged);
+  files_changed_ = true;
+  unmerged_tables_ = core_.database.rocks().unmerged_tables();
 }
 
 void Checkpointer::run(Commit* unlogged) {
   const std::lock_guard lock(mutex_);
-  core_.log.checkpoint(unlogged);
-  files_changed_ = true;
-  if (core_.options.scheduling != Scheduling::manual) return;
+  take_locked(unlogged);
+  if (!manual()) return;
   // The commit has happened, so a failure from here on must not look like a refusal.
   while (core_.background([this] { return tend_files(); })()) {
   }
@@ -49,11 +59,16 @@ void Checkpointer::run(Commit* unlogged) {
 
 void Checkpointer::compact() {
   run();
+  const std::lock_guard lock(files_mutex_);
   core_.or_fail([&] {
     core_.database.rocks().compact_all();
     while (unspill()) {
     }
   });
+}
+
+std::unique_lock<FairMutex> Checkpointer::pause_compaction() {
+  return manual() ? std::unique_lock<FairMutex>() : std::unique_lock(files_mutex_);
 }
 
 CommitLog::Bounds Checkpointer::bounds_after() const {
@@ -86,8 +101,11 @@ bool Checkpointer::tick() {
 }
 
 bool Checkpointer::tend_files() {
+  const std::lock_guard lock(files_mutex_);
   kv::RocksDb& rocks = core_.database.rocks();
-  if (rocks.run_compactions()) return true;
+  const bool compacted = rocks.run_compaction();
+  unmerged_tables_ = rocks.unmerged_tables();
+  if (compacted) return true;
   const bool spilled = core_.files.spilled_bytes() > 0;
   if (files_changed_.exchange(false) && (spilled || core_.space.spare_blocks() < 0) &&
       rocks.tombstone_share() >= kTombstonesWorthDropping) {

@@ -4,6 +4,7 @@
 #include <functional>
 #include <mutex>
 
+#include "kv/base/fair_mutex.h"
 #include "kv/base/worker.h"
 #include "objectstore/core.h"
 
@@ -18,12 +19,14 @@ class Checkpointer {
   void start();
   void stop();
 
-  // Holds the caller back while the write buffer is over its bound.
+  // Holds the caller back while the write buffer or the work for compaction is over its bound.
   void admit(const std::function<void()>& on_wait);
   // See CommitLog::checkpoint.
   void run(Commit* unlogged = nullptr);
   // Drops every tombstone, and brings spilled files back as far as they fit.
   void compact();
+  // Waits for the compaction under way, which holds space twice, and keeps the next from starting.
+  std::unique_lock<FairMutex> pause_compaction();
 
   // The log's bounds as a checkpoint taken now would leave them.
   CommitLog::Bounds bounds_after() const;
@@ -33,10 +36,14 @@ class Checkpointer {
   bool tick();
   bool tend_files();
   bool unspill();
+  void take_locked(Commit* unlogged);
+  bool manual() const { return core_.options.scheduling == Scheduling::manual; }
 
   Core& core_;
-  std::mutex mutex_;  // Held while a checkpoint is taken.
+  std::mutex mutex_;       // Held while a checkpoint is taken.
+  FairMutex files_mutex_;  // Held while files are compacted or moved.
   std::atomic<bool> files_changed_ = true;
+  std::atomic<uint64_t> unmerged_tables_ = 0;
   Sequence last_seen_ = 0;  // These two are the worker's own.
   Clock::Duration last_change_;
   Worker worker_;

@@ -16,20 +16,20 @@ constexpr Clock::Duration kMinSleep = 500us;
 }  // namespace
 
 double Pacer::fill() const {
-  const std::optional<LogPosition> oldest = core_.journal.oldest();
-  if (!oldest) return 0;
   const auto share = [](uint64_t part, uint64_t whole) {
     return static_cast<double>(part) / static_cast<double>(whole);
   };
   return std::min(1.0,
-                  std::max(share(core_.log.bounds().head - *oldest, core_.ring.capacity()),
+                  std::max(share(core_.journal_bytes(), core_.ring.capacity()),
                            share(core_.journal.memory_bytes(), core_.budget.journal_index_bytes)));
 }
 
 void Pacer::pace(double fill, uint64_t bytes, const std::function<void()>& on_wait) {
   if (fill <= kReplayFill) return;
   const double fade = std::min(1.0, (fill - kReplayFill) / (kFullPaceFill - kReplayFill));
-  const double room = std::max(1 - fill, 0.01) * static_cast<double>(core_.ring.capacity());
+  // In bytes of log, also where it is the index that is filling up.
+  const double room =
+      std::max(1 - fill, 0.01) / fill * static_cast<double>(core_.journal_bytes() + 1);
   const double nanoseconds =
       fade * static_cast<double>(bytes) * 2 * static_cast<double>(slice_nanoseconds_) / room;
   const Clock::Duration delay(

@@ -33,7 +33,7 @@ class Replayer {
   void make_room();
   void drain();
   // Waits for the batch under way, and keeps the next from starting.
-  std::unique_lock<std::mutex> pause() { return std::unique_lock(mutex_); }
+  std::unique_lock<FairMutex> pause() { return std::unique_lock(mutex_); }
 
  private:
   enum class Reason { pressure, idleness, drain };
@@ -56,7 +56,7 @@ class Replayer {
   Pacer pacer_;
   std::atomic<Clock::Duration::rep> last_write_;
 
-  std::mutex mutex_;  // Held for a batch. Guards all below.
+  FairMutex mutex_;  // Held for a batch. Guards all below.
   std::deque<Journal::Candidate> sweep_;
   Reason reason_ = Reason::idleness;
   Clock::Duration region_time_ = std::chrono::milliseconds(20);

@@ -22,9 +22,10 @@ int64_t Space::spare_blocks() const {
                               ledger_.promised_blocks() - reserve_blocks());
 }
 
-bool Space::has_room_for_metadata() const {
-  return allocator_.free_blocks() + unsettled_blocks_ + storage_.free_own_blocks() >=
-         ledger_.promised_blocks() + base_reserve_blocks() * 3 / 4 + compaction_blocks() * 3 / 2;
+bool Space::has_room_for_metadata(uint64_t freed_blocks, uint64_t buffered_bytes) const {
+  return allocator_.free_blocks() + freed_blocks + unsettled_blocks_ + storage_.free_own_blocks() >=
+         ledger_.promised_blocks() + base_reserve_blocks() / 2 + compaction_blocks() +
+             2 * buffered_bytes / kBlockBytes;
 }
 
 void Space::free_after(Sequence sequence, Extents extents) {

@@ -27,7 +27,8 @@ class Space {
   uint64_t floor_blocks() const { return ledger_.promised_blocks() + reserve_blocks() / 2; }
   // How far object data may still grow; negative once it has eaten into the reserve.
   int64_t spare_blocks() const;
-  bool has_room_for_metadata() const;
+  // Once that many more blocks are freed, and that much is written and compacted.
+  bool has_room_for_metadata(uint64_t freed_blocks, uint64_t buffered_bytes) const;
 
   // The blocks were freed by that epoch, and are reused once it has settled.
   void free_after(Sequence sequence, Extents extents);

@@ -113,6 +113,32 @@ TEST_P(Contract, Threads) {
   model_.absorb(run_writers(*store_, recorder_, 600));
 }
 
+TEST_P(Contract, ThreadsOverwriteAFullStoreWhileItCompacts) {
+  constexpr uint64_t kWriteBytes = 256 * kKiB;
+  use_threads(options_);
+  start_over({.data_bytes = 32 * kMiB, .log_bytes = kMinLogBytes});
+  const auto batch = [](uint32_t i) {
+    const ObjectId name = object(std::to_string(i));
+    Batch made(kPg);
+    made.write(name, 0, pattern(i, kWriteBytes)).write(name, 100, pattern(i, 5000));
+    made.set_attr(name, "_", pattern(i, 1000));
+    return made;
+  };
+  uint32_t count = 0;
+  while (try_submit(batch(count)) == 0) ++count;
+
+  std::vector<std::future<void>> writers;
+  for (uint32_t first = 0; first < 4; ++first) {
+    writers.push_back(std::async(std::launch::async, [&, first] {
+      for (uint32_t i = 0; i < 150; ++i) {
+        store_->submit(batch((first + 4 * i) % count).transaction());
+        if (i % 40 == 10 * first) store_->compact();
+      }
+    }));
+  }
+  for (auto& writer : writers) EXPECT_NO_THROW(writer.get());
+}
+
 TEST_P(Contract, ThreadsOnFiles) {
   use_threads(options_);
   start_over({.data_bytes = 256 * kMiB, .log_bytes = 4 * kMiB},

@@ -30,7 +30,7 @@ Runs the engine on simulated devices, through crashes and media faults.
 
 // No seed needs nearly this long, even under a sanitizer.
 constexpr unsigned kHangSeconds = 600;
-constexpr uint64_t kProgressCuts = 10'000;
+constexpr uint64_t kProgressCuts = 5'000;
 
 struct Arguments {
   uint64_t seed = 1;
@@ -89,6 +89,9 @@ void print_repeat_line() {
 }
 
 void on_fatal_signal(int number) {
+  const std::string_view verdict =
+      number == SIGALRM ? "FAILED: it hangs\n" : "FAILED: it crashed\n";
+  std::ignore = write(STDERR_FILENO, verdict.data(), verdict.size());
   print_repeat_line();
   std::signal(number, SIG_DFL);
   std::raise(number);
