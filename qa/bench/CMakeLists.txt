@@ -1,0 +1,15 @@
+find_package(benchmark REQUIRED)
+find_library(FUSE_LIBRARY fuse3 REQUIRED)
+
+add_library(tandem_disk_model STATIC disk_model.cc)
+tandem_test(disk_model_test SOURCES disk_model_test.cc LIBRARIES tandem_disk_model)
+
+add_executable(tandem-hdd hdd_main.cc)
+target_link_libraries(tandem-hdd PRIVATE tandem_disk_model ${FUSE_LIBRARY})
+
+add_executable(tandem-engine-bench data_bench.cc index_bench.cc rig.cc scale_bench.cc)
+target_link_libraries(tandem-engine-bench
+  PRIVATE tandem_disk_model tandem_objectstore benchmark::benchmark_main ${ROCKSDB_LIBRARY})
+
+set_target_properties(tandem-hdd tandem-engine-bench
+  PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)

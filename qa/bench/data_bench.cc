@@ -1,0 +1,151 @@
+// Writes, reads, streams and replay.
+#include <benchmark/benchmark.h>
+
+#include <future>
+
+#include "kv/base/buffer.h"
+#include "objectstore/device/io_batch.h"
+#include "qa/bench/rig.h"
+#include "qa/sim/random.h"
+#include "qa/sim/virtual_clock.h"
+
+namespace tandem::bench {
+namespace {
+
+constexpr uint64_t kObjectBytes = 4 * kMiB;
+constexpr uint64_t kImageObjects = 256;
+constexpr uint64_t kImageBytes = kImageObjects * kObjectBytes;
+constexpr uint64_t kDiskBytes = 2 * kGiB;
+
+uint64_t any_block(sim::Random& random) {
+  return random.below(kObjectBytes / kBlockBytes) * kBlockBytes;
+}
+
+double seconds_of(const std::function<void()>& work) {
+  SteadyClock clock;
+  const Clock::Duration start = clock.now();
+  work();
+  return std::chrono::duration<double>(clock.now() - start).count();
+}
+
+// On class hdd the journal takes all of it, so this is a burst; `replay` has the rest.
+void rbd_write(benchmark::State& state, DeviceClass kind) {
+  Rig rig(kind, kDiskBytes, kind == DeviceClass::hdd ? kGiB : 0);
+  rig.fill(kImageObjects, kObjectBytes);
+  const auto written = [&] {
+    return rig.metric("log_bytes") + rig.metric("commit_data_write_bytes") +
+           rig.metric("metadata_write_bytes");
+  };
+  const uint64_t before = written();
+  sim::Random random(1);
+  for ([[maybe_unused]] const auto iteration : state) {
+    rig.rbd_write(random.below(kImageObjects), any_block(random), kBlockBytes, state.range());
+  }
+  rig.store().unmount();
+  state.SetItemsProcessed(state.iterations());
+  state.counters["device_bytes_per_byte"] = static_cast<double>(written() - before) /
+                                            static_cast<double>(state.iterations() * kBlockBytes);
+}
+
+void random_read(benchmark::State& state, Advice advice) {
+  Rig rig(DeviceClass::ssd, kDiskBytes, 0, {.memory_bytes = 4 * kGiB});
+  rig.fill(kImageObjects, kObjectBytes);
+  rig.store().compact();
+  const Buffer memory(kObjectBytes);
+  for (uint64_t i = 0; i < kImageObjects; ++i)
+    rig.read(i, {0, kObjectBytes}, memory.data(), advice);
+  sim::Random random(1);
+  for ([[maybe_unused]] const auto iteration : state) {
+    rig.read(random.below(kImageObjects), {any_block(random), kBlockBytes}, memory.data(), advice);
+  }
+  state.SetItemsProcessed(state.iterations());
+}
+
+// Two at a time, each taking the next object, so that the device always has a request queued.
+void with_two_threads(const std::function<void(uint64_t object, const Buffer& memory)>& work) {
+  std::atomic<uint64_t> next = 0;
+  const auto loop = [&] {
+    const Buffer memory(kObjectBytes);
+    sim::Random(1).fill(memory.span());
+    for (uint64_t object = next++; object < kImageObjects; object = next++) work(object, memory);
+  };
+  auto other = std::async(std::launch::async, loop);
+  loop();
+  other.get();
+}
+
+double raw_seconds(Device& device, bool write) {
+  return seconds_of([&] {
+    with_two_threads([&](uint64_t object, const Buffer& memory) {
+      IoBatch batch;
+      const uint64_t offset = device.size_bytes() - kImageBytes + object * kObjectBytes;
+      write ? batch.write(device, offset, memory.span())
+            : batch.read(device, offset, memory.span());
+      write ? batch.run_durably() : batch.run_checked();
+    });
+  });
+}
+
+void stream(benchmark::State& state, DeviceClass kind) {
+  for ([[maybe_unused]] const auto iteration : state) {
+    Rig rig(kind, kDiskBytes);
+    const double writing = seconds_of([&] { rig.fill(kImageObjects, kObjectBytes); });
+    const double reading = seconds_of([&] {
+      with_two_threads([&](uint64_t object, const Buffer& memory) {
+        rig.read(object, {0, kObjectBytes}, memory.data(), kAdviseSequential);
+      });
+    });
+    rig.crash();
+    state.counters["write_MiB/s"] = static_cast<double>(kImageBytes >> 20) / writing;
+    state.counters["read_MiB/s"] = static_cast<double>(kImageBytes >> 20) / reading;
+    state.counters["write_share_of_raw"] = raw_seconds(rig.data_device(), true) / writing;
+    state.counters["read_share_of_raw"] = raw_seconds(rig.data_device(), false) / reading;
+  }
+}
+
+// The disk's time passes on a virtual clock, so this is the rate that the HDD alone could sustain.
+void replay(benchmark::State& state) {
+  const auto clock = std::make_shared<sim::VirtualClock>();
+  const uint64_t log_bytes = round_down(kImageBytes / state.range(), kBlockBytes);
+  Rig rig(DeviceClass::hdd, kDiskBytes, log_bytes,
+          {.clock = clock, .scheduling = Scheduling::manual});
+  rig.fill(kImageObjects, kObjectBytes);
+  sim::Random random(1);
+  const uint64_t writes = log_bytes / kBlockBytes;
+  Clock::Duration replaying{};
+  for ([[maybe_unused]] const auto iteration : state) {
+    replaying = {};
+    for (uint64_t i = 0; i < writes; ++i) {
+      rig.rbd_write(random.below(kImageObjects), any_block(random), kBlockBytes, 16);
+      // Where the pacer holds a writer that is faster than the disk.
+      while (i % 16 == 0 && rig.metric("journal_bytes") > log_bytes / 4 * 3) {
+        const Clock::Duration start = clock->now();
+        rig.store().step(Step::replay);
+        replaying += clock->now() - start;
+      }
+    }
+  }
+  state.counters["modelled_writes/s"] =
+      static_cast<double>(writes) / std::chrono::duration<double>(replaying).count();
+}
+
+void with_depths(benchmark::internal::Benchmark* benchmark) {
+  benchmark->ArgName("depth")->Arg(1)->Arg(16)->Iterations(50'000);
+  benchmark->MeasureProcessCPUTime()->UseRealTime()->Unit(benchmark::kMicrosecond);
+}
+
+BENCHMARK_CAPTURE(rbd_write, ssd, DeviceClass::ssd)->Apply(with_depths);
+BENCHMARK_CAPTURE(rbd_write, hdd, DeviceClass::hdd)->Apply(with_depths);
+BENCHMARK_CAPTURE(random_read, cached, kAdviseWillNeed)->Iterations(500'000);
+BENCHMARK_CAPTURE(random_read, uncached, kAdviseDontNeed)->Iterations(50'000);
+BENCHMARK_CAPTURE(stream, ssd, DeviceClass::ssd)->Iterations(1)->Unit(benchmark::kSecond);
+BENCHMARK_CAPTURE(stream, hdd, DeviceClass::hdd)->Iterations(1)->Unit(benchmark::kSecond);
+BENCHMARK(replay)
+    ->ArgName("image/journal")
+    ->Arg(10)
+    ->Arg(40)
+    ->Iterations(3)
+    ->Unit(benchmark::kSecond);
+
+}  // namespace
+}  // namespace tandem::bench

@@ -1,0 +1,139 @@
+// tandem-hdd: serves one file that answers as slowly as the modelled disk. Its data is in memory.
+#define FUSE_USE_VERSION 35
+
+#include <fcntl.h>
+#include <fuse3/fuse_lowlevel.h>
+#include <poll.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+
+#include <cerrno>
+#include <charconv>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <string_view>
+
+#include "qa/bench/disk_model.h"
+
+namespace tandem::bench {
+namespace {
+
+// The mount point is itself the file.
+struct ServedDisk {
+  uint64_t size_bytes;
+  char* data;
+  DiskModel model{size_bytes};
+  SteadyClock clock;
+};
+
+ServedDisk& disk_of(fuse_req_t request) {
+  return *static_cast<ServedDisk*>(fuse_req_userdata(request));
+}
+
+void on_init(void* /*disk*/, fuse_conn_info* connection) {
+  // The model does the queueing, so the kernel should hold nothing back.
+  connection->max_background = connection->congestion_threshold = 1024;
+  connection->want &= ~(FUSE_CAP_SPLICE_READ | FUSE_CAP_AUTO_INVAL_DATA);
+}
+
+void on_getattr(fuse_req_t request, fuse_ino_t /*inode*/, fuse_file_info* /*file*/) {
+  struct stat status {};
+  status.st_mode = S_IFREG | 0600;
+  status.st_nlink = 1;
+  status.st_size = static_cast<off_t>(disk_of(request).size_bytes);
+  fuse_reply_attr(request, &status, 1e9);
+}
+
+void enqueue(fuse_req_t request, uint64_t offset, uint64_t length, const char* written) {
+  ServedDisk& disk = disk_of(request);
+  if (offset > disk.size_bytes || length > disk.size_bytes - offset) {
+    fuse_reply_err(request, EINVAL);
+    return;
+  }
+  disk.model.submit({offset, length, written != nullptr, disk.clock.now(), request});
+  if (written) std::memcpy(disk.data + offset, written, length);
+}
+
+void reply_to_completed(ServedDisk& disk) {
+  const Clock::Duration now = disk.clock.now();
+  while (disk.model.next_completion().value_or(Clock::Duration::max()) <= now) {
+    const DiskModel::Request done = disk.model.complete();
+    auto* request = static_cast<fuse_req_t>(done.tag);
+    if (done.write) {
+      fuse_reply_write(request, done.length);
+    } else {
+      fuse_reply_buf(request, disk.data + done.offset, done.length);
+    }
+  }
+}
+
+void serve(fuse_session* session, ServedDisk& disk) {
+  pollfd device{fuse_session_fd(session), POLLIN, 0};
+  fcntl(device.fd, F_SETFL, O_NONBLOCK);
+  fuse_buf buffer{};
+  while (fuse_session_exited(session) == 0) {
+    reply_to_completed(disk);
+    const int received = fuse_session_receive_buf(session, &buffer);
+    if (received > 0) {
+      fuse_session_process_buf(session, &buffer);
+    } else if (received == -EAGAIN) {
+      const Clock::Duration now = disk.clock.now();
+      const auto until = disk.model.next_completion().value_or(now + std::chrono::seconds(1));
+      const int64_t nanoseconds = std::max<int64_t>((until - now).count(), 0);
+      const timespec timeout{nanoseconds / 1'000'000'000, nanoseconds % 1'000'000'000};
+      ppoll(&device, 1, &timeout, nullptr);
+    } else if (received != -EINTR) {
+      break;
+    }
+  }
+  std::free(buffer.mem);
+}
+
+fuse_lowlevel_ops operations() {
+  fuse_lowlevel_ops ops{};
+  ops.init = on_init;
+  ops.getattr = on_getattr;
+  ops.read = [](fuse_req_t request, fuse_ino_t, size_t length, off_t offset, fuse_file_info*) {
+    enqueue(request, offset, length, nullptr);
+  };
+  ops.write = [](fuse_req_t request, fuse_ino_t, const char* data, size_t length, off_t offset,
+                 fuse_file_info*) { enqueue(request, offset, length, data); };
+  // There is no fsync: without a write cache, the kernel may answer a flush by itself.
+  return ops;
+}
+
+}  // namespace
+}  // namespace tandem::bench
+
+int main(int argc, char** argv) {
+  using namespace tandem::bench;
+  const std::string_view size = argc == 3 ? argv[2] : "";
+  uint64_t bytes = 0;
+  if (std::from_chars(size.begin(), size.end(), bytes).ptr != size.end() || bytes == 0) {
+    std::fputs(
+        "Usage: tandem-hdd FILE BYTES\n"
+        "Mounts a modelled HDD over the existing FILE until it is unmounted or interrupted.\n"
+        "Put a loop device with direct I/O on it. Its data is kept in memory, and then lost.\n",
+        stderr);
+    return 2;
+  }
+  void* memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
+                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (memory == MAP_FAILED) {
+    std::perror("tandem-hdd: cannot map the disk's memory");
+    return 1;
+  }
+  madvise(memory, bytes, MADV_HUGEPAGE);
+  ServedDisk disk{bytes, static_cast<char*>(memory)};
+  const fuse_lowlevel_ops ops = operations();
+  fuse_args arguments = FUSE_ARGS_INIT(1, argv);
+  fuse_session* session = fuse_session_new(&arguments, &ops, sizeof ops, &disk);
+  if (!session || fuse_set_signal_handlers(session) != 0 ||
+      fuse_session_mount(session, argv[1]) != 0) {
+    return 1;  // libfuse has said why.
+  }
+  serve(session, disk);
+  fuse_session_unmount(session);
+  fuse_session_destroy(session);
+}

@@ -1,0 +1,198 @@
+#include "qa/bench/rig.h"
+
+#include <unistd.h>
+
+#include <filesystem>
+#include <fstream>
+
+#include "kv/base/buffer.h"
+#include "objectstore/device/file_device.h"
+#include "objectstore/device/io_batch.h"
+#include "qa/sim/random.h"
+
+namespace tandem::bench {
+namespace {
+
+constexpr uint64_t kLargestWrite = 4 * kMiB;
+constexpr uint64_t kPgLogEntries = 3000;
+constexpr uint64_t kPgLogTrim = 100;
+
+std::shared_ptr<FileDevice> written_file(uint64_t bytes) {
+  const char* directory = std::getenv("TMPDIR");
+  const std::string path =
+      fmt::format("{}/tandem-bench-{}", directory ? directory : "/var/tmp", getpid());
+  std::ofstream(path).close();
+  std::filesystem::resize_file(path, bytes);
+  auto file = FileDevice::open(path, FileDevice::Access::exclusive);
+  std::filesystem::remove(path);
+  const Buffer zeros = Buffer::padded({"", 1}, kLargestWrite);
+  IoBatch batch;
+  for (uint64_t offset = 0; offset < bytes; offset += zeros.size()) {
+    batch.write(*file, offset, zeros.span().first(std::min(zeros.size(), bytes - offset)));
+  }
+  batch.run_durably();
+  return file;
+}
+
+std::string pg_log_key(uint64_t version) { return fmt::format("0000000042.{:020}", version); }
+
+}  // namespace
+
+class StandIns::StandIn final : public Device {
+ public:
+  StandIn(StandIns& owner, DeviceClass kind, uint64_t bytes)
+      : file(written_file(bytes)), owner_(owner) {
+    if (kind == DeviceClass::hdd) model.emplace(bytes);
+  }
+
+  std::string name() const override { return model ? "modelled HDD" : "SSD file"; }
+  uint64_t size_bytes() const override { return file->size_bytes(); }
+  uint32_t sector_bytes() const override { return file->sector_bytes(); }
+  IoDriver& driver() override { return owner_; }
+
+  const std::shared_ptr<FileDevice> file;
+  std::optional<DiskModel> model;
+
+ private:
+  StandIns& owner_;
+};
+
+std::shared_ptr<Device> StandIns::make(DeviceClass kind, uint64_t bytes) {
+  return std::make_shared<StandIn>(*this, kind, bytes);
+}
+
+void StandIns::run(std::span<IoRequest> requests) {
+  boost::container::small_vector<IoRequest, 8> real(requests.begin(), requests.end());
+  DiskModel* model = nullptr;  // A store has one HDD.
+  size_t waiting = 0;
+  for (IoRequest& request : real) {
+    auto& device = static_cast<StandIn&>(*request.device);
+    request.device = device.file.get();
+    if (!device.model || request.kind == IoKind::flush) continue;
+    const std::lock_guard lock(mutex_);
+    model = &*device.model;
+    model->submit({request.offset, request.buffer.size(), request.kind != IoKind::read,
+                   clock_->now(), &waiting});
+    ++waiting;
+  }
+  real.front().device->driver().run({real.data(), real.size()});
+  for (size_t i = 0; i < real.size(); ++i) requests[i].error = real[i].error;
+  if (!model) return;
+
+  std::unique_lock lock(mutex_);
+  while (waiting > 0) {
+    if (const Clock::Duration left = *model->next_completion() - clock_->now(); left.count() > 0) {
+      lock.unlock();
+      clock_->sleep(left);
+      lock.lock();
+    } else {
+      --*static_cast<size_t*>(model->complete().tag);
+    }
+  }
+}
+
+Rig::Rig(DeviceClass kind, uint64_t data_bytes, uint64_t log_bytes, Options options)
+    : options_(std::move(options)), stand_ins_(options_.clock) {
+  options_.listener = this;
+  const auto buffer = std::make_shared<Buffer>(kLargestWrite);
+  sim::Random(1).fill(buffer->span());
+  data_ = {buffer, buffer->data()};
+
+  FormatOptions layout{stand_ins_.make(kind, data_bytes), nullptr, kind, {}, log_bytes};
+  devices_ = {layout.data};
+  if (kind == DeviceClass::hdd) {
+    layout.journal = stand_ins_.make(DeviceClass::ssd, std::max(512 * kMiB, 2 * log_bytes));
+    devices_.push_back(layout.journal);
+  }
+  format(layout);
+  mount();
+  Transaction first;
+  first.ops = {op::MakeCollection{first.add(kPg), 0},
+               op::Touch{first.add(kPg, {.pool = kPg.pool})}};
+  submit(first, 1);
+}
+
+ObjectId Rig::image_object(uint64_t number) {
+  return {.pool = kPg.pool,
+          .hash = static_cast<uint32_t>(sim::Random(number).next()),
+          .name = fmt::format("rbd_data.10a6b8b4567.{:016x}", number)};
+}
+
+void Rig::submit(const Transaction& transaction, uint64_t depth) {
+  std::unique_lock lock(mutex_);
+  if (options_.scheduling == Scheduling::manual && uncommitted_ >= depth) {
+    lock.unlock();
+    store_->sync();
+    lock.lock();
+  }
+  changed_.wait(lock, [&] { return uncommitted_ < depth; });
+  ++uncommitted_;
+  lock.unlock();
+  store_->submit(transaction, std::make_unique<Completion>());
+}
+
+void Rig::rbd_write(uint64_t object, uint64_t offset, uint64_t length, uint64_t depth) {
+  // A third of each value is random, so that it compresses about as Ceph's own do.
+  std::array<char, 300> value{};
+  sim::Random(++version_).fill(std::span(value).first(value.size() / 3));
+  const auto sized = [&](size_t bytes) { return std::string_view(value.data(), bytes); };
+  const Target data{0, 0};
+  const Target pg{0, 1};
+  const std::string key = pg_log_key(version_);
+  transaction_.collections = {kPg};
+  transaction_.objects = {image_object(object), {.pool = kPg.pool}};
+  transaction_.ops = {op::Touch{data},
+                      op::SetAttr{data, "_", sized(293)},
+                      op::SetAttr{data, "snapset", sized(35)},
+                      op::Write{data, offset, {{std::string_view(data_.get(), length)}, data_}},
+                      op::SetOmap{pg, key, sized(234)},
+                      op::SetOmap{pg, "_fastinfo", sized(186)}};
+  std::vector<std::string> trimmed;
+  if (version_ > kPgLogEntries && version_ % kPgLogTrim == 0) {
+    for (uint64_t i = 0; i < kPgLogTrim; ++i) {
+      trimmed.push_back(pg_log_key(version_ - kPgLogEntries - i));
+    }
+  }
+  for (const std::string& old : trimmed) transaction_.ops.emplace_back(op::RemoveOmap{pg, old});
+  submit(transaction_, depth);
+}
+
+void Rig::fill(uint64_t objects, uint64_t object_bytes) {
+  for (uint64_t i = 0; i < objects; ++i) rbd_write(i, 0, object_bytes, 256);
+  store_->sync();
+}
+
+void Rig::read(uint64_t object, ByteRange range, char* memory, Advice advice) {
+  const auto length =
+      store_->read(image_object(object), range, advice, [memory](uint64_t) { return memory; });
+  TANDEM_ASSERT(length == range.length);
+}
+
+void Rig::crash() {
+  store_.reset();
+  uncommitted_ = 0;
+}
+
+void Rig::mount() { store_ = Store::mount(devices_, options_); }
+
+uint64_t Rig::metric(std::string_view name) {
+  for (const Metric& one : store_->metrics()) {
+    if (one.name == name) return one.value;
+  }
+  throw Error(EINVAL, "there is no metric {}", name);
+}
+
+void Rig::committed(std::span<std::unique_ptr<Completion>> completions) {
+  {
+    const std::lock_guard lock(mutex_);
+    uncommitted_ -= completions.size();
+  }
+  changed_.notify_one();
+}
+
+void Rig::failed(const Error& error) {
+  fmt::print(stderr, "the store failed: {}\n", error.what());
+  std::abort();
+}
+
+}  // namespace tandem::bench

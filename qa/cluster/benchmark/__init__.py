@@ -1,0 +1,1 @@
+"""Compares TandemStore with BlueStore over RBD. doc/benchmarks.md gives the method."""

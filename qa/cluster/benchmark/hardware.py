@@ -1,0 +1,91 @@
+"""The devices of a run: real ones, or files for SSDs and the model for HDDs."""
+
+import contextlib
+import dataclasses
+import os
+import pathlib
+import stat
+import subprocess
+from collections.abc import Iterator
+
+from harness import system
+from harness.system import GIB, MIB
+
+SSDS = 3
+HDDS = 2
+MODELLED_HDD_BYTES = 8 * GIB
+
+
+@dataclasses.dataclass(frozen=True)
+class Hardware:
+    ssds: list[pathlib.Path]
+    hdds: list[pathlib.Path]
+    description: str
+
+
+def check_real(paths: list[pathlib.Path]) -> None:
+    """Refuses whatever might hold someone's data."""
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise ValueError("a device is named twice")
+    for path in paths:
+        if not stat.S_ISBLK(path.stat().st_mode):
+            raise ValueError(f"{path} is not a block device")
+        # O_EXCL fails for one that is mounted or held.
+        with open(os.open(path, os.O_RDONLY | os.O_EXCL), "rb") as device:
+            if any(device.read(MIB)) or system.run("wipefs", "--no-act", path).stdout:
+                raise ValueError(f"{path} is not blank; wipe it first if you mean to lose its data")
+
+
+def wipe(path: pathlib.Path) -> None:
+    """Erases the labels of either store."""
+    with open(path, "r+b", buffering=0) as device:
+        device.write(bytes(4 * MIB))
+        os.fsync(device.fileno())
+        os.posix_fadvise(device.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def written_file(path: pathlib.Path, size_bytes: int) -> pathlib.Path:
+    """Fully written, so that no later write makes the filesystem allocate."""
+    if system.run("stat", "--file-system", "--format=%T", path.parent).stdout.strip() == "tmpfs":
+        raise ValueError(f"{path.parent} is in memory; set TMPDIR to a directory on a disk")
+    count = f"count={size_bytes // (4 * MIB)}"
+    system.run("dd", "if=/dev/zero", f"of={path}", "bs=4M", count, "oflag=direct", "conv=fsync")
+    return path
+
+
+@contextlib.contextmanager
+def modelled_hdd(file: pathlib.Path) -> Iterator[pathlib.Path]:
+    if not system.can_use_loop_devices():
+        raise ValueError("the modelled HDD needs root, for a loop device")
+    file.touch()
+    program = system.TANDEM.with_name("tandem-hdd")
+    # In a session of its own, so that Ctrl-C does not take the disk from under the OSDs.
+    command = [str(program), str(file), str(MODELLED_HDD_BYTES)]
+    with subprocess.Popen(command, start_new_session=True) as server:
+        try:
+            system.wait_until("the modelled HDD", lambda: server.poll() or file.stat().st_size)
+            with system.loop_device(file, "--direct-io=on") as device:
+                pathlib.Path("/sys/block", device.name, "queue/rotational").write_text("1")
+                yield device
+        finally:
+            server.terminate()
+
+
+@contextlib.contextmanager
+def provide(
+    directory: pathlib.Path, ssds: list[pathlib.Path], hdds: list[pathlib.Path], ssd_bytes: int
+) -> Iterator[Hardware]:
+    """Stand-ins take the place of an empty list."""
+    check_real(ssds + hdds)
+    description = "SSDs: {}; HDDs: {}".format(
+        ", ".join(map(str, ssds)) or "files on the local disk",
+        ", ".join(map(str, hdds)) or "modelled",
+    )
+    with contextlib.ExitStack() as stack:
+        for path in ssds + hdds:
+            stack.callback(wipe, path)
+        hdds = hdds or [
+            stack.enter_context(modelled_hdd(directory / f"hdd{i}")) for i in range(HDDS)
+        ]
+        ssds = ssds or [written_file(directory / f"ssd{i}", ssd_bytes) for i in range(SSDS)]
+        yield Hardware(ssds, hdds, description)

@@ -1,0 +1,134 @@
+"""What is measured on one cluster, in order."""
+
+import dataclasses
+import pathlib
+import sys
+import time
+from collections.abc import Callable
+
+from benchmark import fio
+from benchmark.setups import OSDS, Deployment
+from harness import osds, pgs
+from harness.system import KIB, MIB
+
+Figures = dict[str, float]
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    image_bytes: int
+    journal_bytes: int
+    seconds: int
+    rows: tuple[str, ...]
+    trace_log: pathlib.Path
+
+
+def _random_writes(deployment: Deployment, label: str, seed: int, **options: object) -> fio.Job:
+    return fio.run(
+        deployment, label, rw="randwrite", bs="4k", norandommap=1, randrepeat=0, randseed=seed,
+        **fio.STAMPED, **options,
+    )
+
+
+def _burst(deployment: Deployment, plan: Plan) -> Figures:
+    # It stays below the fill at which replay starts.
+    job = _random_writes(
+        deployment, "burst", 1, iodepth=16, io_size=plan.journal_bytes // 3, runtime=plan.seconds
+    )
+    return {"burst_iops": job.window().iops}
+
+
+def _sustained(deployment: Deployment, plan: Plan) -> Figures:
+    # BlueStore on HDDs has no journal to outlast, and would need ten times as long.
+    slow = deployment.setup.hybrid and deployment.setup.store == "bluestore"
+    last_third = _random_writes(
+        deployment, "sustained", 2, iodepth=16, io_size=3 * plan.journal_bytes,
+        runtime=3 * plan.seconds if slow else 0,
+    ).window(skip=2 / 3)
+    return {
+        "write_iops": last_third.iops,
+        "write_p99_ms": last_third.p99_ms,
+        "write_cpu_ms": last_third.cpu_ms,
+        "write_amplification": last_third.primary_write_bytes / (4 * KIB),
+    }
+
+
+def _latency(deployment: Deployment, plan: Plan) -> Figures:
+    job = _random_writes(deployment, "latency", 3, iodepth=1, time_based=1, runtime=plan.seconds)
+    return {"depth1_ms": job.window().mean_ms}
+
+
+def _read(deployment: Deployment, plan: Plan) -> Figures:
+    job = fio.run(
+        deployment, "read", rw="randread", bs="4k", norandommap=1, iodepth=16, time_based=1,
+        runtime=plan.seconds,
+    )
+    return {"read_iops": job.window().iops}
+
+
+def _large(deployment: Deployment, plan: Plan) -> Figures:
+    if deployment.setup.store != "memstore":
+        # What the pass that verifies has left there would make this a test of memory.
+        for osd in OSDS:
+            deployment.cluster.tell(osd, "cache drop")
+    figures = {}
+    for action in ("read", "write"):
+        options = fio.STAMPED if action == "write" else {}
+        job = fio.run(deployment, f"large {action}s", rw=action, bs="4m", iodepth=4, **options)
+        figures[f"large_{action}_mibs"] = job.summary[action]["bw_bytes"] / MIB
+    return figures
+
+
+def _refill(deployment: Deployment, plan: Plan) -> Figures:
+    if not deployment.setup.hybrid:
+        return {}
+    deployment.remove_osd(0)
+    deployment.add_osd(0)
+    osds.start(deployment.cluster, 0)
+    started = time.monotonic()
+    pgs.wait_clean(deployment.cluster)
+    return {"refill_seconds": time.monotonic() - started}
+
+
+def _trace(deployment: Deployment, plan: Plan) -> Figures:
+    window = fio.run(
+        deployment, "trace", read_iolog=plan.trace_log, replay_no_stall=1, iodepth=16,
+        runtime=2 * plan.seconds,
+    ).window()
+    return {"trace_iops": window.iops, "trace_p99_ms": window.p99_ms}
+
+
+ROWS: dict[str, Callable[[Deployment, Plan], Figures]] = {
+    "burst": _burst,
+    "sustained": _sustained,
+    "latency": _latency,
+    "read": _read,
+    "refill": _refill,
+    "large": _large,
+    "trace": _trace,
+}
+
+
+def measure(deployment: Deployment, plan: Plan) -> Figures:
+    """Raises unless the image is whole afterwards."""
+    cluster = deployment.cluster
+    cluster.run("rbd", "create", "--size", f"{plan.image_bytes // MIB}M", fio.IMAGE)
+    fio.run(deployment, "prefill", rw="write", bs="4m", iodepth=4, **fio.STAMPED)
+    figures = {"memory_mib": 0.0}
+    for name, row in ROWS.items():
+        # The large writes would cover up what the small ones did, and a trace has no stamps.
+        if name == "large":
+            checking = fio.STAMPED | {"do_verify": 1}
+            fio.run(deployment, "verify", rw="read", bs="4m", iodepth=4, **checking)
+        if name not in plan.rows:
+            continue
+        found = row(deployment, plan)
+        if found:
+            print(f"  {name}:", *(f"{k}={v:.4g}" for k, v in found.items()), file=sys.stderr)
+        peaks = [fio.proc_number(pid, "status", "VmHWM") / KIB for pid in deployment.pids()]
+        figures |= found | {"memory_mib": max(figures["memory_mib"], *peaks)}
+    for flag in ("noscrub", "nodeep-scrub"):
+        cluster.monitor("osd unset", key=flag)
+    cluster.configure(osd_max_scrubs=8, osd_scrub_backoff_ratio=0)
+    pgs.assert_consistent(cluster)
+    return figures

@@ -1,0 +1,142 @@
+"""The clusters that are compared: three OSDs and an RBD pool of three copies."""
+
+import contextlib
+import dataclasses
+import pathlib
+import shutil
+from collections.abc import Iterator
+
+from benchmark import hardware
+from harness import osds, pgs
+from harness.cluster import Cluster
+from harness.system import GIB
+
+OSDS = (0, 1, 2)
+PLACEMENT_GROUPS = 32
+MEMORY_TARGET = 4 * GIB  # Ceph's default.
+
+_HYBRID_RULE = """
+rule hybrid {
+  id 1
+  type replicated
+  min_size 1
+  max_size 10
+  step take default class ssd
+  step chooseleaf firstn 1 type host
+  step emit
+  step take default class hdd
+  step chooseleaf firstn -1 type host
+  step emit
+}
+"""
+
+# Ceph's defaults by class, spelled out: a virtual disk may claim to be rotational.
+_SSD_SETTINGS: dict[str, object] = {
+    "bluestore_debug_enforce_settings": "ssd",
+    "osd_op_num_shards": 8,
+    "osd_op_num_threads_per_shard": 2,
+    "osd_recovery_max_active": 10,
+    "osd_recovery_sleep_hdd": 0,
+}
+_HDD_SETTINGS: dict[str, object] = {
+    "bluestore_debug_enforce_settings": "hdd",
+    "osd_recovery_sleep_hdd": 0.025,
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Setup:
+    name: str
+    title: str
+    store: str
+    hybrid: bool
+
+    def is_hdd(self, osd: int) -> bool:
+        return self.hybrid and osd > 0
+
+
+# In the order of a run, so that the two stores alternate.
+SETUPS = (
+    Setup("tandem-hybrid", "TandemStore, SSD + 2 HDDs", "tandemstore", True),
+    Setup("bluestore-ssd", "BlueStore, 3 SSDs", "bluestore", False),
+    Setup("tandem-ssd", "TandemStore, 3 SSDs", "tandemstore", False),
+    Setup("bluestore-hybrid", "BlueStore, SSD + 2 HDDs", "bluestore", True),
+    Setup("memstore", "MemStore", "memstore", False),
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class Deployment:
+    setup: Setup
+    cluster: Cluster
+    devices: hardware.Hardware
+    journal_bytes: int
+
+    def add_osd(self, osd: int) -> None:
+        """An HDD OSD has its journal or its DB on the SSD that it would otherwise use for data."""
+        ssd = self.devices.ssds[osd]
+        data, fast = (self.devices.hdds[osd - 1], ssd) if self.setup.is_hdd(osd) else (ssd, None)
+        kind = "hdd" if fast else "ssd"
+        for device in {data, ssd}:
+            hardware.wipe(device)
+        if self.setup.store == "tandemstore":
+            journal = ("--journal", fast, "--journal-size", self.journal_bytes) if fast else ()
+            made = osds.add_tandemstore(self.cluster, data, "--class", kind, *journal)
+        else:
+            made = osds.add_bluestore(self.cluster, data, fast)
+            (osds.data_directory(self.cluster, made) / "crush_device_class").write_text(kind)
+        if made != osd:
+            raise RuntimeError(f"the new OSD got the id {made}, not {osd}")
+
+    def remove_osd(self, osd: int) -> None:
+        osds.kill(self.cluster, osd)
+        self.cluster.run("ceph", "osd", "purge", osd, "--yes-i-really-mean-it")
+        shutil.rmtree(osds.data_directory(self.cluster, osd))
+
+    def pids(self) -> list[int]:
+        found = [osds.pid(self.cluster, osd) for osd in OSDS]
+        if None in found:
+            raise RuntimeError(f"an OSD has died\n{self.cluster.log_tails()}")
+        return [pid for pid in found if pid]
+
+
+def _configure(setup: Setup, cluster: Cluster) -> None:
+    with open(cluster.configuration, "a") as file:
+        for osd in OSDS:
+            settings: dict[str, object] = {
+                "osd_memory_target": MEMORY_TARGET,
+                **(_HDD_SETTINGS if setup.is_hdd(osd) else _SSD_SETTINGS),
+            }
+            if setup.store == "memstore":
+                settings |= {"osd_objectstore": "memstore", "memstore_device_bytes": 64 * GIB}
+            print(f"[osd.{osd}]", *(f"{k} = {v}" for k, v in settings.items()), sep="\n", file=file)
+
+
+def _create_pool(setup: Setup, cluster: Cluster) -> None:
+    if setup.hybrid:
+        binary, text = cluster.directory / "crush.bin", cluster.directory / "crush.txt"
+        cluster.run("ceph", "osd", "getcrushmap", "-o", binary)
+        text.write_text(cluster.run("crushtool", "--decompile", binary).stdout + _HYBRID_RULE)
+        cluster.run("crushtool", "--compile", text, "-o", binary)
+        cluster.run("ceph", "osd", "setcrushmap", "-i", binary)
+    rule = "hybrid" if setup.hybrid else "replicated_rule"
+    cluster.create_pool("rbd", PLACEMENT_GROUPS, pool_type="replicated", rule=rule)
+
+
+@contextlib.contextmanager
+def deploy(
+    setup: Setup, directory: pathlib.Path, devices: hardware.Hardware, journal_bytes: int
+) -> Iterator[Deployment]:
+    with Cluster(directory, "--no-osds") as cluster:
+        _configure(setup, cluster)
+        # A scrub would start at random, in one store's run and not in the other's.
+        for flag in ("noscrub", "nodeep-scrub"):
+            cluster.monitor("osd set", key=flag)
+        deployment = Deployment(setup, cluster, devices, journal_bytes)
+        for osd in OSDS:
+            deployment.add_osd(osd)
+        osds.start(cluster, *OSDS)
+        _create_pool(setup, cluster)
+        pgs.wait_clean(cluster)
+        yield deployment
+    shutil.rmtree(directory)
