@@ -76,8 +76,10 @@ void Census::count_sections(const ObjectId& id, Onode& onode) {
   }
 
   const bool readable = changed.empty();
+  std::set<uint32_t> regions;
   onode.data_blocks = 0;
   for (auto& [index, view] : views) {
+    regions.insert(view.range().offset / kRegionBytes);
     const Section stored = view.home;
     if (const BlockMask beyond = (stored.mapped | stored.lost) & ~view.touched_by(blocks)) {
       findings_.mendable("{} has blocks beyond its size", to_string(id));
@@ -93,7 +95,7 @@ void Census::count_sections(const ObjectId& id, Onode& onode) {
     }
   }
   account.stored_bytes += static_cast<int64_t>(onode.stored_bytes());
-  if (deep_ && readable) read_data(id, onode);
+  if (deep_ && readable) read_data(id, onode, regions);
 }
 
 void Census::count_blocks(const ObjectId& id, SectionView& view, Account& account) {
@@ -122,8 +124,8 @@ void Census::count_blocks(const ObjectId& id, SectionView& view, Account& accoun
   account.promised += std::popcount(view.promised());
 }
 
-void Census::read_data(const ObjectId& id, const Onode& onode) {
-  for (uint32_t region = 0; region * kRegionBytes < onode.size; ++region) {
+void Census::read_data(const ObjectId& id, const Onode& onode, const std::set<uint32_t>& regions) {
+  for (const uint32_t region : regions) {
     BlockMap map(core_, onode);
     DataRead read(core_, DataRead::Caching::bypass);
     std::vector<Buffer> buffers;
