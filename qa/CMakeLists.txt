@@ -1,4 +1,6 @@
-add_subdirectory(bench)
+if(NOT TANDEM_SANITIZE)
+  add_subdirectory(bench)
+endif()
 add_subdirectory(contract)
 add_subdirectory(fuzz)
 add_subdirectory(model)
