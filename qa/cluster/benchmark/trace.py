@@ -28,12 +28,12 @@ class Request(NamedTuple):
 
 def _parse(row: list[str]) -> Request:
     if len(row) != len(_COLUMNS):
-        raise ValueError(f"expected {len(_COLUMNS)} comma-separated fields, found {len(row)}")
+        raise ValueError(f"expected {len(_COLUMNS)} fields, found {len(row)}")
     if row[3] not in ("read", "write"):
-        raise ValueError(f"the type '{row[3]}' is neither Read nor Write")
+        raise ValueError(f"the type {row[3]!r} is neither Read nor Write")
     for name, text in (("offset", row[4]), ("size", row[5])):
         if not (text.isascii() and text.isdigit()):
-            raise ValueError(f"the {name} '{text}' is not a whole number of bytes")
+            raise ValueError(f"the {name} {text!r} is not a whole number of bytes")
     return Request(row[3], int(row[4]), int(row[5]))
 
 
@@ -43,7 +43,9 @@ def read(path: pathlib.Path) -> Iterator[Request]:
         wide = probe.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
     encoding = "utf-16" if wide else "utf-8-sig"
     with open(path, encoding=encoding, errors="replace", newline="") as file:
-        rows = csv.reader(file, skipinitialspace=True)
+        delimiter = max(",;\t", key=file.read(4 * KIB).count)
+        file.seek(0)
+        rows = csv.reader(file, delimiter=delimiter, skipinitialspace=True)
         try:
             for fields in rows:
                 row = [field.strip().lower() for field in fields]
