@@ -114,10 +114,6 @@ int Adapter::run_check(const CheckOptions& options) {
           finding.repaired ? Severity::warning : Severity::error,
           fmt::format("{}: {}{}", action, finding.message, finding.repaired ? " (repaired)" : ""));
     }
-    for (const ObjectId& object : report.damaged_objects) {
-      log_.write(Severity::error, fmt::format("{}: {} is damaged and needs another copy", action,
-                                              to_string(object)));
-    }
     const size_t errors = std::max(report.unrepaired(), report.damaged_objects.size());
     return static_cast<int>(std::min<size_t>(errors, INT_MAX));
   });
