@@ -16,6 +16,7 @@ add_library(tandem_adapter STATIC
   adapter/buffer_reader.cc
   adapter/collections.cc
   adapter/dispatcher.cc
+  adapter/fill_brake.cc
   adapter/finisher.cc
   adapter/injected_errors.cc
   adapter/linked_devices.cc

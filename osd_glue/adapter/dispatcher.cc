@@ -6,10 +6,18 @@
 namespace tandem::glue {
 namespace {
 
+// Long enough for the writes that an acknowledgement invites to show in the free space.
+constexpr std::chrono::milliseconds kBrakePause{250};
+
 struct PendingCommit final : Completion {
   CollectionRef collection;
   ContextList contexts;
+  uint64_t bytes = 0;
 };
+
+PendingCommit& pending_of(const std::unique_ptr<Completion>& completion) {
+  return static_cast<PendingCommit&>(*completion);
+}
 
 struct Batch {
   ContextQueue* shard_queue;
@@ -23,19 +31,64 @@ void Dispatcher::dispatch_now(const Collection& collection, ContextList& context
 }
 
 std::unique_ptr<Completion> Dispatcher::dispatch_on_commit(Collection& collection,
-                                                           ContextList& contexts) {
+                                                           ContextList& contexts, uint64_t bytes) {
   auto pending = std::make_unique<PendingCommit>();
   pending->collection = &collection;
   pending->contexts.swap(contexts);
+  pending->bytes = bytes;
   ++collection.uncommitted;
   return pending;
 }
 
-void Dispatcher::committed(std::span<std::unique_ptr<Completion>> completions) {
+void Dispatcher::start_braking(std::function<SpaceUsage()> usage) {
+  usage_ = std::move(usage);
+  releaser_.start("tandem_brake", std::chrono::hours(1), [this] {
+    const bool some_left = log_.or_abort("statfs", [this] { return release_held(); });
+    if (some_left) std::this_thread::sleep_for(kBrakePause);
+    return some_left;
+  });
+  const std::lock_guard lock(mutex_);
+  braking_ = true;
+}
+
+void Dispatcher::stop_braking() {
+  releaser_.stop();
+  const std::lock_guard lock(mutex_);
+  braking_ = false;
+  for (; !held_.empty(); held_.pop_front()) dispatch({&held_.front(), 1});
+}
+
+void Dispatcher::committed(Completions completions) {
+  const std::lock_guard lock(mutex_);
+  if (braking_) {
+    for (auto& completion : completions) {
+      const PendingCommit& pending = pending_of(completion);
+      // The map that says "full" is stored in meta.
+      if (pending.collection->id.is_meta()) continue;
+      if (!held_.empty() || !brake_.take(pending.bytes)) held_.push_back(std::move(completion));
+    }
+    if (!held_.empty()) releaser_.wake();
+  }
+  dispatch(completions);
+}
+
+bool Dispatcher::release_held() {
+  const SpaceUsage usage = usage_();
+  const std::lock_guard lock(mutex_);
+  if (held_.empty()) return false;
+  brake_.renew(usage, SteadyClock().now(), pending_of(held_.front()).bytes);
+  for (; !held_.empty() && brake_.take(pending_of(held_.front()).bytes); held_.pop_front()) {
+    dispatch({&held_.front(), 1});
+  }
+  return !held_.empty();
+}
+
+void Dispatcher::dispatch(Completions completions) {
   // One batch for each shard, so that an epoch wakes it once.
   boost::container::small_vector<Batch, 16> batches;
   for (const auto& completion : completions) {
-    auto& pending = static_cast<PendingCommit&>(*completion);
+    if (!completion) continue;  // It is being held.
+    PendingCommit& pending = pending_of(completion);
     ContextQueue* queue = pending.collection->shard_queue;
     const auto found = std::find_if(batches.begin(), batches.end(),
                                     [&](const Batch& batch) { return batch.shard_queue == queue; });

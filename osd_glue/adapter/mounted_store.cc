@@ -12,6 +12,13 @@ ContextList take_all(std::span<ceph::os::Transaction> transactions,
   return all;
 }
 
+// With a block for each, since even one byte may take that much.
+uint64_t likely_growth_bytes(std::span<const ceph::os::Transaction> transactions) {
+  uint64_t bytes = 0;
+  for (const auto& transaction : transactions) bytes += transaction.payloads.length() + kBlockBytes;
+  return bytes;
+}
+
 }  // namespace
 
 MountedStore::MountedStore(CephContext* context, const Devices& devices, Options options)
@@ -23,9 +30,13 @@ MountedStore::MountedStore(CephContext* context, const Devices& devices, Options
   for (const CollectionId& id : engine_->collections()) collections_.get(id)->exists = true;
   perf_section_ = std::make_unique<PerfSection>(context, *engine_);
   admin_commands_ = std::make_unique<AdminCommands>(context, *engine_);
+  dispatcher_.start_braking([this] { return engine_->usage(); });
 }
 
+MountedStore::~MountedStore() { dispatcher_.stop_braking(); }
+
 void MountedStore::unmount() {
+  dispatcher_.stop_braking();
   admin_commands_.reset();
   // Callbacks may still use the store.
   engine_->sync();
@@ -44,13 +55,14 @@ void MountedStore::queue(Collection& collection, std::span<ceph::os::Transaction
   injected_errors_.observe(transaction);
 
   ContextList on_commit = take_all(transactions, &Source::on_commit);
+  auto completion =
+      dispatcher_.dispatch_on_commit(collection, on_commit, likely_growth_bytes(transactions));
   bool suspended = false;
-  engine_->submit(transaction, dispatcher_.dispatch_on_commit(collection, on_commit),
-                  [watchdog, &suspended] {
-                    if (!watchdog) return;
-                    watchdog->suspend_tp_timeout();
-                    suspended = true;
-                  });
+  engine_->submit(transaction, std::move(completion), [watchdog, &suspended] {
+    if (!watchdog) return;
+    watchdog->suspend_tp_timeout();
+    suspended = true;
+  });
   if (suspended) watchdog->reset_tp_timeout();
   translator.release();
 
@@ -62,7 +74,7 @@ void MountedStore::queue(Collection& collection, std::span<ceph::os::Transaction
 void MountedStore::complete_after_commits(Collection& collection, Context* context) noexcept {
   log_.or_abort("flush_commit", [&] {
     ContextList contexts{context};
-    engine_->submit({}, dispatcher_.dispatch_on_commit(collection, contexts));
+    engine_->submit({}, dispatcher_.dispatch_on_commit(collection, contexts, 0));
   });
 }
 

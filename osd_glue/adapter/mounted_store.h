@@ -17,6 +17,7 @@ namespace tandem::glue {
 class MountedStore {
  public:
   MountedStore(CephContext* context, const Devices& devices, Options options);
+  ~MountedStore();
 
   // Makes everything durable. Only the destructor may follow.
   void unmount();

@@ -4,7 +4,7 @@ find_file(CEPH_COMMON_LIBRARY libceph-common.so.2 REQUIRED
 
 # The adapter without the loader. Ceph's common library stands in for the host.
 tandem_test(adapter_test
-  SOURCES adapter_lifecycle_test.cc adapter_test.cc
+  SOURCES adapter_lifecycle_test.cc adapter_test.cc fill_brake_test.cc
   LIBRARIES tandem_adapter ${CEPH_COMMON_LIBRARY})
 
 # The loader and the ABI check, in Ceph's own tool and in hosts that differ from it.

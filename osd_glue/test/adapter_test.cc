@@ -107,6 +107,19 @@ class AdapterTest : public testing::Test {
   std::vector<ceph::os::Transaction> batch;
 };
 
+TEST_F(AdapterTest, CommitsThatTheBrakeHoldsKeepTheirOrderAndEndAtUnmount) {
+  std::vector<int> expected;
+  std::vector<int> completed;
+  for (int i = 0; i < 60; ++i) {
+    write(object(std::to_string(i)), 0, std::string(i % 2 == 0 ? 4 * kMiB : 1, 'x'));
+    writer.built.on_commit.push_back(new Call([&completed, i] { completed.push_back(i); }));
+    queue();
+    expected.push_back(i);
+  }
+  ASSERT_EQ(store.umount(), 0);
+  EXPECT_EQ(completed, expected);
+}
+
 TEST_F(AdapterTest, ReadsClipAndZeroZeroMeansAll) {
   write(a, 2, "cdef");
   queue();
