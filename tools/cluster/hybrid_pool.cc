@@ -31,12 +31,20 @@ rule hybrid {
 void add_hybrid_rule(Connection& cluster, const fs::path& scratch) {
   const fs::path binary = scratch / "crush.bin";
   const fs::path text = scratch / "crush.txt";
+  const Json tree = cluster.ask_monitor({{"prefix", "osd tree"}});
   create_file(binary, cluster.ask_monitor_raw({{"prefix", "osd getcrushmap"}}));
   create_file(text, run({{"crushtool", "--decompile", binary}}).append(kRule));
   run({{"crushtool", "--compile", text, "-o", binary}});
   cluster.ask_monitor_raw({{"prefix", "osd setcrushmap"}}, read_file(binary));
   fs::remove(binary);
   fs::remove(text);
+  // The text has three decimals, which make the weight of a small OSD 0.
+  for (const Json& node : tree.at("nodes")) {
+    if (node.at("type") != "osd") continue;
+    cluster.ask_monitor({{"prefix", "osd crush reweight"},
+                         {"name", node.at("name")},
+                         {"weight", node.at("crush_weight")}});
+  }
 }
 
 }  // namespace
