@@ -55,18 +55,22 @@ def wait_clean(cluster: Cluster) -> None:
     wait_for(cluster, "clean PGs", clean)
 
 
-def deep_scrub(cluster: Cluster, pool: str | None = None) -> list[str]:
-    """Deep-scrubs each PG, of one pool or of all. Returns those found inconsistent."""
+def deep_scrub(cluster: Cluster, pool: str | None = None, repair: bool = False) -> list[str]:
+    """Deep-scrubs each PG, of one pool or of all. Returns those that are left inconsistent."""
     wait_clean(cluster)
     stamps = {pg["pgid"]: pg["last_deep_scrub_stamp"] for pg in reports(cluster, pool)}
-    for pgid in stamps:
-        cluster.manager("pg deep-scrub", pgid=pgid)
+    asked: set[tuple[str, int]] = set()
 
     def scrubbed() -> bool:
-        return all(
-            pg["last_deep_scrub_stamp"] != stamps[pg["pgid"]] and "scrubbing" not in pg["state"]
-            for pg in reports(cluster, pool)
-        )
+        now = reports(cluster, pool)
+        due = [pg for pg in now if pg["last_deep_scrub_stamp"] == stamps[pg["pgid"]]]
+        for pg in due:
+            # A PG forgets the request when it moves, as the balancer may make it do at any time.
+            placement = (pg["pgid"], pg["mapping_epoch"])
+            if placement not in asked and "clean" in pg["state"]:
+                asked.add(placement)
+                cluster.manager("pg repair" if repair else "pg deep-scrub", pgid=pg["pgid"])
+        return not due and not any("scrubbing" in pg["state"] for pg in now)
 
     wait_for(cluster, "deep scrubs", scrubbed)
     return [
