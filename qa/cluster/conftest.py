@@ -49,6 +49,13 @@ def hybrid():
 
 
 @pytest.fixture
+def pool(hybrid, request):
+    """A name for a pool, which is deleted afterwards."""
+    yield request.node.name
+    hybrid.delete_pool(request.node.name)
+
+
+@pytest.fixture
 def empty(scratch):
     """A cluster with no OSDs yet. It goes down before `scratch` is removed."""
     with eager_cluster("--no-osds") as cluster:

@@ -13,7 +13,7 @@ OBJECT_BYTES = 8 * MIB
 def read_offline(cluster, osd, prefix, scratch):
     """The image as one stopped OSD has it, before any peer could help."""
     content = bytearray(IMAGE_BYTES)
-    for line in osds.objectstore_tool(cluster, osd, "--op", "list").splitlines():
+    for line in osds.objectstore_tool(cluster, osd, "--op", "list").stdout.splitlines():
         name = json.loads(line)[1]["oid"]
         if name.startswith(prefix + "."):
             (scratch / "object").unlink(missing_ok=True)

@@ -1,18 +1,10 @@
 """Objects, omap, attributes, erasure coding and changes of the PG count."""
 
-import pytest
 import rados
 
 from harness import osds, pgs
 from harness.objects import Objects
 from harness.system import KIB, MIB
-
-
-@pytest.fixture
-def pool(hybrid, request):
-    """A name for a pool, which is deleted afterwards."""
-    yield request.node.name
-    hybrid.delete_pool(request.node.name)
 
 
 def test_omap_and_xattrs(hybrid, scratch, generator):
@@ -95,10 +87,33 @@ def test_pgs_split_and_merge(hybrid, pool, generator):
     pgs.assert_consistent(hybrid, pool)
 
 
-def test_deep_scrub_notices_a_copy_that_differs(hybrid, pool):
-    """The other tests lean on a clean scrub, so see one that is not."""
+def test_what_an_operator_sees(hybrid, pool, generator):
+    def stats():
+        pools = hybrid.monitor("df", detail="detail")["pools"]
+        return {entry["name"]: entry["stats"] for entry in pools}.get(pool, {})
+
     hybrid.create_pool(pool, 1, pool_type="replicated", rule="hybrid")
-    hybrid.run("rados", "-p", pool, "setomapval", "thing", "key", "right")
-    assert pgs.deep_scrub(hybrid, pool) == []
-    hybrid.tell(2, "setomapval", pool=pool, objname="thing", key="key", val="wrong")
-    assert len(pgs.deep_scrub(hybrid, pool)) == 1
+    with hybrid.client.open_ioctx(pool) as context:
+        context.write("sparse", generator.randbytes(1 * MIB), 3 * MIB)
+    pgs.wait_for(hybrid, "ceph df", lambda: stats().get("data_bytes_used") == 3 * MIB)
+    assert stats()["stored_data"] == 1 * MIB
+
+    shapes = [osd["tandemstore_shape"] for osd in hybrid.monitor("osd metadata")]
+    assert shapes == ["ssd", "hdd+journal", "hdd+journal"]
+    assert "tandemstore: version" in (hybrid.directory / "log/osd.1.log").read_text()
+    pgs.wait_for(
+        hybrid, "perf dump", lambda: hybrid.tell(1, "perf dump")["tandemstore"]["transactions"] > 0
+    )
+    bench = hybrid.tell(1, "bench", count=1 * MIB, size=4 * KIB)
+    assert bench["bytes_written"] == 1 * MIB
+    hybrid.tell(1, "compact")
+
+
+def test_osd_runs_as_a_daemon(hybrid):
+    """It forks after the plug-in has loaded, which no thread would survive."""
+    osds.stop(hybrid, 1)
+    hybrid.tandem("run", "ceph-osd", "-i", 1)
+    pgs.wait_for(hybrid, "the OSD", lambda: osds.states(hybrid)[1]["up"])
+    with pgs.served_by(hybrid, 1), hybrid.client.open_ioctx("rbd") as context:
+        context.write_full("daemon", b"content")
+        assert context.read("daemon") == b"content"

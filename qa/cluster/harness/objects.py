@@ -11,7 +11,7 @@ from harness.system import KIB, MIB
 
 
 @dataclasses.dataclass
-class _Content:
+class Content:
     data: bytes = b""
     attribute: bytes = b""
     omap: dict[str, bytes] = dataclasses.field(default_factory=dict)
@@ -24,7 +24,14 @@ class Objects:
         self._cluster = cluster
         self._pool = pool
         self._generator = generator
-        self._model: dict[str, _Content] = {}
+        self.model: dict[str, Content] = {}
+
+    def put(self, name: str, data: bytes) -> None:
+        """Makes an object that write() leaves alone."""
+        self.model[name] = Content(data, b"put")
+        with self._cluster.client.open_ioctx(self._pool) as context:
+            context.write_full(name, data)
+            context.set_xattr(name, "attribute", b"put")
 
     def write(self, count: int) -> None:
         """Makes or changes objects, at offsets that leave holes."""
@@ -32,7 +39,7 @@ class Objects:
         with self._cluster.client.open_ioctx(self._pool) as context:
             for _ in range(count):
                 name = f"object{generator.randrange(100)}"
-                content = self._model.setdefault(name, _Content())
+                content = self.model.setdefault(name, Content())
                 offset = generator.randrange(300 * KIB)
                 limit = generator.choice((4 * KIB, 200 * KIB))
                 data = generator.randbytes(generator.randint(1, limit))
@@ -53,14 +60,14 @@ class Objects:
             listed = [entry.key for entry in context.list_objects()]
             return [
                 name
-                for name in sorted({*listed, *self._model})
-                if listed.count(name) != 1 or _read(context, name) != self._model.get(name)
+                for name in sorted({*listed, *self.model})
+                if listed.count(name) != 1 or _read(context, name) != self.model.get(name)
             ]
 
 
-def _read(context: Any, name: str) -> _Content:
+def _read(context: Any, name: str) -> Content:
     with rados.ReadOpCtx() as operation:
         entries, _ = context.get_omap_vals(operation, "", "", 100)
         context.operate_read_op(operation, name)
         omap = dict(entries)
-    return _Content(context.read(name, 1 * MIB), context.get_xattr(name, "attribute"), omap)
+    return Content(context.read(name, 1 * MIB), context.get_xattr(name, "attribute"), omap)

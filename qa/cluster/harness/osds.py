@@ -22,6 +22,10 @@ def data_directory(cluster: Cluster, osd: int) -> pathlib.Path:
     return cluster.directory / "osd" / str(osd)
 
 
+def device(cluster: Cluster, osd: int, link: str = "block") -> pathlib.Path:
+    return (data_directory(cluster, osd) / link).resolve()
+
+
 def add_tandemstore(cluster: Cluster, data: pathlib.Path, *options: object) -> int:
     """Makes an OSD without starting it. `options` go to `tandem prepare`."""
     return int(cluster.tandem("prepare", "--data", data, *options).stdout)
@@ -97,11 +101,25 @@ def kill(cluster: Cluster, *osds: int) -> None:
     stop(cluster, *osds, how=signal.SIGKILL)
 
 
-def objectstore_tool(cluster: Cluster, osd: int, *words: object) -> str:
-    """Runs Ceph's offline tool on a stopped OSD."""
-    path = data_directory(cluster, osd)
+def start_in_vain(cluster: Cluster, osd: int) -> str:
+    """Starts an OSD that should refuse to. Returns what it printed."""
+    process = _spawn(cluster, osd)
+    system.wait_until(
+        f"osd.{osd} to give up", lambda: process.poll() is not None or states(cluster)[osd]["up"]
+    )
+    printed = (cluster.directory / f"log/osd.{osd}.out").read_text()
+    if process.returncode != 1:
+        raise RuntimeError(f"osd.{osd} gave {process.returncode} and not a refusal\n{printed}")
+    return printed
+
+
+def objectstore_tool(
+    cluster: Cluster, osd: int | pathlib.Path, *words: object, **options: Any
+) -> subprocess.CompletedProcess[str]:
+    """Runs Ceph's offline tool on a stopped OSD, given by its id or its directory."""
+    path = data_directory(cluster, osd) if isinstance(osd, int) else osd
     tool = ("run", "ceph-objectstore-tool", "--no-mon-config", "--data-path", path)
-    return cluster.tandem(*tool, *words).stdout
+    return cluster.tandem(*tool, *words, **options)
 
 
 def _spawn(cluster: Cluster, osd: int) -> subprocess.Popen[bytes]:
