@@ -8,6 +8,7 @@ import rbd
 
 from harness import pgs
 from harness.system import KIB, MIB
+from thrasher.workload import Workload, WrongData
 
 
 def digests(content):
@@ -223,3 +224,13 @@ def test_small_writes_reach_no_hdd_before_their_acknowledgement(hybrid, disk):
     for increase in increase_on_backups([(2 * MIB, 1 * MIB)]):
         assert increase["commit_data_writes"] > 0
         assert increase["commit_data_write_bytes"] >= 1 * MIB
+
+
+def test_thrashers_workload_notices_one_wrong_byte(hybrid):
+    with Workload(hybrid, seed=1, requests_per_second=1000) as workload:
+        pgs.wait_for(hybrid, "the load", lambda: workload.counts().get("writes", 0) >= 100)
+    workload.verify_all()
+    with hybrid.image("thrashed") as image:
+        image.write(bytes([image.read(12345, 1)[0] ^ 1]), 12345)
+    with pytest.raises(WrongData, match="at byte 12345"):
+        workload.verify_all()
