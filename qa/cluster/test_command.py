@@ -2,6 +2,7 @@
 
 import json
 import os
+import pathlib
 import pwd
 import shutil
 import signal
@@ -53,6 +54,15 @@ def test_run_without_the_plug_in_says_so(scratch):
     (scratch / "bin").mkdir()
     result = run(shutil.copy(TANDEM, scratch / "bin"), "run", "true", check=False)
     assert (result.returncode, "libtandem_loader.so is missing" in result.stderr) == (1, True)
+
+
+def test_building_the_command_builds_the_plug_in(scratch):
+    """tools/demo builds that one target."""
+    source = pathlib.Path(__file__).parents[2]
+    run("cmake", "-S", source, "-B", scratch, "-G", "Ninja", "-DTANDEM_TESTS=OFF")
+    steps = run("ninja", "-C", scratch, "-t", "commands", "tandem").stdout
+    for library in ("libtandem_loader.so", "libtandemstore.so"):
+        assert f"-o lib/tandemstore/{library}" in steps
 
 
 def listening_hosts(pids):
