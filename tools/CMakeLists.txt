@@ -37,8 +37,6 @@ target_link_libraries(tandem PRIVATE
   ${BLKID_LIBRARY} ${RADOS_LIBRARY} ${RBD_LIBRARY})
 target_compile_definitions(tandem PRIVATE TANDEM_VERSION="${PROJECT_VERSION}")
 set_target_properties(tandem PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
-if(TARGET tandem_loader)
-  add_dependencies(tandem tandem_loader)
-endif()
+add_dependencies(tandem tandem_loader)
 
 tandem_test(tools_system_test SOURCES system/system_test.cc LIBRARIES tandem_system)
