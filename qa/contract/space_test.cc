@@ -21,7 +21,9 @@ TEST_P(Contract, UsageFollowsTheDataAndReturnsToZero) {
   const ObjectId other{.pool = 2, .name = "other"};
   submit(Batch(kPg).write(a_, 0, pattern(1, 8 * kMiB)).write(b_, kMiB, pattern(2, kBlockBytes)));
   submit(Batch({.pool = 2}).make_collection(0).write(other, 0, pattern(3, kMiB)));
-  submit(Batch(kPg).set_omap(a_, "key", pattern(4, 64 * kKiB)));
+  for (uint32_t i = 0; i < 64; ++i) {
+    submit(Batch(kPg).set_omap(a_, std::to_string(i), pattern(4 + i, kKiB)));
+  }
   for (int pass = 0; pass < 2; ++pass) {
     EXPECT_EQ(store_->pool_usage(1).stored_bytes, 8 * kMiB + kBlockBytes);
     EXPECT_EQ(store_->pool_usage(1).allocated_bytes, 8 * kMiB + kBlockBytes);
