@@ -25,7 +25,7 @@ std::shared_ptr<FileDevice> written_file(uint64_t bytes) {
   std::filesystem::resize_file(path, bytes);
   auto file = FileDevice::open(path, FileDevice::Access::exclusive);
   std::filesystem::remove(path);
-  const Buffer zeros = Buffer::padded({"", 1}, kLargestWrite);
+  const Buffer zeros = Buffer::padded(std::string(1, '\0'), kLargestWrite);
   IoBatch batch;
   for (uint64_t offset = 0; offset < bytes; offset += zeros.size()) {
     batch.write(*file, offset, zeros.span().first(std::min(zeros.size(), bytes - offset)));

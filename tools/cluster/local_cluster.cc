@@ -80,7 +80,10 @@ class Startup {
   void start_manager() {
     if (is_running(directory_, kManager)) return;
     // Or the monitor would first wait out the grace period of the one before.
-    if (cluster_.ask_monitor({{"prefix", "mgr stat"}}).at("active_name") != "") {
+    if (!cluster_.ask_monitor({{"prefix", "mgr stat"}})
+             .at("active_name")
+             .get<std::string>()
+             .empty()) {
       cluster_.ask_monitor({{"prefix", "mgr fail"}});
     }
     launcher_.start(kManager);

@@ -68,9 +68,8 @@ void unregister_osd(Connection& cluster, const std::string& uuid) {
   const Json map = cluster.ask_monitor({{"prefix", "osd dump"}});
   for (const Json& osd : map.at("osds")) {
     if (osd.at("uuid") != uuid) continue;
-    cluster.ask_monitor({{"prefix", "osd purge-new"},
-                         {"id", osd.at("osd")},
-                         {"yes_i_really_mean_it", true}});
+    cluster.ask_monitor(
+        {{"prefix", "osd purge-new"}, {"id", osd.at("osd")}, {"yes_i_really_mean_it", true}});
   }
 }
 
