@@ -4,7 +4,8 @@
 
 // Ceph's one public header that the store needs was written for C++17. In C++20 its comparison
 // of a const with a mutable iterator is ambiguous to Clang, unless this better match comes first.
-namespace ceph::buffer::inline v15_2_0 {
+namespace ceph::buffer {
+inline namespace v15_2_0 {
 
 class ptr_node;
 
@@ -15,6 +16,7 @@ bool operator==(const Const& left, const Mutable& right) {
   return left.operator->() == right.operator->();
 }
 
-}  // namespace ceph::buffer::inline v15_2_0
+}  // namespace v15_2_0
+}  // namespace ceph::buffer
 
 #include <rados/buffer.h>
