@@ -22,6 +22,7 @@ struct Finding {
 struct CheckReport {
   std::vector<Finding> findings;
   std::vector<ObjectId> damaged_objects;  // They need another copy.
+  bool complete = true;                   // False if damaged metadata ended the check early.
 
   size_t unrepaired() const;
 };

@@ -38,6 +38,7 @@ struct Submitter::Request {
     changes_collections |=
         kIsOneOf<T, op::MakeCollection, op::RemoveCollection, op::SetCollectionBits,
                  op::SplitCollection, op::MergeCollection>;
+    clones |= kIsOneOf<T, op::Clone, op::CloneRange>;
     deletes |= kIsOneOf<T, op::Zero, op::Truncate, op::Remove, op::ClearAttrs, op::ClearOmap,
                         op::RemoveAttr, op::RemoveOmap, op::RemoveOmapRange, op::RemoveCollection>;
   }
@@ -54,6 +55,7 @@ struct Submitter::Request {
   bool journaling;
   bool moves_blocks = false;
   bool changes_collections = false;
+  bool clones = false;
   bool deletes = false;
   uint64_t small_write_bytes = 0;
 
@@ -92,6 +94,10 @@ bool Submitter::attempt_with_space(Request& request) {
   // Replay, compaction and other writers borrow blocks, and freed ones come back late. A refusal
   // counts only without all of that.
   if (*request.on_wait) (*request.on_wait)();
+  if (request.clones) {
+    // Blocks at home are shared, but those in the journal are promised once for each owner.
+    for (const std::string& key : request.keys) replayer_.drain_object(key);
+  }
   const auto replay_paused = replayer_.pause();
   // Buffered, overwritten and erased metadata may be all that is in the way.
   if (request.short_of_metadata) {

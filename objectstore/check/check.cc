@@ -39,8 +39,10 @@ CheckReport check(const Devices& devices, const CheckOptions& check_options,
     check_derived(core, Census(core, findings, check_options.deep), findings);
   } catch (const Error& error) {
     // Without the whole picture, a repair would free what is in use.
-    findings.fatal(error.what());
-    return findings.report(false);
+    findings.fatal(fmt::format("{}. The check ends here", error.what()));
+    CheckReport report = findings.report(false);
+    report.complete = false;
+    return report;
   }
   if (check_options.repair) mend(core, std::move(findings.mend));
   return findings.report(check_options.repair);

@@ -71,6 +71,20 @@ void Replayer::drain() {
   }
 }
 
+void Replayer::drain_object(const std::string& key) {
+  const std::lock_guard lock(mutex_);
+  const std::optional<Onode> onode = Onode::load(core_.database, key);
+  if (!onode) return;
+  sweep_.clear();
+  for (const uint32_t region : core_.journal.regions_of(onode->inode)) {
+    sweep_.push_back({{onode->inode, region}, key});
+  }
+  while (!sweep_.empty()) {
+    Batch batch = take_batch();
+    carry_out(batch);
+  }
+}
+
 LogPosition Replayer::slice_end() const {
   const std::optional<LogPosition> oldest = core_.journal.oldest();
   if (!oldest) return {};

@@ -32,6 +32,7 @@ class Replayer {
   // Does one batch of the oldest regions, due or not.
   void make_room();
   void drain();
+  void drain_object(const std::string& key);
   // Waits for the batch under way, and keeps the next from starting.
   std::unique_lock<FairMutex> pause() { return std::unique_lock(mutex_); }
 

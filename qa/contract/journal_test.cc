@@ -156,6 +156,17 @@ TEST_P(Journal, FullJournalSlowsWritersButTakesEverything) {
   EXPECT_GT(metric("throttle_nanoseconds"), 0);
 }
 
+TEST_P(Journal, FullStoreClonesAnObjectThatIsInTheJournal) {
+  start_over({.data_bytes = 32 * kMiB, .log_bytes = 4 * kMiB});
+  for (uint32_t i = 0; i < 16; ++i)
+    submit(Batch(kPg).write(a_, i * 64 * kKiB, pattern(i, 64 * kKiB)));
+  for (uint32_t i = 0; store_->usage().available_bytes >= 512 * kKiB; ++i) {
+    submit(Batch(kPg).write(b_, i * 128 * kKiB, pattern(100 + i, 128 * kKiB)));
+  }
+  ASSERT_EQ(metric("replay_regions"), 0);
+  EXPECT_EQ(try_submit(Batch(kPg).clone(a_, c_)), 0);
+}
+
 TEST_P(Journal, ReplaySparesTheNewOwnerOfABlock) {
   start_over({.data_bytes = 32 * kMiB, .log_bytes = kMinLogBytes});
   submit(Batch(kPg).write(a_, 0, pattern(1, 4 * kMiB)));

@@ -20,7 +20,10 @@ ObjectId progress_object() { return {.pool = kProgressCollection.pool, .name = "
 uint64_t most_space_for(const Transaction& transaction) {
   uint64_t bytes = 0;
   for (const Op& op : transaction.ops) {
-    bytes += 8 * kBlockBytes;
+    bytes = std::min(bytes, kGiB) + 8 * kBlockBytes;
+    // What this transaction has put in the journal will be replayed for a clone as well.
+    if (std::holds_alternative<op::Clone>(op) || std::holds_alternative<op::CloneRange>(op))
+      bytes *= 2;
     if (const auto* write = std::get_if<op::Write>(&op)) bytes += write->data.size();
     if (const auto* copy = std::get_if<op::CloneRange>(&op)) bytes += copy->length;
   }

@@ -233,7 +233,7 @@ class Simulation {
     ++report_.comparisons;
     report_.with_eio += unreadable.any();
     // Damaged metadata may keep the check from reaching an object.
-    if (!found || unreadable.metadata > 0) return;
+    if (!found || !found->complete) return;
     for (const ObjectId& name : unreadable.data) {
       if (std::ranges::count(found->damaged_objects, name) == 0) {
         throw Mismatch("{} gives EIO, but the check did not name it", to_string(name));
