@@ -11,11 +11,13 @@ add_library(tandem_kv STATIC
   rocks_db.cc
   rocks_env.cc
   rocks_file_system.cc
+  row_cache.cc
+  write_buffer.cc
 )
 target_link_libraries(tandem_kv
   PUBLIC fmt::fmt Boost::headers Threads::Threads
   PRIVATE ${ROCKSDB_LIBRARY} ${ISAL_LIBRARY})
 
 tandem_test(kv_test
-  SOURCES database_test.cc file_store_test.cc key_codec_test.cc
+  SOURCES database_test.cc file_store_test.cc key_codec_test.cc row_cache_test.cc
   LIBRARIES tandem_kv)

@@ -21,16 +21,6 @@ void Batch::set(std::string key, std::optional<std::string> value) {
   entry->second = std::move(value);
 }
 
-void Batch::absorb(Batch&& later) {
-  memory_bytes_ += std::exchange(later.memory_bytes_, 0);
-  while (!later.changes_.empty()) {
-    auto result = changes_.insert(later.changes_.extract(later.changes_.begin()));
-    if (result.inserted) continue;
-    memory_bytes_ -= kNodeBytes + result.position->first.size() + size_of(result.position->second);
-    result.position->second = std::move(result.node.mapped());
-  }
-}
-
 const std::optional<std::string>* Batch::find(std::string_view key) const {
   const auto found = changes_.find(key);
   return found == changes_.end() ? nullptr : &found->second;

@@ -9,6 +9,12 @@
 
 namespace tandem::kv {
 
+// It does not own its bytes.
+struct Change {
+  std::string_view key;
+  std::optional<std::string_view> value;  // None: erase.
+};
+
 // Changes to keys, sorted. The last change to a key replaces those before it.
 class Batch {
  public:
@@ -16,8 +22,6 @@ class Batch {
 
   void put(std::string key, std::string value) { set(std::move(key), std::move(value)); }
   void erase(std::string key) { set(std::move(key), std::nullopt); }
-  // Takes over the later batch's changes without copying them.
-  void absorb(Batch&& later);
 
   // Null if the batch does not change the key.
   const std::optional<std::string>* find(std::string_view key) const;

@@ -19,15 +19,15 @@ constexpr uint64_t kTombstonesWorthRemembering = 32;
 struct Database::Page {
   std::string first;
   std::string end;
-  Batch::Changes active;
-  std::shared_ptr<const Batch> frozen;
+  WriteBuffer active;
+  std::shared_ptr<const WriteBuffer> frozen;
   uint64_t freezes;
 };
 
 Database::Database(FileStore& files, const RocksOptions& options)
     : files_(files),
       rocks_(std::make_unique<RocksDb>(files, options)),
-      frozen_(std::make_shared<Batch>()) {}
+      frozen_(std::make_shared<WriteBuffer>()) {}
 
 void Database::reopen(const RocksOptions& options) {
   rocks_.reset();
@@ -37,8 +37,8 @@ void Database::reopen(const RocksOptions& options) {
 std::optional<std::string> Database::get(std::string_view key) const {
   {
     const std::lock_guard lock(mutex_);
-    if (const auto* change = active_.find(key)) return *change;
-    if (const auto* change = frozen_->find(key)) return *change;
+    if (const auto* change = active_.find(key)) return std::optional<std::string>(change->value);
+    if (const auto* change = frozen_->find(key)) return std::optional<std::string>(change->value);
   }
   return rocks_->get(key);
 }
@@ -61,44 +61,45 @@ void Database::scan_prefix(const std::string& prefix, const Visitor& visit) {
 Database::Page Database::begin_page(std::string_view first, std::string_view end, size_t limit) {
   const std::lock_guard lock(mutex_);
   Page page{std::string(empty_ranges_.skip(first)), std::string(end), {}, frozen_, freezes_};
-  const Batch::Changes& changes = active_.changes();
+  const WriteBuffer::Entries& changes = active_.entries();
   size_t live = 0;
-  for (auto it = changes.lower_bound(page.first); it != changes.end() && it->first < end; ++it) {
-    if (live == limit || page.active.size() == kMaxPageChanges) {
-      page.end = it->first;
+  for (auto it = changes.lower_bound(page.first); it != changes.end() && it->key < end; ++it) {
+    if (live == limit || page.active.entries().size() == kMaxPageChanges) {
+      page.end = it->key;
       break;
     }
-    page.active.insert(page.active.end(), *it);
-    live += it->second.has_value();
+    page.active.set(*it);
+    live += it->value.has_value();
   }
   return page;
 }
 
 size_t Database::merge_page(const Page& page, size_t limit, const Visitor& visit) {
-  auto active = page.active.begin();
-  auto frozen = page.frozen->changes().lower_bound(page.first);
-  const auto frozen_end = page.frozen->changes().lower_bound(page.end);
+  auto active = page.active.entries().begin();
+  const auto active_end = page.active.entries().end();
+  auto frozen = page.frozen->entries().lower_bound(page.first);
+  const auto frozen_end = page.frozen->entries().lower_bound(page.end);
   const auto stored = rocks_->cursor(page.first, page.end);
   size_t visited = 0;
   uint64_t erased = 0;
   std::string key;
   while (true) {
     // Of the three layers, the newest one that has the smallest key decides.
-    const Batch::Changes::value_type* change = active != page.active.end() ? &*active : nullptr;
-    if (frozen != frozen_end && (!change || frozen->first < change->first)) change = &*frozen;
-    if (stored->valid() && change && stored->key() < change->first) change = nullptr;
+    const Change* change = active != active_end ? &*active : nullptr;
+    if (frozen != frozen_end && (!change || frozen->key < change->key)) change = &*frozen;
+    if (stored->valid() && change && stored->key() < change->key) change = nullptr;
     if (!change && !stored->valid()) break;
 
-    key = change ? change->first : stored->key();
-    if (change && !change->second) {
+    key = change ? change->key : stored->key();
+    if (change && !change->value) {
       ++erased;
     } else {
       if (visited == 0) remember_empty(page, key, erased + stored->skipped());
-      visit(key, change ? *change->second : stored->value());
+      visit(key, change ? *change->value : stored->value());
       if (++visited == limit) break;
     }
-    if (active != page.active.end() && active->first == key) ++active;
-    if (frozen != frozen_end && frozen->first == key) ++frozen;
+    if (active != active_end && active->key == key) ++active;
+    if (frozen != frozen_end && frozen->key == key) ++frozen;
     if (stored->valid() && stored->key() == key) stored->next();
   }
   if (visited == 0) remember_empty(page, page.end, erased + stored->skipped());
@@ -111,39 +112,39 @@ void Database::remember_empty(const Page& page, std::string_view end, uint64_t s
   const std::lock_guard lock(mutex_);
   // A key may have come into being since the page was begun.
   if (freezes_ != page.freezes) return;
-  const Batch::Changes& changes = active_.changes();
+  const WriteBuffer::Entries& changes = active_.entries();
   if (std::none_of(changes.lower_bound(page.first), changes.lower_bound(end),
-                   [](const auto& change) { return change.second.has_value(); })) {
+                   [](const auto& change) { return change.value.has_value(); })) {
     empty_ranges_.add(page.first, std::string(end));
   }
 }
 
-void Database::apply(Batch&& batch) {
+void Database::apply(const Batch& batch) {
   const std::lock_guard lock(mutex_);
-  if (!empty_ranges_.empty()) {
-    for (const auto& [key, value] : batch.changes()) {
-      if (value) empty_ranges_.put(key);
-    }
+  for (const auto& [key, value] : batch.changes()) {
+    if (value && !empty_ranges_.empty()) empty_ranges_.put(key);
+    active_.set({key, value});
   }
-  active_.absorb(std::move(batch));
   buffered_bytes_ = active_.memory_bytes();
 }
 
 void Database::freeze() {
   const std::lock_guard lock(mutex_);
-  TANDEM_ASSERT(frozen_->empty());
-  frozen_ = std::make_shared<Batch>(std::exchange(active_, {}));
+  TANDEM_ASSERT(frozen_->entries().empty());
+  frozen_ = std::make_shared<WriteBuffer>(std::exchange(active_, {}));
   buffered_bytes_ = 0;
   ++freezes_;
 }
 
 void Database::persist(const Batch& extra) {
   std::unique_lock lock(mutex_);
-  const std::shared_ptr<const Batch> frozen = frozen_;
+  const std::shared_ptr<const WriteBuffer> frozen = frozen_;
   lock.unlock();
-  rocks_->write({frozen.get(), &extra});
+  std::vector<Change> changes(frozen->entries().begin(), frozen->entries().end());
+  for (const auto& [key, value] : extra.changes()) changes.push_back({key, value});
+  rocks_->write(changes);
   lock.lock();
-  frozen_ = std::make_shared<Batch>();
+  frozen_ = std::make_shared<WriteBuffer>();
   // Keys in `extra` came into being without passing through apply().
   for (const auto& [key, value] : extra.changes()) empty_ranges_.put(key);
   lock.unlock();

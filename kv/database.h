@@ -12,6 +12,7 @@
 #include "kv/batch.h"
 #include "kv/empty_ranges.h"
 #include "kv/rocks_db.h"
+#include "kv/write_buffer.h"
 
 namespace tandem::kv {
 
@@ -35,7 +36,7 @@ class Database {
   // Visits all entries whose key starts with `prefix`.
   void scan_prefix(const std::string& prefix, const Visitor& visit);
 
-  void apply(Batch&& batch);
+  void apply(const Batch& batch);
   // Memory held by what was applied since the last freeze.
   uint64_t buffered_bytes() const { return buffered_bytes_; }
 
@@ -57,8 +58,8 @@ class Database {
   std::unique_ptr<RocksDb> rocks_;
 
   mutable std::mutex mutex_;
-  Batch active_;                         // Guarded by mutex_, as are the next three.
-  std::shared_ptr<const Batch> frozen_;  // Never null.
+  WriteBuffer active_;                         // Guarded by mutex_, as are the next three.
+  std::shared_ptr<const WriteBuffer> frozen_;  // Never null.
   uint64_t freezes_ = 0;
   EmptyRanges empty_ranges_;
   std::atomic<uint64_t> buffered_bytes_ = 0;

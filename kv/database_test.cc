@@ -41,7 +41,7 @@ TEST(Database, AgreesWithAMapThroughAllThreeLayers) {
         batch.put(key_of(i), expected[key_of(i)] = std::to_string(round));
       }
     }
-    database.apply(std::move(batch));
+    database.apply(batch);
     if (round % 200 == 100) {
       database.freeze();
       frozen = expected;

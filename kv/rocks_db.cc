@@ -13,6 +13,7 @@
 
 #include "kv/base/worker.h"
 #include "kv/rocks_env.h"
+#include "kv/row_cache.h"
 
 namespace tandem::kv {
 namespace {
@@ -125,6 +126,7 @@ rocksdb::Options tuned(const RocksOptions& ours, const std::shared_ptr<rocksdb::
   options.level0_slowdown_writes_trigger = options.level0_stop_writes_trigger = 1 << 30;
   options.soft_pending_compaction_bytes_limit = options.hard_pending_compaction_bytes_limit = 0;
   options.ttl = 0;
+  options.db_host_id.clear();  // Or the same calls would write other bytes on another host.
   options.max_manifest_file_size = 4 * kMiB;
   options.max_open_files = 4096;
   options.table_cache_numshardbits = 2;
@@ -143,11 +145,13 @@ struct RocksDb::State {
   State(FileStore& file_store, const RocksOptions& options)
       : files(file_store),
         env(file_store, options.on_compaction),
-        cache(rocksdb::NewLRUCache(options.cache_bytes, 2)) {}
+        cache(rocksdb::NewLRUCache(options.cache_bytes, 2)),
+        rows(options.row_cache_bytes) {}
 
   FileStore& files;
   RocksEnv env;
   std::shared_ptr<rocksdb::Cache> cache;
+  RowCache rows;
   std::shared_ptr<FailureListener> failures = std::make_shared<FailureListener>();
   std::unique_ptr<rocksdb::DB> db;
 };
@@ -168,11 +172,13 @@ RocksDb::RocksDb(FileStore& files, const RocksOptions& ours)
 RocksDb::~RocksDb() = default;
 
 std::optional<std::string> RocksDb::get(std::string_view key) const {
-  std::string value;
-  const rocksdb::Status status = state_->db->Get({}, key, &value);
-  if (status.IsNotFound()) return std::nullopt;
-  check(status, "read");
-  return value;
+  return state_->rows.get(key, [&]() -> RowCache::Value {
+    std::string value;
+    const rocksdb::Status status = state_->db->Get({}, key, &value);
+    if (status.IsNotFound()) return std::nullopt;
+    check(status, "read");
+    return value;
+  });
 }
 
 std::unique_ptr<RocksDb::Cursor> RocksDb::cursor(std::string_view first,
@@ -180,16 +186,15 @@ std::unique_ptr<RocksDb::Cursor> RocksDb::cursor(std::string_view first,
   return std::make_unique<RocksCursor>(*state_->db, first, end);
 }
 
-void RocksDb::write(std::initializer_list<const Batch*> batches) {
+void RocksDb::write(std::span<const Change> changes) {
   rocksdb::WriteBatch all;
-  for (const Batch* batch : batches) {
-    for (const auto& [key, value] : batch->changes()) {
-      check(value ? all.Put(key, *value) : all.Delete(key), "write");
-    }
+  for (const auto& [key, value] : changes) {
+    check(value ? all.Put(key, *value) : all.Delete(key), "write");
   }
   rocksdb::WriteOptions write_options;
   write_options.disableWAL = true;
   check(state_->db->Write(write_options, &all), "write");
+  for (const Change& change : changes) state_->rows.refresh(change);
 
   rocksdb::FlushOptions flush_options;
   flush_options.wait = false;
@@ -241,7 +246,10 @@ uint64_t RocksDb::unmerged_tables() const {
 
 void RocksDb::verify() const { check(state_->db->VerifyChecksum(), "verify"); }
 
-void RocksDb::drop_cache() { state_->cache->EraseUnRefEntries(); }
+void RocksDb::drop_cache() {
+  state_->rows.clear();
+  state_->cache->EraseUnRefEntries();
+}
 
 uint64_t RocksDb::estimate_bytes(std::string_view first, std::string_view end) const {
   const rocksdb::Range range(first, end);

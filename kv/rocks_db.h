@@ -2,9 +2,9 @@
 
 #include <atomic>
 #include <functional>
-#include <initializer_list>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -19,6 +19,7 @@ struct RocksOptions {
 
   Mode mode = Mode::read_only;
   uint64_t cache_bytes = 8 * kMiB;
+  uint64_t row_cache_bytes = 64 * kKiB;
   uint64_t table_bytes = 2 * kMiB;  // The size to aim at for one sorted table.
   Logger logger;
   // Told that run_compaction() has work. It must not block.
@@ -47,7 +48,7 @@ class RocksDb {
   std::unique_ptr<Cursor> cursor(std::string_view first, std::string_view end) const;
 
   // Atomic, and durable on return. One caller at a time.
-  void write(std::initializer_list<const Batch*> batches);
+  void write(std::span<const Change> changes);
 
   // Runs one job, if one is due, and frees the files that it replaced. One caller at a time.
   bool run_compaction();

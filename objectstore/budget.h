@@ -11,8 +11,9 @@ namespace tandem {
 struct Budget {
   Budget(uint64_t memory_bytes, uint64_t volume_bytes, uint64_t metadata_device_bytes)
       : block_cache_bytes(
-            std::min(minus(memory_bytes / 8 * 3, volume_bytes / kBlockBytes / 8), volume_bytes)),
-        metadata_cache_bytes(memory_bytes / 5),
+            std::min(minus(memory_bytes / 4, volume_bytes / kBlockBytes / 8), volume_bytes)),
+        metadata_cache_bytes(memory_bytes / 4),
+        row_cache_bytes(memory_bytes / 16),
         journal_index_bytes(memory_bytes / 8),
         table_bytes(std::clamp(metadata_device_bytes / 64, 256 * kKiB, 32 * kMiB)),
         write_buffer_bytes(std::min(memory_bytes / 24, 2 * table_bytes)),
@@ -20,6 +21,7 @@ struct Budget {
 
   uint64_t block_cache_bytes;  // The allocator's bitmap comes out of this share.
   uint64_t metadata_cache_bytes;
+  uint64_t row_cache_bytes;
   uint64_t journal_index_bytes;
   uint64_t table_bytes;         // One of RocksDB's files.
   uint64_t write_buffer_bytes;  // A checkpoint starts here, and writers wait at twice this.

@@ -44,6 +44,7 @@ Core::Core(const Devices& given_devices, Options given_options)
 kv::RocksOptions Core::rocks_options(kv::RocksOptions::Mode mode) {
   return {.mode = mode,
           .cache_bytes = budget.metadata_cache_bytes,
+          .row_cache_bytes = budget.row_cache_bytes,
           .table_bytes = budget.table_bytes,
           .logger = options.logger,
           .on_compaction = [this] { compactor.wake(); }};

@@ -72,9 +72,8 @@ void write_empty_metadata(const DeviceSet& devices) {
   MetadataStorage storage(devices, volume, allocator, counters);
   kv::FileStore::format(storage);
   kv::FileStore files(storage);
-  kv::Batch batch;
-  batch.put(keys::prefix(keys::kCheckpoint), Checkpoint{}.encode());
-  kv::RocksDb(files, {.mode = kv::RocksOptions::Mode::create}).write({&batch});
+  kv::RocksDb(files, {.mode = kv::RocksOptions::Mode::create})
+      .write(std::array{kv::Change{keys::prefix(keys::kCheckpoint), Checkpoint{}.encode()}});
 }
 
 }  // namespace

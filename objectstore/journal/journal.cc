@@ -1,6 +1,7 @@
 #include "objectstore/journal/journal.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace tandem {
 namespace {
@@ -55,10 +56,10 @@ JournalEdit Journal::decode_region(std::string_view bytes) {
 }
 
 void Journal::load(kv::Database& database) {
-  database.scan_prefix(keys::prefix(keys::kJournalRegion), [&](auto /*key*/, auto value) {
-    apply(decode_region(value), {});
-    changed_.clear();
-  });
+  database.scan_prefix(keys::prefix(keys::kJournalRegion),
+                       [&](auto /*key*/, auto value) { apply(decode_region(value), {}); });
+  changed_.clear();
+  for (auto& [part, region] : regions_) region.changed = false;
 }
 
 void Journal::apply(const JournalEdit& edit, LogPosition payload) {
@@ -93,12 +94,12 @@ void Journal::apply(const JournalEdit& edit, LogPosition payload) {
     region.oldest = oldest;
     if (oldest != kUnplaced) by_age_.emplace(oldest, edit.region);
   }
+  if (!std::exchange(region.changed, true)) changed_.insert(edit.region);
   if (oldest == kUnplaced) {
     regions_.erase(edit.region);
   } else {
     memory_bytes_ += region.memory_bytes();
   }
-  changed_.insert(edit.region);
   region_count_ = regions_.size();
 }
 
@@ -113,6 +114,7 @@ void Journal::save(kv::Batch& batch) {
       continue;
     }
     Region& region = found->second;
+    region.changed = false;
     memory_bytes_ -= region.memory_bytes();
     region.index.merge();
     memory_bytes_ += region.memory_bytes();

@@ -75,6 +75,7 @@ class Journal {
     std::string owner;
     RangeIndex index;
     LogPosition oldest = kUnplaced;
+    bool changed = false;  // It is in changed_, which costs more to ask.
 
     uint64_t memory_bytes() const;
   };

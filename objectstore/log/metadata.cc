@@ -14,8 +14,8 @@ Checkpoint Metadata::load() {
   return Checkpoint::decode(*bytes);
 }
 
-void Metadata::apply(Record& record, LogPosition payload) {
-  database_.apply(std::move(record.changes));
+void Metadata::apply(const Record& record, LogPosition payload) {
+  database_.apply(record.changes);
   for (const Extent& extent : record.allocated) space_changes_.push_back({extent, true});
   for (const Extent& extent : record.freed) space_changes_.push_back({extent, false});
   for (const JournalEdit& edit : record.journal_edits) journal_.apply(edit, payload);

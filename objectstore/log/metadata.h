@@ -27,8 +27,7 @@ class Metadata {
 
   // Reads the last checkpoint.
   Checkpoint load();
-  // Takes the record's changes to keys, and leaves the rest of it as it is.
-  void apply(Record& record, LogPosition payload);
+  void apply(const Record& record, LogPosition payload);
   // The stored space map, then the changes since. Not while a checkpoint is being taken.
   void for_each_space_change(const std::function<void(const space_map::Change&)>& visit);
 

@@ -17,6 +17,8 @@ BlockCache::BlockCache(uint64_t capacity_bytes)
   void* memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
   if (memory == MAP_FAILED) throw system_error(errno, "cannot map the block cache");
+  // A fault for each new block would cost more than reading it. Only advice, so it may fail.
+  madvise(memory, bytes, MADV_HUGEPAGE);
   memory_ = static_cast<char*>(memory);
 }
 
