@@ -43,6 +43,7 @@ find_package(Boost 1.74 REQUIRED)
 find_package(fmt REQUIRED)
 find_library(ROCKSDB_LIBRARY rocksdb REQUIRED)
 find_library(ISAL_LIBRARY isal REQUIRED)
+find_library(BLKID_LIBRARY blkid REQUIRED)
 find_library(URING_LIBRARY uring REQUIRED)
 
 if(TANDEM_TESTS)

@@ -8,6 +8,7 @@ add_library(tandem_objectstore STATIC
   device/io_batch.cc
   device/kernel_driver.cc
   device/label.cc
+  device/signature.cc
   device/twin_record.cc
   format.cc
   journal/journal.cc
@@ -50,13 +51,14 @@ add_library(tandem_objectstore STATIC
   transaction.cc
   volume/block_cache.cc
 )
-target_link_libraries(tandem_objectstore PUBLIC tandem_kv PRIVATE ${URING_LIBRARY})
+target_link_libraries(tandem_objectstore PUBLIC tandem_kv PRIVATE ${BLKID_LIBRARY} ${URING_LIBRARY})
 
 tandem_test(objectstore_test
   SOURCES
     device/kernel_driver_test.cc
     format_test.cc
     journal/range_index_test.cc
+    log/gathering_test.cc
     object/lock_table_test.cc
     space/allocator_test.cc
   LIBRARIES tandem_objectstore tandem_sim)

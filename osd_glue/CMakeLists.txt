@@ -4,7 +4,6 @@ if(TANDEM_SANITIZE)
 endif()
 
 find_path(RADOS_INCLUDE_DIR rados/buffer.h REQUIRED)
-find_library(BLKID_LIBRARY blkid REQUIRED)
 
 # Ceph's symbols stay undefined here: they resolve to the program that loads the library.
 add_library(tandem_adapter STATIC

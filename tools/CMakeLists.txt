@@ -1,6 +1,5 @@
 find_package(Boost 1.74 REQUIRED COMPONENTS program_options)
 find_package(nlohmann_json 3 REQUIRED)
-find_library(BLKID_LIBRARY blkid REQUIRED)
 find_library(RADOS_LIBRARY rados REQUIRED)
 find_library(RBD_LIBRARY rbd REQUIRED)
 
@@ -34,7 +33,7 @@ add_executable(tandem
 )
 target_link_libraries(tandem PRIVATE
   tandem_system tandem_objectstore Boost::program_options nlohmann_json::nlohmann_json
-  ${BLKID_LIBRARY} ${RADOS_LIBRARY} ${RBD_LIBRARY})
+  ${RADOS_LIBRARY} ${RBD_LIBRARY})
 target_compile_definitions(tandem PRIVATE TANDEM_VERSION="${PROJECT_VERSION}")
 set_target_properties(tandem PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 add_dependencies(tandem tandem_loader)

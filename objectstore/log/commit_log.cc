@@ -77,8 +77,10 @@ bool CommitLog::append(Commit& commit, Writer writer) {
   }
   take(epoch ? *epoch : begin_epoch(), commit);
   const bool wanted = next_to_write() != nullptr;
+  const bool enough = !worth_gathering();
   lock.unlock();
   if (wanted) work_.notify_one();
+  if (enough) gathered_.notify_one();
   return true;
 }
 
@@ -208,7 +210,7 @@ Epoch* CommitLog::open_epoch() {
 }
 
 Epoch& CommitLog::begin_epoch() {
-  Epoch& epoch = *epochs_.emplace_back(std::make_unique<Epoch>());
+  Epoch& epoch = *epochs_.emplace_back(spare_ ? std::move(spare_) : std::make_unique<Epoch>());
   epoch.header = {.generation = generation_, .sequence = next_sequence_++};
   epoch.position = sealed_end_;
   return epoch;
@@ -238,6 +240,7 @@ void CommitLog::take(Epoch& epoch, Commit& commit) {
   epoch.add(commit);
   backlog_bytes_ += epoch.data_bytes - data_bytes;
   ++backlog_commits_;
+  if (commit.submitted) gathering_.submitted(++backlog_transactions_);
 }
 
 LogPosition CommitLog::head() const {
@@ -256,17 +259,31 @@ Epoch* CommitLog::next_to_write() {
   return due ? open : nullptr;
 }
 
+bool CommitLog::worth_gathering() {
+  const Epoch* open = open_epoch();
+  return open && epochs_.size() == 1 && gathering_.wants_more(open->transactions) &&
+         open->data_bytes + open->log_bytes() < kOverlapBytes;
+}
+
+void CommitLog::gather(Lock& lock) {
+  ++writing_;
+  gathered_.wait_for(lock, gathering_.patience(), [this] { return !worth_gathering(); });
+  --writing_;
+}
+
 void CommitLog::write(Lock& lock, Epoch& epoch) {
   if (epoch.state == Epoch::State::open) seal_open();
   epoch.state = Epoch::State::writing;
   ++writing_;
   lock.unlock();
+  const Clock::Duration started = options_.clock->now();
   try {
     epoch.write(&parts_.ring, parts_.volume, parts_.counters);
   } catch (const Error& error) {
     fail(error);
   }
   lock.lock();
+  gathering_.written(options_.clock->now() - started);
   epoch.state = Epoch::State::written;
   retire(lock);
   // Only now: until here, this thread is sure to look for more work without being woken.
@@ -284,6 +301,7 @@ void CommitLog::retire(Lock& lock) {
     durable_ = header.sequence;
     backlog_bytes_ -= epoch->data_bytes + epoch->payload.size() + epoch->records.size();
     backlog_commits_ -= epoch->commits;
+    backlog_transactions_ -= epoch->transactions;
     lock.unlock();
 
     ++parts_.counters.epochs;
@@ -294,9 +312,10 @@ void CommitLog::retire(Lock& lock) {
       options_.listener->committed(epoch->completions);
     }
     parts_.pending.remove(epoch->writes);
-    epoch.reset();
+    epoch->clear();
 
     lock.lock();
+    spare_ = std::move(epoch);
     delivered_ = header.sequence;
     settle(header.watermark);
     progress_.notify_all();
@@ -327,6 +346,7 @@ void CommitLog::run_committer() {
   name_this_thread("tandem-commit");
   Lock lock(mutex_);
   while (!stopping_) {
+    if (writing_ == 0 && worth_gathering()) gather(lock);
     if (Epoch* epoch = next_to_write()) {
       write(lock, *epoch);
     } else {

@@ -10,6 +10,7 @@
 
 #include "objectstore/health.h"
 #include "objectstore/log/epoch.h"
+#include "objectstore/log/gathering.h"
 #include "objectstore/log/metadata.h"
 #include "objectstore/space/space.h"
 
@@ -94,6 +95,8 @@ class CommitLog {
   LogPosition head() const;
   bool within(const Bounds& bounds, uint64_t bytes, Writer writer) const;
   Epoch* next_to_write();
+  bool worth_gathering();
+  void gather(Lock& lock);
   void write(Lock& lock, Epoch& epoch);
   void retire(Lock& lock);
   void settle(Sequence sequence);
@@ -107,7 +110,9 @@ class CommitLog {
   mutable std::mutex mutex_;  // Guards all below.
   std::condition_variable work_;
   std::condition_variable progress_;
+  std::condition_variable gathered_;
   std::deque<std::unique_ptr<Epoch>> epochs_;  // Not yet durable. Only the last can be open.
+  std::unique_ptr<Epoch> spare_;               // The last that retired, for its memory.
   uint32_t generation_ = 0;
   Sequence next_sequence_ = 1;
   Sequence last_ = 0;
@@ -120,7 +125,9 @@ class CommitLog {
   LogPosition sealed_end_;
   uint64_t backlog_bytes_ = 0;
   uint64_t backlog_commits_ = 0;
-  uint32_t writing_ = 0;
+  uint64_t backlog_transactions_ = 0;
+  Gathering gathering_;
+  uint32_t writing_ = 0;  // Committers that are busy with an epoch.
   bool retiring_ = false;
   bool stopping_ = false;
 };

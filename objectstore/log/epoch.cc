@@ -5,19 +5,18 @@
 namespace tandem {
 namespace {
 
-void take(std::string& all, std::string& more) {
-  if (all.empty()) {
-    all = std::move(more);
-  } else {
-    all += more;
-  }
+constexpr size_t kMaxKeptBytes = 256 * kKiB;
+
+std::string emptied(std::string& bytes) {
+  bytes.clear();
+  return bytes.capacity() <= kMaxKeptBytes ? std::move(bytes) : std::string();
 }
 
 }  // namespace
 
 void Epoch::add(Commit& commit) {
-  take(payload, commit.payload);
-  take(records, commit.encoded);
+  payload += commit.payload;
+  records += commit.encoded;
   for (DataWrite& write : commit.writes) {
     data_bytes += write.extent.count * kBlockBytes;
     writes.push_back(std::move(write));
@@ -29,6 +28,12 @@ void Epoch::add(Commit& commit) {
     ++transactions;
     submitted_sum += commit.submitted->count();
   }
+}
+
+void Epoch::clear() {
+  // Swapped, because a string that is assigned a short one keeps its memory.
+  Epoch blank{.payload = emptied(payload), .records = emptied(records)};
+  std::swap(*this, blank);
 }
 
 void Epoch::write(const LogRing* ring, const Volume& volume, Counters& counters) const {

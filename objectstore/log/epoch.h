@@ -33,6 +33,8 @@ struct Epoch {
 
   // Takes everything but the record itself.
   void add(Commit& commit);
+  // Makes it as new, but keeps the memory of a small one.
+  void clear();
   // Returns when the data, and the log's part unless `ring` is null, are durable.
   void write(const LogRing* ring, const Volume& volume, Counters& counters) const;
 };

@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "kv/base/error.h"
+#include "objectstore/device/signature.h"
 #include "objectstore/osd_directory.h"
 #include "osd_glue/adapter/meta_files.h"
 #include "osd_glue/ceph_abi.h"
@@ -24,22 +25,6 @@ Uuid to_uuid(const boost::uuids::uuid& value) {
 }
 
 const FileDevice& as_file(const Device& device) { return dynamic_cast<const FileDevice&>(device); }
-
-// Throws if the device holds a filesystem, a partition table or another kind of store.
-void verify_blank(const Device& device) {
-  const std::unique_ptr<blkid_struct_probe, decltype(&blkid_free_probe)> probe(
-      blkid_new_probe_from_filename(device.name().c_str()), blkid_free_probe);
-  if (!probe) throw system_error(errno, fmt::format("probing {}", device.name()));
-  blkid_probe_enable_partitions(probe.get(), 1);
-  const int result = blkid_do_fullprobe(probe.get());
-  if (result < 0) throw Error(EIO, "{} cannot be probed for what it holds", device.name());
-  for (const char* tag : {"TYPE", "PTTYPE"}) {
-    const char* content = nullptr;
-    if (blkid_probe_lookup_value(probe.get(), tag, &content, nullptr) == 0) {
-      throw Error(EEXIST, "{} is not blank: it holds {}", device.name(), content);
-    }
-  }
-}
 
 // For a file, those of its filesystem.
 std::set<std::string> disks_beneath(const Device& device) {
@@ -124,7 +109,7 @@ void LinkedDevices::format_blank(const Uuid& fsid) const {
       throw Error(EEXIST, "{} is not blank: it belongs to the OSD with fsid {}",
                   devices_[i]->name(), to_string(label->fsid));
     }
-    verify_blank(*devices_[i]);
+    check_no_signature(devices_[i]->name());
   }
   const bool hdd = has_journal || as_file(*devices_.front()).rotational();
   format({.data = devices_.front(),

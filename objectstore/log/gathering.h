@@ -1,0 +1,41 @@
+#pragma once
+
+#include <algorithm>
+#include <chrono>
+#include <cstdint>
+
+#include "objectstore/clock.h"
+
+namespace tandem {
+
+// Says how long an epoch should wait for more transactions. An epoch costs about as much CPU as
+// several transactions, so under load a fuller one is quicker for all of them. It waits for half
+// as many as were lately in flight, which leaves the other half to keep the OSD busy. One or two
+// writers therefore never wait.
+class Gathering {
+ public:
+  // For each transaction, with the number that are now in flight.
+  void submitted(uint64_t in_flight) {
+    writers_ = std::max(writers_, std::min(static_cast<double>(in_flight), kMaxWriters));
+  }
+  // For each epoch.
+  void written(Clock::Duration time) {
+    writers_ = std::max(writers_ - kForgottenEachEpoch, 0.0);
+    write_time_ += (time - write_time_) / 8;
+  }
+
+  bool wants_more(uint64_t transactions) const {
+    return transactions > 0 && static_cast<double>(2 * transactions) < writers_;
+  }
+  Clock::Duration patience() const { return std::min(2 * write_time_, kMaxPatience); }
+
+ private:
+  static constexpr double kMaxWriters = 16;
+  static constexpr double kForgottenEachEpoch = 0.125;
+  static constexpr Clock::Duration kMaxPatience = std::chrono::milliseconds(2);
+
+  double writers_ = 0;
+  Clock::Duration write_time_{};
+};
+
+}  // namespace tandem

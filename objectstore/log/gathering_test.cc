@@ -1,0 +1,37 @@
+#include "objectstore/log/gathering.h"
+
+#include <gtest/gtest.h>
+
+namespace tandem {
+namespace {
+
+using namespace std::chrono_literals;
+
+void run_epochs(Gathering& gathering, uint64_t writers, Clock::Duration write_time) {
+  for (int i = 0; i < 200; ++i) {
+    gathering.written(write_time);
+    gathering.submitted(writers);
+  }
+}
+
+TEST(Gathering, WaitsForHalfOfTheWritersAndForgetsThoseThatLeft) {
+  Gathering gathering;
+  run_epochs(gathering, 12, 100us);
+  EXPECT_TRUE(gathering.wants_more(5));
+  EXPECT_FALSE(gathering.wants_more(6));
+  EXPECT_FALSE(gathering.wants_more(0)) << "the store's own epochs have somebody waiting";
+  run_epochs(gathering, 2, 100us);
+  EXPECT_FALSE(gathering.wants_more(1));
+}
+
+TEST(Gathering, WaitsAsLongAsTwoWritesTakeAndLittleOnASlowDisk) {
+  Gathering gathering;
+  run_epochs(gathering, 16, 40us);
+  EXPECT_GT(gathering.patience(), 70us);
+  EXPECT_LE(gathering.patience(), 80us);
+  run_epochs(gathering, 16, 20ms);
+  EXPECT_LE(gathering.patience(), 2ms);
+}
+
+}  // namespace
+}  // namespace tandem
