@@ -106,7 +106,11 @@ bool Submitter::attempt_with_space(Request& request) {
   }
   const auto compaction_paused = checkpointer_.pause_compaction();
   const auto alone = turns_.own(std::string_view());
-  if (request.short_of_metadata || !core_.log.wait_settled(core_.log.last())) checkpointer_.run();
+  if (request.short_of_metadata) {
+    checkpointer_.run();  // For what other writers have buffered since.
+  } else {
+    checkpointer_.settle();
+  }
   return attempt(request);
 }
 

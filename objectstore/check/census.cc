@@ -51,36 +51,20 @@ void Census::count_sections(const ObjectId& id, Onode& onode) {
   const auto key_of = [&](uint64_t index) {
     return keys::part(keys::kSection, {onode.inode, static_cast<uint32_t>(index)});
   };
-  std::map<uint32_t, SectionView> views;
-  std::set<uint32_t> changed;
   const ByteRange blocks{0, round_up(onode.size, kBlockBytes)};
-  core_.database.scan(key_of(0), key_of(divide_up(onode.size, kSectionBytes)), kv::Database::kAll,
-                      [&](auto key, auto value) {
-                        const uint32_t index = keys::parse_part(key).index;
-                        SectionView& view = views[index] = {index};
-                        try {
-                          view.home = Section::decode(value);
-                        } catch (const Error& error) {
-                          findings_.mendable("{}: {}", to_string(id), error.what());
-                          view.home.lost = view.touched_by(blocks);
-                          changed.insert(index);
-                        }
-                      });
-  for (const JournalEntry& entry : core_.journal.entries(onode.inode, blocks)) {
-    for (uint64_t index = entry.range.offset / kSectionBytes;
-         index * kSectionBytes < entry.range.end(); ++index) {
-      SectionView& view = views[index];
-      view.index = index;
-      view.entries.push_back(entry.clipped(view.range()));
-    }
-  }
+  std::set<uint32_t> changed;
+  BlockMap map(core_, onode, [&](SectionView& view, const Error& error) {
+    findings_.mendable("{}: {}", to_string(id), error.what());
+    view.home.lost = view.touched_by(blocks);
+    changed.insert(view.index);
+  });
+  const auto views = map.within(blocks);
+  if (deep_ && changed.empty()) read_data(id, onode, map);
 
-  const bool readable = changed.empty();
-  std::set<uint32_t> regions;
   onode.data_blocks = 0;
   for (auto& [index, view] : views) {
-    regions.insert(view.range().offset / kRegionBytes);
     const Section stored = view.home;
+    view.forget({blocks.end(), kSectionBytes});  // The journal's own check erases these.
     if (const BlockMask beyond = (stored.mapped | stored.lost) & ~view.touched_by(blocks)) {
       findings_.mendable("{} has blocks beyond its size", to_string(id));
       for_each_block(beyond, [&home = view.home](uint32_t block) { home.unmap(block); });
@@ -95,7 +79,6 @@ void Census::count_sections(const ObjectId& id, Onode& onode) {
     }
   }
   account.stored_bytes += static_cast<int64_t>(onode.stored_bytes());
-  if (deep_ && readable) read_data(id, onode, regions);
 }
 
 void Census::count_blocks(const ObjectId& id, SectionView& view, Account& account) {
@@ -124,9 +107,8 @@ void Census::count_blocks(const ObjectId& id, SectionView& view, Account& accoun
   account.promised += std::popcount(view.promised());
 }
 
-void Census::read_data(const ObjectId& id, const Onode& onode, const std::set<uint32_t>& regions) {
-  for (const uint32_t region : regions) {
-    BlockMap map(core_, onode);
+void Census::read_data(const ObjectId& id, const Onode& onode, BlockMap& map) {
+  for (uint32_t region = 0; region * kRegionBytes < onode.size; ++region) {
     DataRead read(core_, DataRead::Caching::bypass);
     std::vector<Buffer> buffers;
     for (const ByteRange& range :

@@ -30,7 +30,7 @@ class Census {
   void visit(std::string_view key, std::string_view value);
   void count_sections(const ObjectId& id, Onode& onode);
   void count_blocks(const ObjectId& id, SectionView& view, Account& account);
-  void read_data(const ObjectId& id, const Onode& onode, const std::set<uint32_t>& regions);
+  void read_data(const ObjectId& id, const Onode& onode, BlockMap& map);
   void mark_contested_blocks_shared();
 
   Core& core_;

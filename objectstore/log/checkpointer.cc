@@ -57,6 +57,10 @@ void Checkpointer::run(Commit* unlogged) {
   }
 }
 
+void Checkpointer::settle() {
+  if (!core_.log.wait_settled(core_.log.last())) run();
+}
+
 void Checkpointer::compact() {
   run();
   const std::lock_guard lock(files_mutex_);
@@ -80,8 +84,9 @@ bool Checkpointer::due() const {
   if (core_.database.buffered_bytes() >= core_.budget.write_buffer_bytes) return true;
   const CommitLog::Bounds now = core_.log.bounds();
   if (now.head - now.checkpoint >= core_.ring.max_recovery_bytes() / 2) return true;
-  // What replay has freed can be used only after a checkpoint.
-  const bool crowded = now.head - now.tail >= core_.ring.capacity() / 2;
+  // What replay has freed can be used only after a checkpoint. Each one makes work for
+  // compaction, so it comes as late as it safely can.
+  const bool crowded = now.head - now.tail >= core_.ring.capacity() / 16 * 13;
   return crowded && bounds_after().tail >= now.tail + core_.ring.capacity() / 16;
 }
 

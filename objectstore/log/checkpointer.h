@@ -23,6 +23,8 @@ class Checkpointer {
   void admit(const std::function<void()>& on_wait);
   // See CommitLog::checkpoint.
   void run(Commit* unlogged = nullptr);
+  // Returns when all commits so far are settled, which on a full log takes a checkpoint.
+  void settle();
   // Drops every tombstone, and brings spilled files back as far as they fit.
   void compact();
   // Waits for the compaction under way, which holds space twice, and keeps the next from starting.

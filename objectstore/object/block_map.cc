@@ -47,14 +47,11 @@ void BlockMap::load(uint32_t first, uint32_t end) {
   const auto key_of = [&](uint32_t index) { return keys::part(keys::kSection, {inode_, index}); };
   if (end - first <= kMaxLookups) {
     for (uint32_t index = first; index < end; ++index) {
-      if (const auto bytes = core_.database.get(key_of(index))) {
-        section(index).home = Section::decode(*bytes);
-      }
+      if (const auto bytes = core_.database.get(key_of(index))) decode(index, *bytes);
     }
   } else {
-    core_.database.scan(key_of(first), key_of(end), kv::Database::kAll, [&](auto key, auto value) {
-      section(keys::parse_part(key).index).home = Section::decode(value);
-    });
+    core_.database.scan(key_of(first), key_of(end), kv::Database::kAll,
+                        [&](auto key, auto value) { decode(keys::parse_part(key).index, value); });
   }
 
   const ByteRange range{first * kSectionBytes, (end - first) * kSectionBytes};
@@ -71,6 +68,15 @@ void BlockMap::load(uint32_t first, uint32_t end) {
     view.stored = view.home;
     view.stored_data = view.data();
     view.stored_promised = view.promised();
+  }
+}
+
+void BlockMap::decode(uint32_t index, std::string_view bytes) {
+  try {
+    section(index).home = Section::decode(bytes);
+  } catch (const Error& error) {
+    if (!on_damage_) throw;
+    on_damage_(section(index), error);
   }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost/range/iterator_range_core.hpp>
+#include <functional>
 #include <map>
 #include <vector>
 
@@ -21,9 +22,14 @@ class BlockMap {
     BlockMask stored_promised = 0;
   };
   using Sections = std::map<uint32_t, Loaded>;
+  // Is given an empty section in place of one that cannot be decoded. Without it, loading throws.
+  using OnDamage = std::function<void(SectionView&, const Error&)>;
 
-  BlockMap(Core& core, const Onode& onode)
-      : core_(core), inode_(onode.inode), stored_sections_(divide_up(onode.size, kSectionBytes)) {}
+  BlockMap(Core& core, const Onode& onode, OnDamage on_damage = {})
+      : core_(core),
+        inode_(onode.inode),
+        stored_sections_(divide_up(onode.size, kSectionBytes)),
+        on_damage_(std::move(on_damage)) {}
 
   // The sections that meet the range. One without data may be left out.
   boost::iterator_range<Sections::iterator> within(ByteRange range);
@@ -36,11 +42,13 @@ class BlockMap {
 
  private:
   void load(uint32_t first, uint32_t end);
+  void decode(uint32_t index, std::string_view bytes);
   Loaded& section(uint32_t index);
 
   Core& core_;
   const keys::Inode inode_;
   const uint64_t stored_sections_;  // Nothing is stored from here on.
+  OnDamage on_damage_;
   std::vector<bool> known_;
   Sections sections_;
 };

@@ -133,7 +133,7 @@ Address Replayer::place_of(keys::Part region) {
 Replayer::Batch Replayer::take_batch() {
   // Blocks that earlier batches gave back are what this one borrows.
   if (core_.allocator.free_blocks() < core_.space.floor_blocks() + core_.space.reserve_blocks()) {
-    settle();
+    checkpointer_.settle();
   }
   const size_t regions = std::clamp<size_t>(kBatchTime / region_time_, 4, kMaxBatchRegions);
   uint64_t borrow_blocks = core_.space.reserve_blocks() / 4;
@@ -158,7 +158,7 @@ Replayer::Batch Replayer::take_batch() {
 
 void Replayer::carry_out(Batch& batch) {
   // What allows a write in place must survive a crash, and recovery must not check those blocks.
-  settle();
+  checkpointer_.settle();
   DataRead read(core_, DataRead::Caching::use);
   for (RegionMove& move : batch.moves) move.read(read);
   read.run();
@@ -171,10 +171,6 @@ void Replayer::carry_out(Batch& batch) {
     core_.counters.replay_write_bytes += move.bytes();
     move.commit(checkpointer_);
   }
-}
-
-void Replayer::settle() {
-  if (!core_.log.wait_settled(core_.log.last())) checkpointer_.run();
 }
 
 // One region of the first untidy object. Where that cannot be gathered, the object is given up.
@@ -191,7 +187,7 @@ bool Replayer::tidy() {
     for (uint32_t region = 0; region * kRegionBytes < onode->size; ++region) {
       BlockMap map(core_, *onode);
       if (RegionLayout(map, region).strays.none()) continue;
-      settle();
+      checkpointer_.settle();
       const RegionMove& move =
           batch.moves.emplace_back(core_, owner, keys::Part{onode->inode, region},
                                    RegionMove::Goal::tidy, core_.space.reserve_blocks() / 4);

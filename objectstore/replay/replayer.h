@@ -50,7 +50,6 @@ class Replayer {
   void carry_out(Batch& batch);
   bool tidy();
   LogPosition slice_end() const;
-  void settle();
 
   Core& core_;
   Checkpointer& checkpointer_;
