@@ -13,4 +13,7 @@ tandem_test(contract_test
     random_test.cc
     repair_test.cc
     space_test.cc
+    stored_format_test.cc
   LIBRARIES tandem_model)
+target_compile_definitions(contract_test
+  PRIVATE TANDEM_STORED_DIRECTORY="${CMAKE_CURRENT_SOURCE_DIR}/stored")
