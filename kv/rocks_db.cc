@@ -146,12 +146,14 @@ struct RocksDb::State {
       : files(file_store),
         env(file_store, options.on_compaction),
         cache(rocksdb::NewLRUCache(options.cache_bytes, 2)),
-        rows(options.row_cache_bytes) {}
+        rows(options.row_cache_bytes),
+        read_soon_prefix(options.read_soon_prefix) {}
 
   FileStore& files;
   RocksEnv env;
   std::shared_ptr<rocksdb::Cache> cache;
   RowCache rows;
+  const std::string read_soon_prefix;
   std::shared_ptr<FailureListener> failures = std::make_shared<FailureListener>();
   std::unique_ptr<rocksdb::DB> db;
 };
@@ -194,7 +196,9 @@ void RocksDb::write(std::span<const Change> changes) {
   rocksdb::WriteOptions write_options;
   write_options.disableWAL = true;
   check(state_->db->Write(write_options, &all), "write");
-  for (const Change& change : changes) state_->rows.refresh(change);
+  for (const Change& change : changes) {
+    state_->rows.refresh(change, change.value && change.key.starts_with(state_->read_soon_prefix));
+  }
 
   rocksdb::FlushOptions flush_options;
   flush_options.wait = false;

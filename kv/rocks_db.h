@@ -20,6 +20,8 @@ struct RocksOptions {
   Mode mode = Mode::read_only;
   uint64_t cache_bytes = 8 * kMiB;
   uint64_t row_cache_bytes = 64 * kKiB;
+  // Keys that start so get a row when they are written, and not only when they are read.
+  std::string read_soon_prefix;
   uint64_t table_bytes = 2 * kMiB;  // The size to aim at for one sorted table.
   Logger logger;
   // Told that run_compaction() has work. It must not block.

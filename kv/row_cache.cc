@@ -1,62 +1,113 @@
 #include "kv/row_cache.h"
 
-#include <utility>
+#include <algorithm>
+#include <cstring>
 
 namespace tandem::kv {
-
 namespace {
 
-constexpr uint64_t kRowOverhead = 160;  // A node, a bucket, the queue and the allocator's share.
+constexpr uint64_t kMinCapacity = 4096;
+constexpr uint64_t kPositionMask = (uint64_t{1} << 48) - 1;
+// A row too large to fit this often is not worth those that it would push out.
+constexpr uint64_t kFewestRows = 64;
+constexpr uint64_t kMaxRowBytes = UINT16_MAX;
+constexpr uint16_t kAbsent = UINT16_MAX;
 
-uint64_t row_bytes(std::string_view key, const RowCache::Value& value) {
-  return kRowOverhead + key.size() + (value ? value->capacity() : 0);
+// The key and the value follow.
+struct RowHeader {
+  uint16_t key_bytes;
+  uint16_t value_bytes;
+};
+
+uint64_t row_bytes(const Change& row) {
+  return sizeof(RowHeader) + row.key.size() + row.value.value_or("").size();
 }
 
 }  // namespace
 
-void RowCache::refresh(const Change& change) {
+// A slot for every 120 bytes of the ring.
+RowCache::RowCache(uint64_t capacity_bytes)
+    : sets_(std::max(capacity_bytes, kMinCapacity) / 16 / sizeof(Set) * sizeof(Set)),
+      ring_(15 * sets_.size()),
+      head_(2 * ring_.size()) {}  // So an empty slot names a row that is gone.
+
+void RowCache::refresh(const Change& change, bool add) {
   const std::lock_guard lock(mutex_);
   ++refreshes_;
-  const auto found = rows_.find(change.key);
-  if (found == rows_.end()) return;
-  Value& value = found->second.value;
-  memory_bytes_ -= row_bytes(change.key, value);
-  value = change.value;
-  memory_bytes_ += row_bytes(change.key, value);
-  evict();
+  store(change, add);
 }
 
 void RowCache::clear() {
   const std::lock_guard lock(mutex_);
-  queue_.clear();
-  rows_.clear();
-  memory_bytes_ = 0;
+  forget_all();
 }
 
-uint64_t RowCache::memory_bytes() const {
-  const std::lock_guard lock(mutex_);
-  return memory_bytes_;
+void RowCache::forget_all() {
+  std::memset(sets_.data(), 0, sets_.size());
+  head_ = 2 * ring_.size();
 }
 
-void RowCache::insert(std::string_view key, const Value& value) {
-  const auto [row, added] = rows_.try_emplace(std::string(key), Row{value});
-  if (!added) return;
-  queue_.push_back(&*row);
-  memory_bytes_ += row_bytes(key, row->second.value);
-  evict();
-}
-
-void RowCache::evict() {
-  // Only so many rows are spared at a time, or one call could have to pass them all.
-  for (int chances = 16; memory_bytes_ > capacity_bytes_; queue_.pop_front()) {
-    auto& [key, row] = *queue_.front();
-    if (std::exchange(row.used, false) && chances-- > 0) {
-      queue_.push_back(queue_.front());
-    } else {
-      memory_bytes_ -= row_bytes(key, row.value);
-      rows_.erase(rows_.find(key));
+RowCache::Place RowCache::find(std::string_view key) {
+  const uint64_t hash = std::hash<std::string_view>()(key);
+  Set& set = reinterpret_cast<Set*>(sets_.data())[hash % (sets_.size() / sizeof(Set))];
+  const Slot tag = hash & ~kPositionMask;
+  for (Slot& slot : set) {
+    const uint64_t position = slot & kPositionMask;
+    if (slot - position == tag && head_ - position <= ring_.size() && decode(position).key == key) {
+      return {set, tag, &slot};
     }
   }
+  return {set, tag, nullptr};
+}
+
+bool RowCache::read(std::string_view key, Value& value) {
+  Slot* slot = find(key).slot;
+  if (!slot) return false;
+  const uint64_t position = *slot & kPositionMask;
+  value = decode(position).value;
+  if (head_ - position > ring_.size() / 16 * 15) {
+    *slot = 0;
+    store({key, value}, true);
+  }
+  return true;
+}
+
+void RowCache::store(const Change& change, bool add) {
+  if (head_ > kPositionMask / 2) forget_all();
+  auto [set, tag, slot] = find(change.key);
+  if (!slot && !add) return;
+  const uint64_t bytes = row_bytes(change);
+  if (bytes > std::min(ring_.size() / kFewestRows, kMaxRowBytes)) {
+    if (slot) *slot = 0;
+    return;
+  }
+  const auto position_of = [](Slot one) { return one & kPositionMask; };
+  const bool in_place = slot && bytes <= row_bytes(decode(position_of(*slot)));
+  if (!slot) slot = std::ranges::min_element(set, {}, position_of);
+  if (!in_place) *slot = tag | append(bytes);
+
+  const RowHeader header{static_cast<uint16_t>(change.key.size()),
+                         change.value ? static_cast<uint16_t>(change.value->size()) : kAbsent};
+  char* out = row_at(position_of(*slot));
+  std::memcpy(out, &header, sizeof header);
+  std::ranges::copy(change.value.value_or(""),
+                    std::ranges::copy(change.key, out + sizeof header).out);
+}
+
+uint64_t RowCache::append(uint64_t bytes) {
+  // A row does not wrap around.
+  if (const uint64_t left = ring_.size() - head_ % ring_.size(); left < bytes) head_ += left;
+  head_ += bytes;
+  return head_ - bytes;
+}
+
+Change RowCache::decode(uint64_t position) const {
+  const char* row = row_at(position);
+  RowHeader header{};
+  std::memcpy(&header, row, sizeof header);
+  const std::string_view key(row + sizeof header, header.key_bytes);
+  if (header.value_bytes == kAbsent) return {key};
+  return {key, std::string_view(key.data() + key.size(), header.value_bytes)};
 }
 
 }  // namespace tandem::kv

@@ -1,63 +1,65 @@
 #pragma once
 
-#include <deque>
+#include <array>
 #include <mutex>
-#include <unordered_map>
 
+#include "kv/base/mapped_memory.h"
 #include "kv/batch.h"
 
 namespace tandem::kv {
 
-// What RocksDB answered for single keys, absent ones too. RocksDB's own caches still leave a
-// lookup to search every level, and are void after a compaction. Thread-safe.
+// What RocksDB holds for single keys, absent ones too. RocksDB's own cache still leaves a lookup
+// to search every level, and is void after a compaction. Thread-safe.
+//
+// Rows are packed into a ring, where the newest overwrite the oldest. One that is read shortly
+// before its turn is copied to the front.
 class RowCache {
  public:
   using Value = std::optional<std::string>;
 
-  explicit RowCache(uint64_t capacity_bytes) : capacity_bytes_(capacity_bytes) {}
+  explicit RowCache(uint64_t capacity_bytes);
 
   // Calls `load` on a miss, with no lock held.
   template <typename Load>
   Value get(std::string_view key, Load load) {
+    Value value;
     std::unique_lock lock(mutex_);
-    if (const auto found = rows_.find(key); found != rows_.end()) {
-      found->second.used = true;
-      return found->second.value;
-    }
+    if (read(key, value)) return value;
     const uint64_t refreshes = refreshes_;
     lock.unlock();
-    Value value = load();
+    value = load();
     lock.lock();
     // Otherwise the value may be older than the changes that came meanwhile.
-    if (refreshes == refreshes_) insert(key, value);
+    if (refreshes == refreshes_) store({key, value}, true);
     return value;
   }
 
-  // To be called once `load` would see the change.
-  void refresh(const Change& change);
+  // To be called once `load` would see the change. A key that has no row gets one if `add` is set.
+  void refresh(const Change& change, bool add);
   void clear();
-  uint64_t memory_bytes() const;
 
  private:
-  struct Row {
-    Value value;
-    bool used = false;  // Since eviction last passed it.
+  // The top 16 bits of the key's hash, then the row's position. A full set drops its oldest.
+  using Slot = uint64_t;
+  using Set = std::array<Slot, 8>;
+  struct Place {
+    Set& set;
+    Slot tag;
+    Slot* slot;  // Null if the key has no row.
   };
-  // Not noexcept, so that the table stores each hash.
-  struct Hash {
-    using is_transparent = void;
-    size_t operator()(std::string_view key) const { return std::hash<std::string_view>()(key); }
-  };
-  using Rows = std::unordered_map<std::string, Row, Hash, std::equal_to<>>;
 
-  void insert(std::string_view key, const Value& value);
-  void evict();
+  Place find(std::string_view key);
+  bool read(std::string_view key, Value& value);
+  void store(const Change& change, bool add);
+  uint64_t append(uint64_t bytes);
+  char* row_at(uint64_t position) const { return ring_.data() + position % ring_.size(); }
+  Change decode(uint64_t position) const;
+  void forget_all();
 
-  const uint64_t capacity_bytes_;
-  mutable std::mutex mutex_;  // Guards all below.
-  Rows rows_;
-  std::deque<Rows::value_type*> queue_;  // Eviction starts at the front.
-  uint64_t memory_bytes_ = 0;
+  std::mutex mutex_;  // Guards all below.
+  MappedMemory sets_;
+  MappedMemory ring_;
+  uint64_t head_;  // Positions only grow. A row is gone once the head is a ring ahead.
   uint64_t refreshes_ = 0;
 };
 

@@ -2,6 +2,9 @@
 
 #include <gtest/gtest.h>
 
+#include <map>
+#include <random>
+
 namespace tandem::kv {
 namespace {
 
@@ -17,9 +20,11 @@ TEST(RowCache, FollowsChangesToTheRowsThatItHolds) {
   ask(cache, "changed", "old");
   ask(cache, "erased", "old");
   ask(cache, "absent", std::nullopt);
-  cache.refresh({"changed", "new"});
-  cache.refresh({"erased", std::nullopt});
-  cache.refresh({"never read", "new"});
+  cache.refresh({"changed", "new"}, false);
+  cache.refresh({"erased", std::nullopt}, false);
+  cache.refresh({"never read", "new"}, false);
+  cache.refresh({"added", ""}, true);
+  EXPECT_EQ(ask(cache, "added", "missed"), "");
   EXPECT_EQ(ask(cache, "changed", "missed"), "new");
   EXPECT_EQ(ask(cache, "erased", "missed"), std::nullopt);
   EXPECT_EQ(ask(cache, "absent", "missed"), std::nullopt);
@@ -31,23 +36,43 @@ TEST(RowCache, FollowsChangesToTheRowsThatItHolds) {
 TEST(RowCache, DoesNotKeepAValueThatWasOvertakenWhileItLoaded) {
   RowCache cache(10'000);
   cache.get("key", [&] {
-    cache.refresh({"key", "new"});
+    cache.refresh({"key", "new"}, false);
     return Value("old");
   });
   EXPECT_EQ(ask(cache, "key", "new"), "new");
 }
 
-TEST(RowCache, StaysWithinItsBoundAndKeepsWhatIsUsed) {
-  RowCache cache(10'000);
+TEST(RowCache, KeepsWhatIsReadAndDropsWhatIsNot) {
+  RowCache cache(100'000);
   ask(cache, "hot", "kept");
   for (int i = 0; i < 1000; ++i) {
-    ask(cache, std::to_string(i), std::string(100, 'x'));
+    ask(cache, std::to_string(i), std::string(1000, 'x'));
     ASSERT_EQ(ask(cache, "hot", "missed"), "kept");
-    ASSERT_LE(cache.memory_bytes(), 10'000);
   }
   EXPECT_EQ(ask(cache, "0", "missed"), "missed");
-  cache.refresh({"hot", std::string(20'000, 'x')});
-  EXPECT_LE(cache.memory_bytes(), 10'000);
+}
+
+// Values grow, shrink and outgrow the limit while the ring goes round many times.
+TEST(RowCache, NeverGivesAnOldValue) {
+  RowCache cache(20'000);
+  std::map<std::string, Value> stored;
+  std::mt19937 random(1);
+  int misses = 0;
+  for (int i = 0; i < 100'000; ++i) {
+    const std::string key = std::to_string(random() % 300);
+    if (random() % 2 == 0) {
+      stored[key] = random() % 8 == 0 ? Value() : std::to_string(i).append(random() % 350, 'x');
+      cache.refresh({key, stored[key]}, random() % 2 == 0);
+      continue;
+    }
+    const Value found = cache.get(key, [&] {
+      ++misses;
+      return stored[key];
+    });
+    ASSERT_EQ(found, stored[key]) << i;
+  }
+  EXPECT_GT(misses, 5000);
+  EXPECT_LT(misses, 45'000);
 }
 
 }  // namespace

@@ -11,9 +11,9 @@ namespace tandem {
 struct Budget {
   Budget(uint64_t memory_bytes, uint64_t volume_bytes, uint64_t metadata_device_bytes)
       : block_cache_bytes(
-            std::min(minus(memory_bytes / 4, volume_bytes / kBlockBytes / 8), volume_bytes)),
-        metadata_cache_bytes(memory_bytes / 4),
-        row_cache_bytes(memory_bytes / 16),
+            std::min(minus(memory_bytes / 16 * 3, volume_bytes / kBlockBytes / 8), volume_bytes)),
+        metadata_cache_bytes(memory_bytes / 8),
+        row_cache_bytes(std::min(memory_bytes / 8 * 3, metadata_device_bytes / 8)),
         journal_index_bytes(memory_bytes / 8),
         table_bytes(std::clamp(metadata_device_bytes / 64, 256 * kKiB, 32 * kMiB)),
         write_buffer_bytes(std::min(memory_bytes / 24, 2 * table_bytes)),

@@ -45,6 +45,8 @@ kv::RocksOptions Core::rocks_options(kv::RocksOptions::Mode mode) {
   return {.mode = mode,
           .cache_bytes = budget.metadata_cache_bytes,
           .row_cache_bytes = budget.row_cache_bytes,
+          // An object's own key is looked up before it is made.
+          .read_soon_prefix = keys::prefix(keys::kSection),
           .table_bytes = budget.table_bytes,
           .logger = options.logger,
           .on_compaction = [this] { compactor.wake(); }};

@@ -1,28 +1,16 @@
 #include "objectstore/volume/block_cache.h"
 
-#include <sys/mman.h>
-
 #include <algorithm>
 #include <cstring>
 
-#include "kv/base/error.h"
 #include "kv/base/units.h"
 
 namespace tandem {
 
 BlockCache::BlockCache(uint64_t capacity_bytes)
     // An odd number of sets spreads out addresses that are a power of two apart.
-    : sets_(capacity_bytes / (kWays * kBlockBytes + sizeof(Set)) | 1) {
-  const size_t bytes = sets_.size() * kWays * kBlockBytes;
-  void* memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
-                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-  if (memory == MAP_FAILED) throw system_error(errno, "cannot map the block cache");
-  // A fault for each new block would cost more than reading it. Only advice, so it may fail.
-  madvise(memory, bytes, MADV_HUGEPAGE);
-  memory_ = static_cast<char*>(memory);
-}
-
-BlockCache::~BlockCache() { munmap(memory_, sets_.size() * kWays * kBlockBytes); }
+    : sets_(capacity_bytes / (kWays * kBlockBytes + sizeof(Set)) | 1),
+      memory_(sets_.size() * kWays * kBlockBytes) {}
 
 bool BlockCache::read(Address address, char* out) {
   const size_t set = set_of(address);
@@ -65,7 +53,9 @@ uint64_t BlockCache::memory_bytes() const {
   return slots_used_ * kBlockBytes + sets_.size() * sizeof(Set);
 }
 
-char* BlockCache::block_of(const Way& way) const { return memory_ + (way.slot - 1) * kBlockBytes; }
+char* BlockCache::block_of(const Way& way) const {
+  return memory_.data() + (way.slot - 1) * kBlockBytes;
+}
 
 BlockCache::Way* BlockCache::find(Set& set, Address address) {
   const auto way = std::ranges::find(set, address.value + 1, &Way::tag);

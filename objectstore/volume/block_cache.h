@@ -6,6 +6,7 @@
 #include <mutex>
 #include <vector>
 
+#include "kv/base/mapped_memory.h"
 #include "objectstore/addresses.h"
 
 namespace tandem {
@@ -15,9 +16,6 @@ namespace tandem {
 class BlockCache {
  public:
   explicit BlockCache(uint64_t capacity_bytes);
-  ~BlockCache();
-  BlockCache(const BlockCache&) = delete;
-  BlockCache& operator=(const BlockCache&) = delete;
 
   bool read(Address address, char* out);
   void insert(Address address, const char* block);
@@ -44,7 +42,7 @@ class BlockCache {
 
   std::vector<Set> sets_;  // Each guarded by its mutex_of.
   std::array<std::mutex, 61> mutexes_;
-  char* memory_;  // Handed out from the front, so that a cold cache costs nothing.
+  MappedMemory memory_;  // Handed out from the front, so that a cold cache costs nothing.
   std::atomic<uint32_t> slots_used_ = 0;
 };
 
