@@ -48,7 +48,7 @@ void rbd_write(benchmark::State& state, DeviceClass kind) {
 }
 
 void random_read(benchmark::State& state, Advice advice) {
-  Rig rig(DeviceClass::ssd, kDiskBytes, 0, {.memory_bytes = 4 * kGiB});
+  Rig rig(DeviceClass::ssd, kDiskBytes, 0, {.memory_bytes = 5 * kGiB});
   rig.fill(kImageObjects, kObjectBytes);
   rig.store().compact();
   const Buffer memory(kObjectBytes);
@@ -74,8 +74,9 @@ void with_two_threads(const std::function<void(uint64_t object, const Buffer& me
   other.get();
 }
 
+// The better of two passes.
 double raw_seconds(Device& device, bool write) {
-  return seconds_of([&] {
+  const auto pass = [&] {
     with_two_threads([&](uint64_t object, const Buffer& memory) {
       IoBatch batch;
       const uint64_t offset = device.size_bytes() - kImageBytes + object * kObjectBytes;
@@ -83,7 +84,8 @@ double raw_seconds(Device& device, bool write) {
             : batch.read(device, offset, memory.span());
       write ? batch.run_durably() : batch.run_checked();
     });
-  });
+  };
+  return std::min(seconds_of(pass), seconds_of(pass));
 }
 
 void stream(benchmark::State& state, DeviceClass kind) {
@@ -101,6 +103,20 @@ void stream(benchmark::State& state, DeviceClass kind) {
     state.counters["write_share_of_raw"] = raw_seconds(rig.data_device(), true) / writing;
     state.counters["read_share_of_raw"] = raw_seconds(rig.data_device(), false) / reading;
   }
+}
+
+// With the writes in few objects, and with each in an object of its own.
+void journal_memory(benchmark::State& state) {
+  constexpr uint64_t kJournaledBytes = 128 * kMiB;
+  Rig rig(DeviceClass::hdd, kDiskBytes, 3 * kJournaledBytes);
+  sim::Random random(1);
+  for ([[maybe_unused]] const auto iteration : state) {
+    while (rig.metric("journal_bytes") < kJournaledBytes) {
+      rig.rbd_write(random.below(state.range()), any_block(random), kBlockBytes, 256);
+    }
+  }
+  state.counters["index_MiB_per_GiB"] =
+      static_cast<double>(rig.metric("journal_index_bytes")) * 1024 / kJournaledBytes;
 }
 
 // The disk's time passes on a virtual clock, so this is the rate that the HDD alone could sustain.
@@ -140,6 +156,7 @@ BENCHMARK_CAPTURE(random_read, cached, kAdviseWillNeed)->Iterations(500'000);
 BENCHMARK_CAPTURE(random_read, uncached, kAdviseDontNeed)->Iterations(50'000);
 BENCHMARK_CAPTURE(stream, ssd, DeviceClass::ssd)->Iterations(1)->Unit(benchmark::kSecond);
 BENCHMARK_CAPTURE(stream, hdd, DeviceClass::hdd)->Iterations(1)->Unit(benchmark::kSecond);
+BENCHMARK(journal_memory)->ArgName("objects")->Arg(256)->Arg(1'000'000)->Iterations(1);
 BENCHMARK(replay)
     ->ArgName("image/journal")
     ->Arg(10)

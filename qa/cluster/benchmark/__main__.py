@@ -8,7 +8,7 @@ import shutil
 import signal
 import sys
 
-from benchmark import chart, hardware, report, rows, setups, trace
+from benchmark import calibration, chart, hardware, report, rows, scale, setups, trace
 from harness import system
 from harness.system import GIB, MIB
 
@@ -42,7 +42,12 @@ def _parse() -> argparse.Namespace:
         help=f"the same; give {hardware.HDDS} or none")
     add("--trace", type=path, metavar="CSV",
         help="a block trace in MSR Cambridge's format; by default one is made with their mix")
-    add("--make-trace", type=path, metavar="CSV", help="only write that made trace to a new file")
+    instead = parser.add_mutually_exclusive_group().add_argument
+    instead("--make-trace", type=path, metavar="CSV",
+            help="only write that made trace to a new file")
+    instead("--scale", action="store_true",
+            help="only compare an OSD of 100,000 objects with one of a million; prints JSON")
+    instead("--calibrate", action="store_true", help="only measure a bare HDD; prints JSON")
     add("--output", type=path, default=system.BUILD / "benchmark", metavar="DIR",
         help="for results.md, results.json and results.svg (default build/benchmark)")
     arguments = parser.parse_args()
@@ -56,7 +61,7 @@ def _parse() -> argparse.Namespace:
     return arguments
 
 
-def _run(arguments: argparse.Namespace, directory: pathlib.Path) -> None:
+def _compare(arguments: argparse.Namespace, directory: pathlib.Path) -> None:
     image_bytes = arguments.image_mib * MIB
     made = trace.generate(_MADE_REQUESTS, image_bytes)
     if arguments.make_trace:
@@ -97,6 +102,18 @@ def _run(arguments: argparse.Namespace, directory: pathlib.Path) -> None:
                 (arguments.output / "results.md").write_text(report.tables(summary) + "\n")
                 (arguments.output / "results.svg").write_text(chart.svg(summary))
     print(f"{report.tables(summary)}\n\nThe tables, JSON and a chart are in {arguments.output}")
+
+
+def _run(arguments: argparse.Namespace, directory: pathlib.Path) -> None:
+    if arguments.scale:
+        with hardware.provide(directory, arguments.ssd, arguments.hdd, scale.SSD_BYTES) as devices:
+            figures = scale.measure(directory, devices, arguments.runs, arguments.seconds)
+    elif arguments.calibrate:
+        with hardware.provide(directory, arguments.ssd, arguments.hdd, 0) as devices:
+            figures = calibration.measure(devices.hdds[0], arguments.seconds)
+    else:
+        return _compare(arguments, directory)
+    print(json.dumps({"devices": devices.description} | figures, indent=1))
 
 
 def main() -> int:

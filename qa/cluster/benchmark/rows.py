@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 
 from benchmark import fio
-from benchmark.setups import OSDS, Deployment
+from benchmark.setups import Deployment
 from harness import osds, pgs
 from harness.system import KIB, MIB
 
@@ -69,7 +69,7 @@ def _read(deployment: Deployment, plan: Plan) -> Figures:
 def _large(deployment: Deployment, plan: Plan) -> Figures:
     if deployment.setup.store != "memstore":
         # What the pass that verifies has left there would make this a test of memory.
-        for osd in OSDS:
+        for osd in deployment.setup.osds:
             deployment.cluster.tell(osd, "cache drop")
     figures = {}
     for action in ("read", "write"):

@@ -1,4 +1,4 @@
-"""The clusters that are compared: three OSDs and an RBD pool of three copies."""
+"""The clusters that are compared: some OSDs, and an RBD pool with a copy on each."""
 
 import contextlib
 import dataclasses
@@ -11,7 +11,6 @@ from harness import osds, pgs
 from harness.cluster import Cluster
 from harness.system import GIB
 
-OSDS = (0, 1, 2)
 PLACEMENT_GROUPS = 32
 MEMORY_TARGET = 4 * GIB  # Ceph's default.
 
@@ -50,6 +49,7 @@ class Setup:
     title: str
     store: str
     hybrid: bool
+    osds: tuple[int, ...] = (0, 1, 2)  # Each holds a copy.
 
     def is_hdd(self, osd: int) -> bool:
         return self.hybrid and osd > 0
@@ -94,7 +94,7 @@ class Deployment:
         shutil.rmtree(osds.data_directory(self.cluster, osd))
 
     def pids(self) -> list[int]:
-        found = [osds.pid(self.cluster, osd) for osd in OSDS]
+        found = [osds.pid(self.cluster, osd) for osd in self.setup.osds]
         if None in found:
             raise RuntimeError(f"an OSD has died\n{self.cluster.log_tails()}")
         return [pid for pid in found if pid]
@@ -102,7 +102,7 @@ class Deployment:
 
 def _configure(setup: Setup, cluster: Cluster) -> None:
     with open(cluster.configuration, "a") as file:
-        for osd in OSDS:
+        for osd in setup.osds:
             settings: dict[str, object] = {
                 "osd_memory_target": MEMORY_TARGET,
                 **(_HDD_SETTINGS if setup.is_hdd(osd) else _SSD_SETTINGS),
@@ -132,10 +132,11 @@ def deploy(
         # A scrub would start at random, in one store's run and not in the other's.
         for flag in ("noscrub", "nodeep-scrub"):
             cluster.monitor("osd set", key=flag)
+        cluster.configure(osd_pool_default_size=len(setup.osds))
         deployment = Deployment(setup, cluster, devices, journal_bytes)
-        for osd in OSDS:
+        for osd in setup.osds:
             deployment.add_osd(osd)
-        osds.start(cluster, *OSDS)
+        osds.start(cluster, *setup.osds)
         _create_pool(setup, cluster)
         pgs.wait_clean(cluster)
         yield deployment
