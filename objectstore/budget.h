@@ -10,16 +10,21 @@ namespace tandem {
 // How Options::memory_bytes is shared out. Small devices get small buffers.
 struct Budget {
   Budget(uint64_t memory_bytes, uint64_t volume_bytes, uint64_t metadata_device_bytes)
-      : block_cache_bytes(
-            std::min(minus(memory_bytes / 16 * 3, volume_bytes / kBlockBytes / 8), volume_bytes)),
-        metadata_cache_bytes(memory_bytes / 8),
-        row_cache_bytes(std::min(memory_bytes / 8 * 3, metadata_device_bytes / 8)),
+      : metadata_cache_bytes(memory_bytes / 8),
         journal_index_bytes(memory_bytes / 8),
         table_bytes(std::clamp(metadata_device_bytes / 64, 256 * kKiB, 32 * kMiB)),
         write_buffer_bytes(std::min(memory_bytes / 24, 2 * table_bytes)),
-        replay_bytes(std::min(memory_bytes / 32, 32 * kMiB)) {}
+        replay_bytes(std::min(memory_bytes / 32, 32 * kMiB)) {
+    // The allocator's bitmap takes up to half of the data cache, and the rest from the row cache.
+    const uint64_t bitmap_bytes = volume_bytes / kBlockBytes / 8;
+    const uint64_t data_share = memory_bytes / 16 * 3;
+    const uint64_t from_data = std::min(bitmap_bytes, data_share / 2);
+    block_cache_bytes = std::min(data_share - from_data, volume_bytes);
+    row_cache_bytes =
+        std::min(minus(memory_bytes / 8 * 3, bitmap_bytes - from_data), metadata_device_bytes / 8);
+  }
 
-  uint64_t block_cache_bytes;  // The allocator's bitmap comes out of this share.
+  uint64_t block_cache_bytes;
   uint64_t metadata_cache_bytes;
   uint64_t row_cache_bytes;
   uint64_t journal_index_bytes;

@@ -6,7 +6,7 @@
 namespace tandem {
 namespace {
 
-void mend(Core& core, Record record) {
+void mend(Core& core, const Record& record) {
   // First, so that RocksDB cannot be given blocks that hold data.
   for (const Extent& extent : record.allocated) core.allocator.mark(extent, true);
   core.start_writing();
@@ -44,7 +44,7 @@ CheckReport check(const Devices& devices, const CheckOptions& check_options,
     report.complete = false;
     return report;
   }
-  if (check_options.repair) mend(core, std::move(findings.mend));
+  if (check_options.repair) mend(core, findings.mend);
   return findings.report(check_options.repair);
 }
 

@@ -240,7 +240,7 @@ void CommitLog::take(Epoch& epoch, Commit& commit) {
   epoch.add(commit);
   backlog_bytes_ += epoch.data_bytes - data_bytes;
   ++backlog_commits_;
-  if (commit.submitted) gathering_.submitted(++backlog_transactions_);
+  if (commit.submitted) gathering_.submitted(++backlog_transactions_, *commit.submitted);
 }
 
 LogPosition CommitLog::head() const {
@@ -349,7 +349,7 @@ void CommitLog::run_committer() {
     if (writing_ == 0 && worth_gathering()) gather(lock);
     if (Epoch* epoch = next_to_write()) {
       write(lock, *epoch);
-    } else {
+    } else if (!stopping_) {  // The signal may have come while this thread gathered.
       work_.wait(lock);
     }
   }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <chrono>
 #include <cstdint>
+#include <utility>
 
 #include "objectstore/clock.h"
 
@@ -10,12 +11,13 @@ namespace tandem {
 
 // Says how long an epoch should wait for more transactions. An epoch costs about as much CPU as
 // several transactions, so under load a fuller one is quicker for all of them. It waits for half
-// as many as were lately in flight, which leaves the other half to keep the OSD busy. One or two
-// writers therefore never wait.
+// as many as were lately in flight, which leaves the other half to keep the OSD busy. So one or two
+// writers do not wait, except just after more have left.
 class Gathering {
  public:
   // For each transaction, with the number that are now in flight.
-  void submitted(uint64_t in_flight) {
+  void submitted(uint64_t in_flight, Clock::Duration now) {
+    if (now - std::exchange(last_submitted_, now) > kPause) writers_ = 0;
     writers_ = std::max(writers_, std::min(static_cast<double>(in_flight), kMaxWriters));
   }
   // For each epoch.
@@ -32,10 +34,12 @@ class Gathering {
  private:
   static constexpr double kMaxWriters = 16;
   static constexpr double kForgottenEachEpoch = 0.125;
+  static constexpr Clock::Duration kPause = std::chrono::milliseconds(100);
   static constexpr Clock::Duration kMaxPatience = std::chrono::milliseconds(2);
 
   double writers_ = 0;
   Clock::Duration write_time_{};
+  Clock::Duration last_submitted_{};
 };
 
 }  // namespace tandem

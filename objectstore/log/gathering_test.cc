@@ -10,7 +10,7 @@ using namespace std::chrono_literals;
 void run_epochs(Gathering& gathering, uint64_t writers, Clock::Duration write_time) {
   for (int i = 0; i < 200; ++i) {
     gathering.written(write_time);
-    gathering.submitted(writers);
+    gathering.submitted(writers, {});
   }
 }
 
@@ -22,6 +22,9 @@ TEST(Gathering, WaitsForHalfOfTheWritersAndForgetsThoseThatLeft) {
   EXPECT_FALSE(gathering.wants_more(0)) << "the store's own epochs have somebody waiting";
   run_epochs(gathering, 2, 100us);
   EXPECT_FALSE(gathering.wants_more(1));
+  run_epochs(gathering, 12, 100us);
+  gathering.submitted(1, 1s);
+  EXPECT_FALSE(gathering.wants_more(1)) << "after a pause";
 }
 
 TEST(Gathering, WaitsAsLongAsTwoWritesTakeAndLittleOnASlowDisk) {
