@@ -3,6 +3,7 @@ add_library(tandem_kv STATIC
   base/error.cc
   base/worker.cc
   batch.cc
+  bit_tree.cc
   database.cc
   empty_ranges.cc
   file_store.cc
@@ -19,5 +20,5 @@ target_link_libraries(tandem_kv
   PRIVATE ${ROCKSDB_LIBRARY} ${ISAL_LIBRARY})
 
 tandem_test(kv_test
-  SOURCES database_test.cc file_store_test.cc key_codec_test.cc row_cache_test.cc
+  SOURCES bit_tree_test.cc database_test.cc file_store_test.cc key_codec_test.cc row_cache_test.cc
   LIBRARIES tandem_kv)
