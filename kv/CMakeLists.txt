@@ -1,6 +1,7 @@
 add_library(tandem_kv STATIC
   base/crc32c.cc
   base/error.cc
+  base/size.cc
   base/worker.cc
   batch.cc
   bit_tree.cc

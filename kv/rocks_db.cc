@@ -102,6 +102,7 @@ class RocksCursor final : public RocksDb::Cursor {
 rocksdb::Options tuned(const RocksOptions& ours, const std::shared_ptr<rocksdb::Cache>& cache) {
   rocksdb::BlockBasedTableOptions table;
   table.format_version = 5;
+  table.block_size = ours.block_bytes;
   table.checksum = rocksdb::kCRC32c;
   table.block_cache = cache;
   table.cache_index_and_filter_blocks = true;

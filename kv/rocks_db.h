@@ -22,7 +22,8 @@ struct RocksOptions {
   uint64_t row_cache_bytes = 64 * kKiB;
   // Keys that start so get a row when they are written, and not only when they are read.
   std::string read_soon_prefix;
-  uint64_t table_bytes = 2 * kMiB;  // The size to aim at for one sorted table.
+  uint64_t table_bytes = 2 * kMiB;     // The size to aim at for one sorted table.
+  uint64_t block_bytes = kBlockBytes;  // And for what is read of it at a time.
   Logger logger;
   // Told that run_compaction() has work. It must not block.
   std::function<void()> on_compaction = [] {};

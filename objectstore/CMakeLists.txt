@@ -3,6 +3,7 @@ add_library(tandem_objectstore STATIC
   check/check.cc
   check/derived.cc
   core.cc
+  device/arm.cc
   device/device_set.cc
   device/file_device.cc
   device/io_batch.cc
@@ -14,11 +15,18 @@ add_library(tandem_objectstore STATIC
   journal/journal.cc
   journal/range_index.cc
   keys.cc
+  log/acknowledger.cc
   log/checkpointer.cc
   log/commit_log.cc
+  log/dirty_logs.cc
   log/epoch.cc
   log/epoch_format.cc
-  log/log_ring.cc
+  log/frames.cc
+  log/log_layout.cc
+  log/log_map.cc
+  log/log_scanner.cc
+  log/log_space.cc
+  log/log_swap.cc
   log/metadata.cc
   log/record.cc
   log/recovery.cc
@@ -32,6 +40,7 @@ add_library(tandem_objectstore STATIC
   object/object_edit.cc
   object/onode.cc
   object/placement.cc
+  object/read_ahead.cc
   object/reader.cc
   object/section.cc
   object_id.cc
@@ -39,6 +48,7 @@ add_library(tandem_objectstore STATIC
   replay/pacer.cc
   replay/region_move.cc
   replay/replayer.cc
+  settings.cc
   space/allocator.cc
   space/ledger.cc
   space/metadata_storage.cc
@@ -50,6 +60,7 @@ add_library(tandem_objectstore STATIC
   submitter.cc
   transaction.cc
   volume/block_cache.cc
+  volume/volume.cc
 )
 target_link_libraries(tandem_objectstore PUBLIC tandem_kv PRIVATE ${BLKID_LIBRARY} ${URING_LIBRARY})
 
@@ -60,5 +71,6 @@ tandem_test(objectstore_test
     journal/range_index_test.cc
     log/gathering_test.cc
     object/lock_table_test.cc
+    settings_test.cc
     space/allocator_test.cc
   LIBRARIES tandem_objectstore tandem_sim)

@@ -14,7 +14,8 @@ struct Budget {
         journal_index_bytes(memory_bytes / 8),
         table_bytes(std::clamp(metadata_device_bytes / 64, 256 * kKiB, 32 * kMiB)),
         write_buffer_bytes(std::min(memory_bytes / 24, 2 * table_bytes)),
-        replay_bytes(std::min(memory_bytes / 32, 32 * kMiB)) {
+        replay_bytes(std::min(memory_bytes / 32, 32 * kMiB)),
+        read_ahead_bytes(std::min(memory_bytes / 64, 32 * kMiB)) {
     // The allocator's bitmap takes up to half of the data cache, and the rest from the row cache.
     const uint64_t bitmap_bytes = volume_bytes / kBlockBytes / 8;
     const uint64_t data_share = memory_bytes / 16 * 3;
@@ -31,6 +32,7 @@ struct Budget {
   uint64_t table_bytes;         // One of RocksDB's files.
   uint64_t write_buffer_bytes;  // A checkpoint starts here, and writers wait at twice this.
   uint64_t replay_bytes;        // One batch; a region is never split for it.
+  uint64_t read_ahead_bytes;
 };
 
 }  // namespace tandem

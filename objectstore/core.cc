@@ -19,8 +19,8 @@ const DeviceSet& flushed(const DeviceSet& devices, const Options& options) {
 
 Volume data_volume(const DeviceSet& devices) {
   const Label& label = devices.data().label;
-  const uint64_t log_bytes = devices.has_journal_device() ? 0 : label.identity.log_bytes;
-  return {*devices.data().device, kHeadBytes + log_bytes, label.device_bytes};
+  return {*devices.data().device, kHeadBytes + label.identity.log_bytes, label.device_bytes,
+          label.identity.scatter};
 }
 
 Core::Core(const Devices& given_devices, Options given_options)
@@ -28,8 +28,9 @@ Core::Core(const Devices& given_devices, Options given_options)
       health(options),
       devices(given_devices),
       volume(data_volume(flushed(devices, options))),
-      ring(*devices.log().device, devices.log().label),
-      budget(options.memory_bytes, volume.blocks() * kBlockBytes, devices.log().label.device_bytes),
+      logs(devices, options, counters),
+      budget(options.memory_bytes, volume.blocks() * kBlockBytes,
+             devices.metadata().label.device_bytes),
       allocator(volume.blocks()),
       storage(devices, volume, allocator, counters),
       files(storage),
@@ -37,19 +38,22 @@ Core::Core(const Devices& given_devices, Options given_options)
       metadata(database, journal, ledger),
       space(allocator, ledger, storage, files),
       cache(budget.block_cache_bytes),
-      log({ring, volume, metadata, space, pending, counters, health}, options) {
+      log({logs, volume, metadata, space, pending, counters, health}, options) {
   recover();
 }
 
 kv::RocksOptions Core::rocks_options(kv::RocksOptions::Mode mode) {
-  return {.mode = mode,
-          .cache_bytes = budget.metadata_cache_bytes,
-          .row_cache_bytes = budget.row_cache_bytes,
-          // An object's own key is looked up before it is made.
-          .read_soon_prefix = keys::prefix(keys::kSection),
-          .table_bytes = budget.table_bytes,
-          .logger = options.logger,
-          .on_compaction = [this] { compactor.wake(); }};
+  return {
+      .mode = mode,
+      .cache_bytes = budget.metadata_cache_bytes,
+      .row_cache_bytes = budget.row_cache_bytes,
+      // An object's own key is looked up before it is made.
+      .read_soon_prefix = keys::prefix(keys::kSection),
+      .table_bytes = budget.table_bytes,
+      // On an HDD a read costs a seek, and the block maps of a stream's objects lie together.
+      .block_bytes = devices.is_hdd() && !devices.has_journal_device() ? 128 * kKiB : kBlockBytes,
+      .logger = options.logger,
+      .on_compaction = [this] { compactor.wake(); }};
 }
 
 void Core::recover() {
@@ -59,7 +63,8 @@ void Core::recover() {
   space_map::for_each_used(database, [&](Extent extent) { allocator.mark(extent, true); });
 
   Extents unsettled;
-  recovered_ = roll_forward(ring, volume, checkpoint, [&](RecoveredRecord& found) {
+  const std::vector<LogPlace> heads = logs.load(database, health);
+  recovered_ = roll_forward(logs, heads, volume, checkpoint, [&](RecoveredRecord& found) {
     for (const Extent& extent : found.record.allocated) allocator.mark(extent, true);
     for (const Extent& extent : found.record.freed) {
       allocator.mark(extent, false);

@@ -12,7 +12,7 @@
 #include "objectstore/health.h"
 #include "objectstore/journal/journal.h"
 #include "objectstore/log/commit_log.h"
-#include "objectstore/log/log_ring.h"
+#include "objectstore/log/log_space.h"
 #include "objectstore/log/metadata.h"
 #include "objectstore/object/lock_table.h"
 #include "objectstore/options.h"
@@ -26,7 +26,7 @@
 
 namespace tandem {
 
-// The part of the data device that is neither its head nor the log.
+// The part of the data device that is neither its head nor a log.
 Volume data_volume(const DeviceSet& devices);
 
 // The parts under the object layer, recovered from the devices. Each is thread-safe.
@@ -52,7 +52,7 @@ class Core {
   Counters counters;
   DeviceSet devices;
   const Volume volume;
-  const LogRing ring;
+  LogSpace logs;
   const Budget budget;
   Allocator allocator;
   MetadataStorage storage;

@@ -14,6 +14,12 @@ namespace tandem {
   X(commit_nanoseconds, "Time from submission to commit, summed over transactions")               \
   X(epochs, "Epochs committed")                                                                   \
   X(log_bytes, "Bytes written to the log, journal data included")                                 \
+  X(overflow_bytes, "Those that found no room on the first journal device") \
+  X(scattered_epochs, "Epochs that went to a scattered log") \
+  X(bit_tree_writes, "Images of the bit-tree stored") \
+  X(log_swaps, "Crowded scattered logs that were moved to a cold one") \
+  X(recovery_logs, "Scattered logs that the mount read") \
+  X(early_acks, "Transactions acknowledged before they were durable") \
   X(checkpoints, "Checkpoints taken")                                                             \
   X(journal_writes, "Writes acknowledged from the journal")                                       \
   X(journal_write_bytes, "Bytes of those writes")                                                 \

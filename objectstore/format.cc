@@ -4,7 +4,9 @@
 
 #include <random>
 
+#include "kv/base/size.h"
 #include "objectstore/core.h"
+#include "objectstore/settings.h"
 
 namespace tandem {
 namespace {
@@ -17,21 +19,23 @@ uint64_t usable_bytes(const Device& device) {
   return round_down(device.size_bytes(), kBlockBytes);
 }
 
-uint64_t choose_log_bytes(const FormatOptions& options, const Device& device) {
-  const uint64_t bytes = usable_bytes(device);
-  if (options.log_bytes == 0) {
-    const uint64_t on_data = options.device_class == DeviceClass::hdd ? kGiB : 256 * kMiB;
-    // The rest of a journal device is for the metadata.
-    const uint64_t share =
-        options.journal ? std::min(bytes / 2, 64 * kGiB) : std::min(bytes / 8, on_data);
-    return round_down(share, kBlockBytes);
-  }
-  const uint64_t most = round_down(options.journal ? bytes / 4 * 3 : bytes / 2, kBlockBytes);
-  if (options.log_bytes < kMinLogBytes || options.log_bytes > most) {
+// `most_bytes` bounds what may be asked for, and `usual_bytes` is taken if nothing is.
+uint64_t choose_log_bytes(uint64_t wanted, const Device& device, uint64_t usual_bytes,
+                          uint64_t most_bytes) {
+  if (wanted == 0) return round_down(usual_bytes, kBlockBytes);
+  const uint64_t most = round_down(most_bytes, kBlockBytes);
+  if (wanted < kMinLogBytes || wanted > most) {
     throw Error(EINVAL, "a log of {} bytes does not suit {}: it must be from {} to {} bytes",
-                options.log_bytes, device.name(), kMinLogBytes, most);
+                wanted, device.name(), kMinLogBytes, most);
   }
-  return round_down(options.log_bytes, kBlockBytes);
+  return round_down(wanted, kBlockBytes);
+}
+
+// Manylogs' 10 MiB in every 100 MiB, but at least eight logs, and no more than the format can hold.
+Scatter usual_scatter(uint64_t bytes) {
+  const uint64_t group = std::max(std::min(100 * kMiB, (bytes - kHeadBytes) / 8),
+                                  bytes / kMaxScatteredLogs + kBlockBytes);
+  return {round_down(std::min(group / 10, 10 * kMiB), kBlockBytes), round_down(group, kBlockBytes)};
 }
 
 uint64_t random_salt() {
@@ -39,29 +43,86 @@ uint64_t random_salt() {
   return uint64_t{source()} << 32 | source();
 }
 
-std::vector<DeviceSet::Member> plan_members(const FormatOptions& options) {
+void check_shape(const FormatOptions& options) {
   if (!options.data) throw Error(EINVAL, "a store needs a data device");
-  if (options.journal == options.data) {
-    throw Error(EINVAL, "{} cannot be its own journal device", options.data->name());
+  for (const auto& journal : options.journals) {
+    if (journal == options.data) {
+      throw Error(EINVAL, "{} cannot be its own journal device", journal->name());
+    }
+    if (std::ranges::count(options.journals, journal) > 1) {
+      throw Error(EINVAL, "{} is given twice as a journal device", journal->name());
+    }
   }
-  if (options.journal && options.device_class != DeviceClass::hdd) {
+  if (options.journals.size() > kMaxJournalDevices) {
+    throw Error(EINVAL, "a store has at most {} journal devices", kMaxJournalDevices);
+  }
+  if (options.device_class == DeviceClass::hdd) return;
+  if (!options.journals.empty()) {
     throw Error(EINVAL, "a journal device is for class hdd only: an SSD takes its writes directly");
   }
-  const Device& log_device = options.journal ? *options.journal : *options.data;
-  Label label{.identity = {.fsid = options.fsid,
-                           .device_class = options.device_class,
-                           .has_journal_device = options.journal != nullptr,
-                           .log_bytes = choose_log_bytes(options, log_device)},
-              .salt = options.salt ? *options.salt : random_salt(),
-              .device_bytes = usable_bytes(*options.data),
-              .sector_bytes = log_device.sector_bytes()};
-  std::vector<DeviceSet::Member> members;
-  members.push_back({options.data, label});
-  if (options.journal) {
-    label.identity.role = DeviceRole::journal;
-    label.device_bytes = usable_bytes(*options.journal);
-    members.push_back({options.journal, label});
+  if (options.scatter.value_or(Scatter{}) != Scatter{}) {
+    throw Error(EINVAL, "scattered logs are for class hdd only: an SSD has no seeks to save");
   }
+}
+
+Label plan_data_label(const FormatOptions& options, Label label) {
+  const Device& device = *options.data;
+  const bool hdd = options.device_class == DeviceClass::hdd;
+  const uint64_t bytes = label.device_bytes = usable_bytes(device);
+  Scatter& scatter = label.identity.scatter;
+  if (hdd) scatter = options.scatter.value_or(usual_scatter(bytes));
+  if (scatter == Scatter{}) {
+    if (!options.journals.empty()) return label;
+    label.identity.log_bytes = choose_log_bytes(
+        options.log_bytes, device, std::min(bytes / 8, hdd ? kGiB : 256 * kMiB), bytes / 2);
+    return label;
+  }
+  if (const char* problem = scatter_problem(label)) {
+    throw Error(EINVAL, "scattered logs of {} in every {} do not suit {}: {}",
+                format_size(scatter.log_bytes), format_size(scatter.group_bytes), device.name(),
+                problem);
+  }
+  if (options.journals.empty() && options.log_bytes != 0) {
+    throw Error(EINVAL, "{} has scattered logs and no journal device, so no journal to give a size",
+                device.name());
+  }
+  return label;
+}
+
+Label plan_journal_label(const FormatOptions& options, uint32_t number, Label label) {
+  const Device& device = *options.journals[number];
+  const uint64_t bytes = label.device_bytes = usable_bytes(device);
+  label.identity.role = DeviceRole::journal;
+  label.identity.journal_number = number;
+  // The rest of the first is for the metadata.
+  const uint64_t most = number == 0 ? bytes / 4 * 3 : bytes - 2 * kHeadBytes;
+  label.identity.log_bytes = choose_log_bytes(
+      options.log_bytes, device, std::min(number == 0 ? bytes / 2 : most, 64 * kGiB), most);
+  return label;
+}
+
+std::vector<DeviceSet::Member> plan_members(const FormatOptions& options) {
+  check_shape(options);
+  const Label common{
+      .identity = {.fsid = options.fsid,
+                   .device_class = options.device_class,
+                   .journal_devices = static_cast<uint32_t>(options.journals.size())},
+      .salt = options.salt ? *options.salt : random_salt()};
+  std::vector<DeviceSet::Member> members;
+  members.push_back({options.data, plan_data_label(options, common)});
+  for (const auto& [name, value] : options.settings) {
+    check_setting(options.device_class, name, value);
+    members[0].label.identity.properties[property_of_setting(name)] = value;
+  }
+  for (uint32_t number = 0; number < options.journals.size(); ++number) {
+    members.push_back({options.journals[number], plan_journal_label(options, number, common)});
+  }
+  uint32_t sector_bytes = 0;
+  for (const auto& member : members) {
+    if (member.label.has_logs())
+      sector_bytes = std::max(sector_bytes, member.device->sector_bytes());
+  }
+  for (auto& member : members) member.label.sector_bytes = sector_bytes;
   return members;
 }
 
@@ -87,11 +148,14 @@ std::string to_string(const Uuid& uuid) {
   return text;
 }
 
+void check_format(const FormatOptions& options) { plan_members(options); }
+
 void format(const FormatOptions& options) {
   DeviceSet devices(plan_members(options));
   erase_labels(*options.data);
-  if (options.journal) erase_labels(*options.journal);
+  for (const auto& journal : options.journals) erase_labels(*journal);
   write_empty_metadata(devices);
+  if (devices.data().label.scattered_logs() > 0) DirtyLogs::format(devices);
   devices.write_labels();
 }
 

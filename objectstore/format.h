@@ -19,13 +19,27 @@ std::string to_string(const Uuid& uuid);
 enum class DeviceClass : uint8_t { ssd = 1, hdd = 2 };
 enum class DeviceRole : uint8_t { data = 1, journal = 2 };
 
+// Where an HDD has its scattered logs: one at the end of each group. All zeros for none.
+struct Scatter {
+  uint64_t log_bytes = 0;
+  uint64_t group_bytes = 0;
+
+  uint64_t logs_in(uint64_t bytes) const { return group_bytes == 0 ? 0 : bytes / group_bytes; }
+  bool operator==(const Scatter&) const = default;
+};
+
+using SettingValues = std::map<std::string, std::string>;  // See settings.h.
+
 struct FormatOptions {
   std::shared_ptr<Device> data;
-  std::shared_ptr<Device> journal;  // Optional, and for class hdd only.
+  Devices journals;  // For class hdd only. The first also holds the metadata.
   DeviceClass device_class = DeviceClass::ssd;
   Uuid fsid{};
-  // The log's size; on class hdd the log is also the journal. 0 derives it from the devices.
+  // The size of each journal device's log, or of the one log of a data device that has neither
+  // journal devices nor scattered logs. 0 derives it from the devices.
   uint64_t log_bytes = 0;
+  std::optional<Scatter> scatter;  // For class hdd only. Derived from the device unless set.
+  SettingValues settings;
   // Tells this store's bytes from those of any earlier one. Random unless set.
   std::optional<uint64_t> salt;
 };
@@ -33,6 +47,10 @@ struct FormatOptions {
 // The engine's own floor, which keeps simulated stores small. `tandem prepare` asks for more.
 inline constexpr uint64_t kMinDeviceBytes = uint64_t{16} << 20;
 inline constexpr uint64_t kMinLogBytes = uint64_t{2} << 20;
+inline constexpr uint32_t kMaxJournalDevices = 8;
+
+// Throws what format() would for a bad option, and writes nothing.
+void check_format(const FormatOptions& options);
 
 // Writes an empty store over whatever the devices hold. A bad option is refused before any write.
 void format(const FormatOptions& options);
@@ -45,9 +63,11 @@ struct DeviceIdentity {
   Uuid fsid{};
   DeviceRole role = DeviceRole::data;
   DeviceClass device_class = DeviceClass::ssd;  // Of the store's data.
-  bool has_journal_device = false;
-  uint64_t log_bytes = 0;
-  std::map<std::string, std::string> properties;  // On the data device only.
+  uint32_t journal_devices = 0;                 // Of the store.
+  uint32_t journal_number = 0;                  // Which of them this is, from 0.
+  uint64_t log_bytes = 0;                       // Of the log at its start; 0 if it has none.
+  Scatter scatter;                              // On the data device only, as is the next.
+  std::map<std::string, std::string> properties;
 };
 
 // Empty if the device has no label. Throws if both copies are damaged or the format is newer.

@@ -29,24 +29,51 @@ class Format : public testing::Test {
 TEST_F(Format, RefusesBadOptionsByNameBeforeAnyWrite) {
   using testing::HasSubstr;
   EXPECT_THAT(refusal({}), HasSubstr("needs a data device"));
-  EXPECT_THAT(refusal({data_, journal_, DeviceClass::ssd}), HasSubstr("for class hdd only"));
-  EXPECT_THAT(refusal({data_, data_, DeviceClass::hdd}), HasSubstr("its own journal device"));
-  EXPECT_THAT(refusal({machine_->add_device("tiny", kMiB), journal_, DeviceClass::hdd}),
+  EXPECT_THAT(refusal({data_, {journal_}, DeviceClass::ssd}), HasSubstr("for class hdd only"));
+  EXPECT_THAT(refusal({data_, {data_}, DeviceClass::hdd}), HasSubstr("its own journal device"));
+  EXPECT_THAT(refusal({machine_->add_device("tiny", kMiB), {journal_}, DeviceClass::hdd}),
               HasSubstr("tiny is too small"));
   EXPECT_THAT(refusal({.data = data_, .log_bytes = 33 * kMiB}), HasSubstr("does not suit disk"));
   EXPECT_THAT(refusal({.data = data_, .log_bytes = kMiB}), HasSubstr("does not suit disk"));
 }
 
+TEST_F(Format, RefusesScatteredLogsAndSettingsThatDoNotSuit) {
+  using testing::HasSubstr;
+  const auto scattered = [&](uint64_t log_bytes, uint64_t group_bytes) {
+    return refusal(
+        {.data = data_, .device_class = DeviceClass::hdd, .scatter = {{log_bytes, group_bytes}}});
+  };
+  EXPECT_THAT(scattered(kMiB + 1, 10 * kMiB), HasSubstr("multiples of 4 KiB"));
+  EXPECT_THAT(scattered(64 * kKiB, 10 * kMiB), HasSubstr("from 128 KiB"));
+  EXPECT_THAT(scattered(6 * kMiB, 10 * kMiB), HasSubstr("half of its group"));
+  EXPECT_THAT(scattered(kMiB, 0), HasSubstr("half of its group"));
+  EXPECT_THAT(scattered(kMiB, 40 * kMiB), HasSubstr("from two to"));
+  EXPECT_THAT(refusal({.data = data_, .scatter = {{kMiB, 10 * kMiB}}}),
+              HasSubstr("class hdd only"));
+  EXPECT_THAT(refusal({.data = data_, .device_class = DeviceClass::hdd, .log_bytes = 4 * kMiB}),
+              HasSubstr("no journal to give a size"));
+  EXPECT_THAT(refusal({data_, {journal_, journal_}, DeviceClass::hdd}), HasSubstr("given twice"));
+  EXPECT_THAT(refusal({.data = data_, .settings = {{"early_ack", "on"}}}),
+              HasSubstr("early_ack is for class hdd only"));
+}
+
+TEST_F(Format, AnHddGetsTenMibOfLogInEveryHundred) {
+  const auto disk = machine_->add_device("large", 4 * kGiB);
+  format({.data = disk, .device_class = DeviceClass::hdd});
+  EXPECT_EQ(identify(*disk).value().scatter, (Scatter{10 * kMiB, 100 * kMiB}));
+}
+
 TEST_F(Format, DevicesSayWhatTheyAre) {
   EXPECT_FALSE(identify(*data_));
   const Uuid fsid{0xab, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-  format({data_, journal_, DeviceClass::hdd, fsid});
+  format({data_, {journal_}, DeviceClass::hdd, fsid});
   set_property({journal_, data_}, "whoami", "7");
 
   const DeviceIdentity disk = identify(*data_).value();
   EXPECT_EQ(to_string(disk.fsid), "ab010203-0405-0607-0809-0a0b0c0d0e0f");
   EXPECT_EQ(disk.role, DeviceRole::data);
-  EXPECT_EQ(disk.log_bytes, 16 * kMiB);
+  EXPECT_EQ(disk.journal_devices, 1);
+  EXPECT_EQ(identify(*journal_).value().log_bytes, 16 * kMiB);
   EXPECT_EQ(disk.properties.at("whoami"), "7");
   EXPECT_EQ(identify(*journal_).value().role, DeviceRole::journal);
   erase_labels(*data_);

@@ -12,8 +12,10 @@ namespace tandem::keys {
 inline constexpr char kCollection = 'C';
 inline constexpr char kSection = 'D';
 inline constexpr char kSpacePage = 'F';
+inline constexpr char kLogHead = 'H';
 inline constexpr char kJournalRegion = 'J';
 inline constexpr char kCheckpoint = 'K';
+inline constexpr char kLogRun = 'L';
 inline constexpr char kOmap = 'M';
 inline constexpr char kObject = 'O';
 inline constexpr char kPool = 'P';

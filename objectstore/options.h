@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 
 #include "kv/base/error.h"
@@ -17,11 +18,12 @@ class Completion {
   virtual ~Completion() = default;
 };
 
-// Called on the store's own threads. It must not block or call back into the store.
+// Called on the store's own threads and, with early acknowledgement, on a writer's. It must not
+// block or call back into the store.
 class Listener {
  public:
   virtual ~Listener() = default;
-  // One epoch's completions, in the order of submission. Calls never overlap.
+  // Completions, in the order of submission. Calls never overlap.
   virtual void committed(std::span<std::unique_ptr<Completion>> completions) = 0;
   // A write or flush failed, or metadata is damaged. Nothing commits afterwards. Called once.
   virtual void failed(const Error& error) = 0;
@@ -34,6 +36,16 @@ enum class Scheduling {
   manual,
 };
 
+// A part of each day, in local time. It may span midnight.
+struct DailyWindow {
+  std::chrono::minutes start;
+  std::chrono::minutes end;
+
+  bool contains(std::chrono::minutes time) const {
+    return start <= end ? start <= time && time < end : start <= time || time < end;
+  }
+};
+
 struct Options {
   Listener* listener = nullptr;  // Optional; must outlive the store.
   Logger logger;                 // Optional.
@@ -44,8 +56,15 @@ struct Options {
   // Shared out among all caches, buffers and indexes.
   uint64_t memory_bytes = 512 * kMiB;
   uint32_t epochs_in_flight = 2;
-  // With no transaction for this long, the journal is replayed although it has room.
+  // The journal is replayed although it has room: after this long without use, and in this window.
   Clock::Duration replay_after_idle = std::chrono::seconds(5);
+  std::optional<DailyWindow> replay_window;
+  double bit_tree_share = 0.01;  // Its writes for each epoch.
+
+  // For class hdd: a backup's data writes complete before they are durable, within these bounds.
+  bool early_ack = false;
+  uint64_t early_ack_bytes = 8 * kMiB;
+  Clock::Duration early_ack_time = std::chrono::milliseconds(500);
 };
 
 }  // namespace tandem

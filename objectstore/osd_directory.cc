@@ -7,6 +7,10 @@
 
 namespace tandem {
 
+std::string journal_link(size_t number) {
+  return number == 0 ? "block.journal" : fmt::format("block.journal{}", number + 1);
+}
+
 Devices open_devices(const std::filesystem::path& osd_directory, FileDevice::Access access) {
   std::error_code failure;
   std::vector<std::filesystem::path> links = {osd_directory / kDataLink};

@@ -37,7 +37,7 @@ std::map<std::string, std::string> alerts(Core& core) {
   if (const uint64_t spilled = core.files.spilled_bytes(); spilled > 0) {
     alerts["TANDEM_METADATA_SPILLED"] =
         fmt::format("{} KiB of metadata do not fit on {} and are on {}", spilled / kKiB,
-                    core.ring.name(), core.volume.name());
+                    core.devices.metadata().device->name(), core.volume.name());
   }
   return alerts;
 }
@@ -49,7 +49,9 @@ std::vector<Metric> metrics(Core& core) {
   const auto gauge = [&](const char* name, const char* description, uint64_t value) {
     metrics.push_back({name, description, Metric::Kind::gauge, value});
   };
-  gauge("log_capacity_bytes", "The log's size", core.ring.capacity());
+  gauge("log_capacity_bytes", "The size of all logs", core.logs.layout.capacity());
+  gauge("scattered_logs", "The HDD's scattered logs", core.logs.layout.scattered_logs());
+  gauge("overflowing", "1 while the first journal device has no room", core.logs.overflowing());
   gauge("journal_bytes", "The part of the log that waits for replay", core.journal_bytes());
   gauge("journal_regions", "Regions that have data in the journal", core.journal.regions());
   gauge("journal_index_bytes", "Memory of the journal's index", core.journal.memory_bytes());

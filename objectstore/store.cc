@@ -40,6 +40,9 @@ std::optional<Result> ask(Core& core, const ObjectId& object,
 std::unique_ptr<Store> Store::mount(const Devices& devices, const Options& options) {
   if (options.epochs_in_flight == 0) throw Error(EINVAL, "epochs_in_flight must be at least 1");
   auto parts = std::make_unique<Parts>(devices, options);
+  if (options.early_ack && !parts->core.devices.is_hdd()) {
+    throw Error(EINVAL, "early acknowledgement is for class hdd only");
+  }
   if (!options.read_only) {
     if (parts->core.contested_blocks > 0) {
       throw Error(EIO, "the space map is damaged: it gives {} blocks of metadata to objects. {}",
@@ -97,6 +100,7 @@ std::optional<Attrs> Store::attrs(const ObjectId& object) {
 
 std::optional<uint64_t> Store::read(const ObjectId& object, ByteRange range, Advice advice,
                                     const Allocate& allocate) {
+  parts_->replayer.note_use();
   return ask(parts_->core, object, &ObjectReader::read, range, advice, allocate);
 }
 
@@ -168,6 +172,8 @@ bool Store::step(Step step) {
       return true;
     case Step::replay:
       return parts_->replayer.step();
+    case Step::swap_logs:
+      return parts_->checkpointer.swap_logs();
   }
   return false;
 }

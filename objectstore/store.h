@@ -43,6 +43,7 @@ enum class Step {
   commit_newest,  // The same for the newest, which then waits for those before it.
   checkpoint,
   replay,  // One batch of journal replay or of tidying.
+  swap_logs,
 };
 
 // A mounted store. Every method is thread-safe and reports failure by throwing Error.
@@ -59,8 +60,8 @@ class Store {
   void unmount();
 
   // Applies the transaction, which is readable on return. The listener gets `completion` once
-  // it and every earlier transaction are durable. If it throws, nothing was applied.
-  // `on_wait` is called before the store holds the caller back.
+  // it and every earlier transaction are durable, but see Options::early_ack. If it throws, nothing
+  // was applied. `on_wait` is called before the store holds the caller back.
   void submit(const Transaction& transaction, std::unique_ptr<Completion> completion = nullptr,
               const std::function<void()>& on_wait = {});
 

@@ -1,8 +1,8 @@
 #include "objectstore/submitter.h"
 
 #include <boost/container/small_vector.hpp>
-
 #include <utility>
+
 #include "objectstore/object/applier.h"
 
 namespace tandem {
@@ -38,9 +38,16 @@ struct Submitter::Request {
     changes_collections |=
         kIsOneOf<T, op::MakeCollection, op::RemoveCollection, op::SetCollectionBits,
                  op::SplitCollection, op::MergeCollection>;
+    writes_data |= kIsOneOf<T, op::Write, op::Zero, op::Truncate>;
     clones |= kIsOneOf<T, op::Clone, op::CloneRange>;
     deletes |= kIsOneOf<T, op::Zero, op::Truncate, op::Remove, op::ClearAttrs, op::ClearOmap,
                         op::RemoveAttr, op::RemoveOmap, op::RemoveOmapRange, op::RemoveCollection>;
+  }
+
+  // Ceph keeps its maps in the meta collection.
+  bool may_complete_early() const {
+    return transaction.is_backup && writes_data && !changes_collections &&
+           std::ranges::none_of(transaction.collections, &CollectionId::is_meta);
   }
 
   LockTable::Names lock_names() const {
@@ -55,6 +62,7 @@ struct Submitter::Request {
   bool journaling;
   bool moves_blocks = false;
   bool changes_collections = false;
+  bool writes_data = false;
   bool clones = false;
   bool deletes = false;
   uint64_t small_write_bytes = 0;
@@ -62,7 +70,9 @@ struct Submitter::Request {
   std::unique_ptr<Completion> completion;
   Clock::Duration submitted{};
   const std::function<void()>* on_wait = nullptr;
+  bool early = false;
   bool short_of_metadata = false;
+  uint64_t journal_bytes = 0;
   uint64_t log_bytes = 0;  // What the last attempt found no room for.
 };
 
@@ -73,6 +83,7 @@ void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completio
   request.completion = std::move(completion);
   request.submitted = core_.options.clock->now();
   request.on_wait = &on_wait;
+  request.early = core_.options.early_ack && request.may_complete_early();
 
   replayer_.admit(request.small_write_bytes + kTypicalRecordBytes, on_wait);
   checkpointer_.admit(on_wait);
@@ -81,6 +92,11 @@ void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completio
     if (request.log_bytes == 0) continue;
     if (on_wait) on_wait();
     make_log_room(std::exchange(request.log_bytes, 0));
+  }
+  if (request.early) core_.log.acknowledge_early();
+  // Only now is it known that a large write was short-lived.
+  if (request.journal_bytes > request.small_write_bytes + kMaxJournalWrite) {
+    replayer_.admit(request.journal_bytes - request.small_write_bytes, on_wait);
   }
 }
 
@@ -135,6 +151,7 @@ bool Submitter::attempt(Request& request) {
   const uint64_t journal_bytes = commit.payload.size();
   commit.completion = std::move(request.completion);
   commit.submitted = request.submitted;
+  commit.early = request.early;
   if (!fits) {
     if (*request.on_wait) (*request.on_wait)();
     checkpointer_.run(&commit);
@@ -146,6 +163,7 @@ bool Submitter::attempt(Request& request) {
   draft.committed();
   collections_.apply(applier.collection_changes());
   if (journal_bytes > 0) {
+    request.journal_bytes = journal_bytes;
     core_.counters.journal_writes += draft.journal_writes();
     core_.counters.journal_write_bytes += journal_bytes;
   }
@@ -173,10 +191,8 @@ void Submitter::check_space(Request& request, const Record& record) const {
 void Submitter::make_log_room(uint64_t bytes) {
   const Clock::Duration started = core_.options.clock->now();
   const std::lock_guard lock(room_mutex_);
-  // With this much to spare, the next writer does not need a checkpoint of its own.
-  const uint64_t spare = core_.ring.max_recovery_bytes() / 32;
-  while (!core_.log.has_room(core_.log.bounds(), bytes)) {
-    if (core_.log.has_room(checkpointer_.bounds_after(), bytes + spare)) {
+  while (!core_.log.has_room(bytes)) {
+    if (core_.log.has_room_after(checkpointer_.tail_after(), bytes)) {
       checkpointer_.run();
     } else {
       replayer_.make_room();

@@ -32,6 +32,9 @@ inline constexpr Advice kAdviseDontNeed = 0x20;
 inline constexpr Advice kAdviseNoCache = 0x40;
 inline constexpr Advice kAdviseBypassCache = 0x100;
 
+// Of Ceph's allocation hints, the flag for data that will soon be deleted.
+inline constexpr uint32_t kHintShortLived = 0x40;
+
 // An object within a transaction: indices into its tables of collections and objects.
 struct Target {
   uint32_t collection = 0;
@@ -89,6 +92,8 @@ struct Transaction {
   std::vector<CollectionId> collections;
   std::vector<ObjectId> objects;
   std::vector<Op> ops;
+  // Another store has it too, and acknowledges it only when it is durable. See Options::early_ack.
+  bool is_backup = false;
 
   // These append to the tables.
   uint32_t add(const CollectionId& collection);

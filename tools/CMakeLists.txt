@@ -8,7 +8,6 @@ add_library(tandem_system STATIC
   system/interrupt.cc
   system/process.cc
   system/rollback.cc
-  system/size.cc
 )
 target_link_libraries(tandem_system PUBLIC tandem_kv)
 
@@ -27,6 +26,7 @@ add_executable(tandem
   commands/demo.cc
   commands/prepare.cc
   commands/run.cc
+  commands/settings.cc
   main.cc
   osd/blank_device.cc
   osd/prepare.cc

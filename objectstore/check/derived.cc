@@ -42,7 +42,6 @@ void check_orphans(Core& core, const Census& census, Findings& findings) {
 }
 
 void check_journal(Core& core, const Census& census, Findings& findings) {
-  const CommitLog::Bounds log = core.log.bounds();
   for (const auto& [region, recorded] : core.journal.older_than(kUnplaced, SIZE_MAX)) {
     const auto owner = census.owners.find(region.inode);
     const bool owned = owner != census.owners.end();
@@ -60,8 +59,7 @@ void check_journal(Core& core, const Census& census, Findings& findings) {
       edit.owner = owner->second.key;
     }
     for (const auto& [bytes, position] : core.journal.entries(region.inode, {range.offset, kept})) {
-      if (position + bytes.length <= log.head && position + core.ring.capacity() >= log.head)
-        continue;
+      if (!core.logs.locate(position, bytes.length).empty()) continue;
       findings.damaged(keys::parse_object(owner->second.key), "its journal data is not in the log");
     }
     if (!edit.changes.empty() || !edit.owner.empty()) {

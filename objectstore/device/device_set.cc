@@ -8,7 +8,8 @@ namespace tandem {
 namespace {
 
 constexpr const char* kWayOut =
-    "The data device alone is stale and cannot be served. Attach the right device; if it is lost, "
+    "Without it the data device is stale and cannot be served. Attach the right device; if it is "
+    "lost, "
     "destroy this OSD, prepare it anew and let Ceph refill it";
 
 DeviceSet::Member load_member(const std::shared_ptr<Device>& device) {
@@ -23,6 +24,10 @@ DeviceSet::Member load_member(const std::shared_ptr<Device>& device) {
   return {device, std::move(label), std::move(record)};
 }
 
+std::pair<DeviceRole, uint32_t> place_of(const DeviceSet::Member& member) {
+  return {member.label.identity.role, member.label.identity.journal_number};
+}
+
 }  // namespace
 
 DeviceSet::DeviceSet(const Devices& devices) {
@@ -35,13 +40,12 @@ DeviceSet::DeviceSet(const Devices& devices) {
       blank = device->name();
     }
   }
-  std::ranges::stable_sort(members_, {}, [](const Member& m) { return m.label.identity.role; });
+  std::ranges::stable_sort(members_, {}, place_of);
   const bool has_data = !members_.empty() && data().label.identity.role == DeviceRole::data;
-  const bool lacks_journal =
-      has_data && data().label.identity.has_journal_device && !has_journal_device();
+  const bool lacks_journal = has_data && journals().size() < data().label.identity.journal_devices;
   if (!blank.empty()) {
     if (!lacks_journal) throw Error(ENODEV, "{} has no TandemStore label", blank);
-    throw Error(ENODEV, "{} should be the journal device of {}, but has no TandemStore label. {}",
+    throw Error(ENODEV, "{} should be a journal device of {}, but has no TandemStore label. {}",
                 blank, data().device->name(), kWayOut);
   }
   if (!has_data) {
@@ -49,7 +53,9 @@ DeviceSet::DeviceSet(const Devices& devices) {
                 data().device->name());
   }
   if (lacks_journal) {
-    throw Error(ENODEV, "the journal device of {} is missing. {}", data().device->name(), kWayOut);
+    throw Error(ENODEV, "a journal device of {} is missing ({} of {} attached). {}",
+                data().device->name(), journals().size(), data().label.identity.journal_devices,
+                kWayOut);
   }
 
   for (size_t i = 1; i < members_.size(); ++i) {
@@ -60,14 +66,16 @@ DeviceSet::DeviceSet(const Devices& devices) {
                   member.device->name(), to_string(member.label.identity.fsid),
                   data().device->name(), to_string(data().label.identity.fsid));
     }
-    if (member.label.identity.role == members_[i - 1].label.identity.role) {
+    if (place_of(member) == place_of(members_[i - 1])) {
       throw Error(EINVAL, "{} and {} carry the same label: one is a copy of the other",
                   members_[i - 1].device->name(), member.device->name());
     }
   }
-  if (log().device->sector_bytes() > log().label.sector_bytes) {
-    throw Error(EINVAL, "{} has sectors of {} bytes, but the store was made for {}",
-                log().device->name(), log().device->sector_bytes(), log().label.sector_bytes);
+  for (const auto& [device, label, record] : members_) {
+    if (label.has_logs() && device->sector_bytes() > label.sector_bytes) {
+      throw Error(EINVAL, "{} has sectors of {} bytes, but the store was made for {}",
+                  device->name(), device->sector_bytes(), label.sector_bytes);
+    }
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <mutex>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -24,8 +25,9 @@ class DeviceSet {
   explicit DeviceSet(std::vector<Member> members);
 
   const Member& data() const { return members_.front(); }
-  // Holds the log and the metadata: the journal device, or else the data device.
-  const Member& log() const { return members_.back(); }
+  std::span<const Member> journals() const { return std::span(members_).subspan(1); }
+  // The first journal device, or else the data device.
+  const Member& metadata() const { return members_[has_journal_device() ? 1 : 0]; }
   bool has_journal_device() const { return members_.size() > 1; }
   bool is_hdd() const { return data().label.identity.device_class == DeviceClass::hdd; }
 
@@ -37,7 +39,7 @@ class DeviceSet {
   void set_property(const std::string& key, const std::string& value);
 
  private:
-  std::vector<Member> members_;  // In the order of their roles.
+  std::vector<Member> members_;  // In the order of their roles and numbers.
   std::mutex property_mutex_;
 };
 

@@ -8,8 +8,7 @@ void IoBatch::run() {
   if (!requests_.empty()) requests_.front().device->driver().run(requests());
 }
 
-void IoBatch::run_checked() {
-  run();
+void IoBatch::check() {
   for (IoRequest& request : requests_) {
     if (request.error != 0 && request.kind == IoKind::read) {
       request.error = try_read(*request.device, request.offset, request.buffer);

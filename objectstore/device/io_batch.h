@@ -23,7 +23,11 @@ class IoBatch {
   // Leaves each request's outcome in it.
   void run();
   // Throws for the first request that failed. A read is tried a second time; a write never is.
-  void run_checked();
+  void check();
+  void run_checked() {
+    run();
+    check();
+  }
   // For writes: returns when they are durable, at the cost of one flush for each device.
   void run_durably();
 

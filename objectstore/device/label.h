@@ -9,19 +9,33 @@
 
 namespace tandem {
 
-// Every device starts with a head: two labels and, on the log's device, two roots.
+// Every device starts with a head: two labels and, on the metadata's device, two roots and two
+// images of the bit-tree.
 inline constexpr uint64_t kHeadBytes = kMiB;
 inline constexpr TwinRecord::Place kLabelPlace{
     "TandemStore dev\n", "label", {0, 512 * kKiB}, 64 * kKiB};
 inline constexpr TwinRecord::Place kRootPlace{
     "TandemStore root", "metadata root", {64 * kKiB, 576 * kKiB}, 256 * kKiB};
+inline constexpr TwinRecord::Place kBitTreePlace{
+    "TandemStore tree", "bit-tree", {320 * kKiB, 832 * kKiB}, 192 * kKiB};
+
+// Recovery reads a scattered log whole, and the bit-tree for all of them must fit its place.
+inline constexpr uint64_t kMinScatteredLogBytes = 128 * kKiB;
+inline constexpr uint64_t kMaxScatteredLogBytes = 64 * kMiB;
+inline constexpr uint64_t kMaxScatteredLogs = 1'000'000;
 
 struct Label {
   DeviceIdentity identity;
   uint64_t salt = 0;          // The same on all devices of one store, and on no other.
   uint64_t device_bytes = 0;  // What the store uses of this device.
-  uint32_t sector_bytes = 0;  // Of the log's device. Epochs are padded to it.
+  uint32_t sector_bytes = 0;  // The largest of the devices with logs. Epochs are padded to it.
+
+  uint64_t scattered_logs() const { return identity.scatter.logs_in(device_bytes - kHeadBytes); }
+  bool has_logs() const { return identity.log_bytes > 0 || scattered_logs() > 0; }
 };
+
+// What is wrong with a data device's scattered logs; null if nothing.
+const char* scatter_problem(const Label& label);
 
 std::string encode_label(const Label& label);
 Label decode_label(std::string_view bytes);

@@ -16,7 +16,7 @@ enum ChangeKind : uint8_t { kErase = 0, kInPayload = 1, kInLog = 2 };
 
 void JournalEdit::encode(Encoder& out) const {
   out.u64(region.inode);
-  out.varint(region.index);
+  out.varint(uint64_t{region.index} << 1 | uint64_t{short_lived});
   out.string(owner);
   out.varint(changes.size());
   for (const auto& [range, position] : changes) {
@@ -29,7 +29,10 @@ void JournalEdit::encode(Encoder& out) const {
 
 JournalEdit JournalEdit::decode(Decoder& in) {
   JournalEdit edit;
-  edit.region = {in.u64(), static_cast<uint32_t>(in.varint(UINT32_MAX / kRegionBytes))};
+  const keys::Inode inode = in.u64();
+  const uint64_t index = in.varint(UINT32_MAX / kRegionBytes * 2 + 1);
+  edit.region = {inode, static_cast<uint32_t>(index >> 1)};
+  edit.short_lived = (index & 1) != 0;
   edit.owner = in.string();
   for (size_t i = in.count(); i > 0; --i) {
     const uint64_t head = in.varint(4 * kRegionBytes - 1);
@@ -67,6 +70,7 @@ void Journal::apply(const JournalEdit& edit, LogPosition payload) {
   Region& region = regions_[edit.region];
   memory_bytes_ -= region.memory_bytes();
   if (!edit.owner.empty()) region.owner = edit.owner;
+  region.short_lived = edit.short_lived;
 
   LogPosition oldest = region.oldest;
   bool erased = false;
@@ -123,6 +127,7 @@ void Journal::save(kv::Batch& batch) {
     region.index.query(kWholeRegion, entries);
     edit.region = part;
     edit.owner = region.owner;
+    edit.short_lived = region.short_lived;
     edit.changes.clear();
     for (const JournalEntry& entry : entries) edit.changes.push_back({entry.range, entry.position});
     std::string bytes;
@@ -172,12 +177,15 @@ std::optional<LogPosition> Journal::oldest() const {
   return by_age_.begin()->first;
 }
 
-std::vector<Journal::Candidate> Journal::older_than(LogPosition position, size_t limit) const {
+std::vector<Journal::Candidate> Journal::older_than(LogPosition position, size_t limit,
+                                                    ShortLived short_lived) const {
   const std::lock_guard lock(mutex_);
   std::vector<Candidate> candidates;
   for (const auto& [oldest, part] : by_age_) {
     if (oldest >= position || candidates.size() == limit) break;
-    candidates.push_back({part, regions_.at(part).owner});
+    const Region& region = regions_.at(part);
+    if (region.short_lived && short_lived == ShortLived::skip) continue;
+    candidates.push_back({part, region.owner});
   }
   return candidates;
 }

@@ -32,6 +32,7 @@ struct JournalEdit {
   keys::Part region;
   std::string owner;  // The object's key, if the region is new or the object was renamed.
   std::vector<Change> changes;
+  bool short_lived = false;  // The object has that hint.
 
   void encode(Encoder& out) const;
   static JournalEdit decode(Decoder& in);
@@ -45,6 +46,8 @@ class Journal {
     keys::Part region;
     std::string owner;
   };
+
+  enum class ShortLived { include, skip };
 
   void load(kv::Database& database);
   // `payload` is where the record's payload was placed.
@@ -61,7 +64,8 @@ class Journal {
   // No entry is older. It may lag behind overwrites until their region is replayed.
   std::optional<LogPosition> oldest() const;
   // The regions that hold the log back before `position`, oldest first.
-  std::vector<Candidate> older_than(LogPosition position, size_t limit) const;
+  std::vector<Candidate> older_than(LogPosition position, size_t limit,
+                                    ShortLived short_lived = ShortLived::include) const;
   size_t count_older_than(LogPosition position) const;
 
   uint64_t regions() const { return region_count_; }
@@ -75,6 +79,7 @@ class Journal {
     std::string owner;
     RangeIndex index;
     LogPosition oldest = kUnplaced;
+    bool short_lived = false;
     bool changed = false;  // It is in changed_, which costs more to ask.
 
     uint64_t memory_bytes() const;

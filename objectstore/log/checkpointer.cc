@@ -1,5 +1,8 @@
 #include "objectstore/log/checkpointer.h"
+
 #include <utility>
+
+#include "objectstore/log/log_swap.h"
 
 namespace tandem {
 namespace {
@@ -75,19 +78,29 @@ std::unique_lock<FairMutex> Checkpointer::pause_compaction() {
   return manual() ? std::unique_lock<FairMutex>() : std::unique_lock(files_mutex_);
 }
 
-CommitLog::Bounds Checkpointer::bounds_after() const {
+bool Checkpointer::swap_logs() {
+  const std::lock_guard lock(mutex_);
+  bool swapped = false;
+  core_.or_fail([&] { swapped = swap_crowded_log(core_.logs); });
+  if (!swapped) return false;
+  take_locked(nullptr);
+  ++core_.counters.log_swaps;
+  return true;
+}
+
+LogPosition Checkpointer::tail_after() const {
   const LogPosition head = core_.log.bounds().head;
-  return {std::min(head, core_.journal.oldest().value_or(head)), head, head};
+  return std::min(head, core_.journal.oldest().value_or(head));
 }
 
 bool Checkpointer::due() const {
   if (core_.database.buffered_bytes() >= core_.budget.write_buffer_bytes) return true;
   const CommitLog::Bounds now = core_.log.bounds();
-  if (now.head - now.checkpoint >= core_.ring.max_recovery_bytes() / 2) return true;
+  if (now.head - now.checkpoint >= core_.logs.layout.max_recovery_bytes() / 2) return true;
   // What replay has freed can be used only after a checkpoint. Each one makes work for
   // compaction, so it comes as late as it safely can.
-  const bool crowded = now.head - now.tail >= core_.ring.capacity() / 16 * 13;
-  return crowded && bounds_after().tail >= now.tail + core_.ring.capacity() / 16;
+  const uint64_t capacity = core_.logs.layout.preferred_capacity();
+  return now.head - now.tail >= capacity / 16 * 13 && tail_after() >= now.tail + capacity / 16;
 }
 
 bool Checkpointer::tick() {
@@ -102,6 +115,7 @@ bool Checkpointer::tick() {
   const bool idle = now - last_change_ >= kIdleBeforeCheckpoint && bounds.head > bounds.checkpoint;
   if (!idle && !due()) return false;
   run();
+  swap_logs();
   return true;
 }
 

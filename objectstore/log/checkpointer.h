@@ -30,8 +30,11 @@ class Checkpointer {
   // Waits for the compaction under way, which holds space twice, and keeps the next from starting.
   std::unique_lock<FairMutex> pause_compaction();
 
-  // The log's bounds as a checkpoint taken now would leave them.
-  CommitLog::Bounds bounds_after() const;
+  // Empties a crowded scattered log into a cold one, as far as the last checkpoint covers it.
+  bool swap_logs();
+
+  // The log's tail as a checkpoint taken now would leave it.
+  LogPosition tail_after() const;
 
  private:
   bool due() const;

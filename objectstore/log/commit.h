@@ -18,6 +18,7 @@ struct Commit {
   std::vector<DataWrite> writes;
   std::unique_ptr<Completion> completion;
   std::optional<Clock::Duration> submitted;  // Set for a client's transaction.
+  bool early = false;                        // Its completion need not wait for the devices.
 
   uint64_t log_bytes() const { return encoded.size() + payload.size(); }
 };

@@ -16,7 +16,10 @@ constexpr uint64_t kOverlapCommits = 16;
 }  // namespace
 
 CommitLog::CommitLog(const Parts& parts, const Options& options)
-    : parts_(parts), options_(options) {}
+    : parts_(parts),
+      layout_(parts.logs.layout),
+      options_(options),
+      acknowledger_(options, parts.counters, parts.health) {}
 
 CommitLog::~CommitLog() { stop(); }
 
@@ -63,19 +66,14 @@ void CommitLog::admit(const std::function<void()>& on_wait) {
 }
 
 bool CommitLog::fits_an_epoch(const Commit& commit) const {
-  return EpochHeader::kBytes + commit.log_bytes() <= parts_.ring.max_epoch_bytes();
+  return EpochHeader::kBytes + commit.log_bytes() <= layout_.max_epoch_bytes();
 }
 
 bool CommitLog::append(Commit& commit, Writer writer) {
   Lock lock(mutex_);
   parts_.health.throw_if_failed();
-  if (!within({tail_, checkpoint_, head()}, commit.log_bytes(), writer)) return false;
-  Epoch* epoch = open_epoch();
-  if (epoch && epoch->log_bytes() + commit.log_bytes() > parts_.ring.max_epoch_bytes()) {
-    seal_open();
-    epoch = nullptr;
-  }
-  take(epoch ? *epoch : begin_epoch(), commit);
+  if (!make_way(commit.log_bytes(), writer)) return false;
+  take(*open_epoch(), commit);
   const bool wanted = next_to_write() != nullptr;
   const bool enough = !worth_gathering();
   lock.unlock();
@@ -84,16 +82,45 @@ bool CommitLog::append(Commit& commit, Writer writer) {
   return true;
 }
 
-bool CommitLog::has_room(const Bounds& bounds, uint64_t bytes) const {
-  return within(bounds, bytes, Writer::client);
+bool CommitLog::has_room(uint64_t bytes) const {
+  const Lock lock(mutex_);
+  const std::optional<uint64_t> total = demand(bytes, Writer::client);
+  return total && parts_.logs.has_room(EpochHeader::kBytes + bytes, *total);
 }
 
-bool CommitLog::within(const Bounds& bounds, uint64_t bytes, Writer writer) const {
-  const LogRing& ring = parts_.ring;
-  const uint64_t spare = writer == Writer::client ? ring.max_recovery_bytes() / 32 : 0;
-  const LogPosition end = bounds.head + round_up(EpochHeader::kBytes + bytes, ring.unit()) + spare;
-  return end.value <= round_down(bounds.tail.value, ring.unit()) + ring.capacity() &&
-         end <= bounds.checkpoint + ring.max_recovery_bytes();
+bool CommitLog::has_room_after(LogPosition tail, uint64_t bytes) const {
+  // With twice the spare, the next writer does not need a checkpoint of its own.
+  const uint64_t epoch_bytes = round_up(EpochHeader::kBytes + bytes, layout_.unit());
+  return parts_.logs.has_room_after(tail, epoch_bytes,
+                                    epoch_bytes + 2 * spare_bytes(Writer::client));
+}
+
+uint64_t CommitLog::spare_bytes(Writer writer) const {
+  return writer == Writer::client ? layout_.max_recovery_bytes() / 32 : 0;
+}
+
+// The free space that a commit asks of all logs together. None if recovery would not reach it.
+std::optional<uint64_t> CommitLog::demand(uint64_t bytes, Writer writer) const {
+  const LogPosition end =
+      head() + round_up(EpochHeader::kBytes + bytes, layout_.unit()) + spare_bytes(writer);
+  if (end > checkpoint_ + layout_.max_recovery_bytes()) return std::nullopt;
+  return end - sealed_end_;
+}
+
+// Leaves an open epoch that is sure to find a place with that many more bytes.
+bool CommitLog::make_way(uint64_t bytes, Writer writer) {
+  std::optional<uint64_t> total = demand(bytes, writer);
+  if (!total) return false;
+  if (const Epoch* open = open_epoch()) {
+    const uint64_t grown = open->log_bytes() + bytes;
+    if (grown <= layout_.max_epoch_bytes() && parts_.logs.reserve(grown, *total)) return true;
+    seal_open();
+    work_.notify_one();
+    total = demand(bytes, writer);
+  }
+  if (!parts_.logs.reserve(EpochHeader::kBytes + bytes, *total)) return false;
+  begin_epoch();
+  return true;
 }
 
 void CommitLog::checkpoint(Commit* unlogged) {
@@ -107,18 +134,22 @@ void CommitLog::checkpoint(Commit* unlogged) {
   if (unlogged) {
     TANDEM_ASSERT(unlogged->payload.empty());
     unlogged->encoded.clear();
+    unlogged->early = false;
     bypass = &begin_epoch();
     take(*bypass, *unlogged);
     bypass->state = Epoch::State::writing;
   }
   const Checkpoint checkpoint{generation_, next_sequence_ - 1, sealed_end_};
   Metadata::Cut cut = parts_.metadata.cut();
+  const LogPosition tail = std::min(sealed_end_, cut.oldest_journal_entry.value_or(sealed_end_));
+  parts_.logs.save(tail, cut.changes);
   await(lock, [&] { return durable_ >= logged; });
   lock.unlock();
 
   try {
     if (bypass) bypass->write(nullptr, parts_.volume, parts_.counters);
     parts_.metadata.persist(cut, checkpoint);
+    parts_.logs.release(tail, checkpoint.position);
   } catch (const Error& error) {
     fail(error);
     throw;
@@ -127,7 +158,7 @@ void CommitLog::checkpoint(Commit* unlogged) {
 
   lock.lock();
   checkpoint_ = checkpoint.position;
-  tail_ = std::min(checkpoint.position, cut.oldest_journal_entry.value_or(checkpoint.position));
+  tail_ = tail;
   if (bypass) {
     bypass->state = Epoch::State::written;
     retire(lock);
@@ -169,7 +200,7 @@ CommitLog::Bounds CommitLog::bounds() const {
 
 LogPosition CommitLog::written_end() const {
   const Lock lock(mutex_);
-  return epochs_.empty() ? sealed_end_ : epochs_.front()->position;
+  return epochs_.empty() ? sealed_end_ : epochs_.front()->header.position;
 }
 
 bool CommitLog::read_pending(LogPosition position, uint64_t length, char* out) const {
@@ -211,14 +242,12 @@ Epoch* CommitLog::open_epoch() {
 
 Epoch& CommitLog::begin_epoch() {
   Epoch& epoch = *epochs_.emplace_back(spare_ ? std::move(spare_) : std::make_unique<Epoch>());
-  epoch.header = {.generation = generation_, .sequence = next_sequence_++};
-  epoch.position = sealed_end_;
+  epoch.header = {.generation = generation_, .sequence = next_sequence_++, .position = sealed_end_};
   return epoch;
 }
 
 bool CommitLog::begin_empty_epoch() {
-  if (!within({tail_, checkpoint_, head()}, 0, Writer::store)) return false;
-  begin_epoch();
+  if (!make_way(0, Writer::store)) return false;
   work_.notify_one();
   return true;
 }
@@ -226,6 +255,14 @@ bool CommitLog::begin_empty_epoch() {
 void CommitLog::seal_open() {
   Epoch* epoch = open_epoch();
   if (!epoch) return;
+  // The arm will be at the epoch's own data, if it has any.
+  const Volume& volume = parts_.volume;
+  const uint64_t near = epoch->writes.empty() ? volume.arm().position()
+                                              : volume.byte_of(epoch->writes.back().extent.end());
+  const LogSpace::Placement placement =
+      parts_.logs.place(sealed_end_, generation_, epoch->log_bytes(), near);
+  epoch->header.place = placement.place;
+  epoch->image = placement.image;
   sealed_end_ = head();
   announced_ = epoch->header.watermark = durable_;
   epoch->state = Epoch::State::sealed;
@@ -236,16 +273,20 @@ void CommitLog::take(Epoch& epoch, Commit& commit) {
   last_ = epoch.header.sequence;
   parts_.space.free_after(last_, std::move(commit.record.freed));
   const uint64_t data_bytes = epoch.data_bytes;
-  backlog_bytes_ += commit.log_bytes();
   epoch.add(commit);
-  backlog_bytes_ += epoch.data_bytes - data_bytes;
+  const uint64_t bytes = commit.log_bytes() + epoch.data_bytes - data_bytes;
+  backlog_bytes_ += bytes;
+  if (commit.completion) {
+    acknowledger_.add(last_, std::move(commit.completion),
+                      commit.early ? std::optional(bytes) : std::nullopt);
+  }
   ++backlog_commits_;
   if (commit.submitted) gathering_.submitted(++backlog_transactions_, *commit.submitted);
 }
 
 LogPosition CommitLog::head() const {
   if (epochs_.empty() || epochs_.back()->state != Epoch::State::open) return sealed_end_;
-  return sealed_end_ + round_up(epochs_.back()->log_bytes(), parts_.ring.unit());
+  return sealed_end_ + round_up(epochs_.back()->log_bytes(), layout_.unit());
 }
 
 Epoch* CommitLog::next_to_write() {
@@ -278,7 +319,7 @@ void CommitLog::write(Lock& lock, Epoch& epoch) {
   lock.unlock();
   const Clock::Duration started = options_.clock->now();
   try {
-    epoch.write(&parts_.ring, parts_.volume, parts_.counters);
+    epoch.write(&parts_.logs, parts_.volume, parts_.counters);
   } catch (const Error& error) {
     fail(error);
   }
@@ -308,9 +349,7 @@ void CommitLog::retire(Lock& lock) {
     parts_.counters.transactions += epoch->transactions;
     parts_.counters.commit_nanoseconds +=
         epoch->transactions * options_.clock->now().count() - epoch->submitted_sum;
-    if (options_.listener && !epoch->completions.empty()) {
-      options_.listener->committed(epoch->completions);
-    }
+    acknowledger_.durable(header.sequence);
     parts_.pending.remove(epoch->writes);
     epoch->clear();
 
@@ -347,12 +386,24 @@ void CommitLog::run_committer() {
   Lock lock(mutex_);
   while (!stopping_) {
     if (writing_ == 0 && worth_gathering()) gather(lock);
-    if (Epoch* epoch = next_to_write()) {
-      write(lock, *epoch);
-    } else if (!stopping_) {  // The signal may have come while this thread gathered.
-      work_.wait(lock);
-    }
+    // The signal to stop may have come while this thread gathered.
+    if (!write_next(lock) && !stopping_) work_.wait(lock);
   }
+}
+
+bool CommitLog::write_next(Lock& lock) {
+  std::optional<Arm::Turn> turn;
+  if (parts_.logs.scattering() && next_to_write()) {
+    // The epoch stays open until the disk is free, and takes in all that come meanwhile.
+    ++writing_;
+    lock.unlock();
+    turn.emplace(parts_.volume.arm(), Arm::User::commit);
+    lock.lock();
+    --writing_;
+  }
+  Epoch* epoch = next_to_write();
+  if (epoch) write(lock, *epoch);
+  return epoch != nullptr;
 }
 
 }  // namespace tandem

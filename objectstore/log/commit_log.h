@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "objectstore/health.h"
+#include "objectstore/log/acknowledger.h"
 #include "objectstore/log/epoch.h"
 #include "objectstore/log/gathering.h"
 #include "objectstore/log/metadata.h"
@@ -25,7 +26,7 @@ namespace tandem {
 class CommitLog {
  public:
   struct Parts {
-    const LogRing& ring;
+    LogSpace& logs;
     const Volume& volume;
     Metadata& metadata;
     Space& space;
@@ -59,8 +60,12 @@ class CommitLog {
   bool fits_an_epoch(const Commit& commit) const;
   // Applies the commit to the metadata. False, with nothing done, if the log has no room.
   bool append(Commit& commit, Writer writer);
-  // Whether a client could append that much if the log had these bounds.
-  bool has_room(const Bounds& bounds, uint64_t bytes) const;
+  // Follows the append of an early commit, once the caller holds no locks.
+  void acknowledge_early() { acknowledger_.deliver(); }
+  // Whether a client could append that much: now, or with some to spare after a checkpoint that
+  // needs nothing before `tail`.
+  bool has_room(uint64_t bytes) const;
+  bool has_room_after(LogPosition tail, uint64_t bytes) const;
 
   // Sets the present state aside, waits until the log holds it, and makes it the checkpoint.
   // A commit given here goes into that state without passing through the log. One at a time.
@@ -93,7 +98,9 @@ class CommitLog {
   void seal_open();
   void take(Epoch& epoch, Commit& commit);
   LogPosition head() const;
-  bool within(const Bounds& bounds, uint64_t bytes, Writer writer) const;
+  uint64_t spare_bytes(Writer writer) const;
+  std::optional<uint64_t> demand(uint64_t bytes, Writer writer) const;
+  bool make_way(uint64_t bytes, Writer writer);
   Epoch* next_to_write();
   bool worth_gathering();
   void gather(Lock& lock);
@@ -102,9 +109,12 @@ class CommitLog {
   void settle(Sequence sequence);
   void await(Lock& lock, const std::function<bool()>& done);
   void run_committer();
+  bool write_next(Lock& lock);
 
   const Parts parts_;
+  const LogLayout& layout_;
   const Options& options_;
+  Acknowledger acknowledger_;
   std::vector<std::thread> committers_;
 
   mutable std::mutex mutex_;  // Guards all below.

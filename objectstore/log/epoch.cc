@@ -1,6 +1,7 @@
 #include "objectstore/log/epoch.h"
 
 #include "kv/base/crc32c.h"
+#include "objectstore/log/frames.h"
 
 namespace tandem {
 namespace {
@@ -22,7 +23,6 @@ void Epoch::add(Commit& commit) {
     writes.push_back(std::move(write));
   }
   commit.writes.clear();
-  if (commit.completion) completions.push_back(std::move(commit.completion));
   ++commits;
   if (commit.submitted) {
     ++transactions;
@@ -36,24 +36,26 @@ void Epoch::clear() {
   std::swap(*this, blank);
 }
 
-void Epoch::write(const LogRing* ring, const Volume& volume, Counters& counters) const {
+void Epoch::write(LogSpace* space, const Volume& volume, Counters& counters) const {
   IoBatch batch;
   for (const DataWrite& write : writes) volume.write(batch, write.extent, write.memory);
-  Buffer frames;
-  if (ring) {
+  Frames frames;
+  if (space) {
     EpochHeader complete = header;
     complete.payload_bytes = static_cast<uint32_t>(payload.size());
     complete.record_bytes = static_cast<uint32_t>(records.size());
     complete.payload_crc = crc32c(payload);
     complete.record_crc = crc32c(records);
-    frames = ring->frame(position, {complete.encode(ring->salt()), payload, records});
-    ring->write(batch, position, frames);
+    frames = Frames(space->layout, {complete.run(space->layout)});
+    frames.fill({complete.encode(space->layout.salt()), payload, records});
+    frames.write(batch);
+    space->prepare({header.place, image});
   }
   // No barrier between data and record: recovery checks the one against the other.
   batch.run_durably();
   counters.commit_data_writes += writes.size();
   counters.commit_data_write_bytes += data_bytes;
-  counters.log_bytes += frames.size();
+  counters.log_bytes += frames.bytes();
 }
 
 }  // namespace tandem

@@ -1,13 +1,12 @@
 #pragma once
 
-#include <memory>
 #include <string>
 #include <vector>
 
 #include "objectstore/counters.h"
 #include "objectstore/log/commit.h"
 #include "objectstore/log/epoch_format.h"
-#include "objectstore/log/log_ring.h"
+#include "objectstore/log/log_space.h"
 #include "objectstore/volume/volume.h"
 
 namespace tandem {
@@ -18,25 +17,24 @@ struct Epoch {
 
   State state = State::open;
   EpochHeader header;
-  LogPosition position;
+  uint64_t image = 0;  // See LogSpace::Placement.
   std::string payload;
   std::string records;
   std::vector<DataWrite> writes;
   uint64_t data_bytes = 0;
-  std::vector<std::unique_ptr<Completion>> completions;
   uint64_t commits = 0;
   uint64_t transactions = 0;
   uint64_t submitted_sum = 0;  // Nanoseconds, modulo 2^64.
 
   uint64_t log_bytes() const { return EpochHeader::kBytes + payload.size() + records.size(); }
-  LogPosition payload_position() const { return position + EpochHeader::kBytes; }
+  LogPosition payload_position() const { return header.position + EpochHeader::kBytes; }
 
-  // Takes everything but the record itself.
+  // Takes everything but the record itself and the completion.
   void add(Commit& commit);
   // Makes it as new, but keeps the memory of a small one.
   void clear();
-  // Returns when the data, and the log's part unless `ring` is null, are durable.
-  void write(const LogRing* ring, const Volume& volume, Counters& counters) const;
+  // Returns when the data, and the log's part unless `space` is null, are durable.
+  void write(LogSpace* space, const Volume& volume, Counters& counters) const;
 };
 
 }  // namespace tandem

@@ -18,6 +18,9 @@ std::string EpochHeader::encode(uint64_t salt) const {
   out.u32(generation);
   out.u64(sequence);
   out.u64(watermark);
+  out.u64(position.value);
+  out.u32(place.log);
+  out.u64(place.sector);
   for (const uint32_t field : {payload_bytes, record_bytes, payload_crc, record_crc})
     out.u32(field);
   return bytes;
@@ -26,7 +29,8 @@ std::string EpochHeader::encode(uint64_t salt) const {
 std::optional<EpochHeader> EpochHeader::decode(std::string_view bytes, uint64_t salt) {
   Decoder in(bytes, "an epoch's header");
   if (bytes.size() < kBytes || in.u64() != salt || in.u8() != kEpochVersion) return std::nullopt;
-  return EpochHeader{in.u32(), in.u64(), in.u64(), in.u32(), in.u32(), in.u32(), in.u32()};
+  return EpochHeader{in.u32(), in.u64(), in.u64(), {in.u64()}, {in.u32(), in.u64()},
+                     in.u32(), in.u32(), in.u32(), in.u32()};
 }
 
 std::string Checkpoint::encode() const {

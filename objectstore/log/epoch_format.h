@@ -6,23 +6,29 @@
 #include <string_view>
 
 #include "objectstore/addresses.h"
+#include "objectstore/log/log_map.h"
 
 // An epoch in the log is its header, its journal data (the payload), its records, and padding
 // to the end of the sector. doc/format.md gives the bytes.
 namespace tandem {
 
 struct EpochHeader {
-  static constexpr size_t kBytes = 45;
+  static constexpr size_t kBytes = 65;
 
   uint32_t generation = 0;  // Of the mount that wrote it.
   Sequence sequence = 0;
   Sequence watermark = 0;  // All epochs up to this one were durable when it was sealed.
+  LogPosition position;
+  LogPlace place;  // Found anywhere else, it is a stray or a copy.
   uint32_t payload_bytes = 0;
   uint32_t record_bytes = 0;
   uint32_t payload_crc = 0;
   uint32_t record_crc = 0;
 
   uint64_t epoch_bytes() const { return kBytes + uint64_t{payload_bytes} + record_bytes; }
+  LogRun run(const LogLayout& layout) const {
+    return {position, generation, place, divide_up(epoch_bytes(), layout.unit())};
+  }
 
   // It starts with the salt, which no client knows, so no payload can pose as a header.
   std::string encode(uint64_t salt) const;

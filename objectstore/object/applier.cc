@@ -23,7 +23,10 @@ void Applier::run() {
 
 void Applier::apply(const op::Write& op) {
   check_fits(op.target, op.offset, op.data.size());
-  create(op.target).data.write(op.offset, op.data);
+  // Clients read from the primary, and a stream would only push other blocks out of the cache.
+  const bool cache = !transaction_.is_backup && op.data.size() <= kMaxJournalWrite &&
+                     (op.advice & (kAdviseDontNeed | kAdviseNoCache)) == 0;
+  create(op.target).data.write(op.offset, op.data, cache);
 }
 
 void Applier::apply(const op::Zero& op) {

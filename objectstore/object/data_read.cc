@@ -13,6 +13,10 @@ constexpr size_t kMaxRunBlocks = 256;
 constexpr uint64_t kMaxLogGap = 4 * kKiB;
 constexpr uint64_t kMaxStretchBytes = kMiB;
 
+Frames frames_of(const Core& core, LogPosition position, uint64_t length) {
+  return {core.logs.layout, core.logs.locate(position, length)};
+}
+
 }  // namespace
 
 void DataRead::add(BlockMap& map, ByteRange range, char* out) {
@@ -59,12 +63,21 @@ void DataRead::add_block(const SectionView& view, uint32_t block, ByteRange part
   blocks_.push_back({address, view.home.crcs[block], skip, memory});
 }
 
-void DataRead::run() {
+void DataRead::run(const ReadAhead* ahead) {
   IoBatch batch;
   plan_runs(batch);
   const size_t volume_requests = batch.size();
-  plan_stretches(batch);
-  batch.run();
+  const auto missing = [&](const Piece& piece) {
+    return !ahead || !ahead->holds(piece.position, piece.out.size());
+  };
+  const std::span held(std::partition(pieces_.begin(), pieces_.end(), missing), pieces_.end());
+  plan_stretches(batch, std::span(pieces_).first(pieces_.size() - held.size()));
+  if (core_.devices.is_hdd() &&
+      (blocks_.size() + pieces_.size()) * kBlockBytes > Arm::kMaxSmallBytes) {
+    core_.volume.arm().run_in_slices(batch);
+  } else {
+    batch.run();
+  }
 
   const bool arrived =
       std::ranges::none_of(batch.requests().first(volume_requests), &IoRequest::error);
@@ -76,8 +89,9 @@ void DataRead::run() {
   core_.counters.cache_misses += blocks_.size();
 
   // The journal comes second, because it lies over the blocks.
+  for (const Piece& piece : held) ahead->read(piece.position, piece.out);
   for (const Stretch& stretch : stretches_) {
-    for (const Piece& piece : stretch.pieces) finish(piece, stretch.span);
+    for (const Piece& piece : stretch.pieces) finish(piece, stretch.frames);
   }
 }
 
@@ -99,11 +113,11 @@ void DataRead::plan_runs(IoBatch& batch) {
   }
 }
 
-void DataRead::plan_stretches(IoBatch& batch) {
-  std::ranges::sort(pieces_, {}, &Piece::position);
+void DataRead::plan_stretches(IoBatch& batch, std::span<Piece> pieces) {
+  std::ranges::sort(pieces, {}, &Piece::position);
   // Whatever is older than this is on the device; the rest is looked for in memory first.
-  const LogPosition written = pieces_.empty() ? LogPosition{} : core_.log.written_end();
-  for (std::span<Piece> rest(pieces_); !rest.empty();) {
+  const LogPosition written = pieces.empty() ? LogPosition{} : core_.log.written_end();
+  for (std::span<Piece> rest = pieces; !rest.empty();) {
     const LogPosition start = rest[0].position;
     if (start >= written) {
       stretches_.push_back({rest, {}});
@@ -116,8 +130,8 @@ void DataRead::plan_stretches(IoBatch& batch) {
          ++count) {
       end = std::max(end, rest[count].position + rest[count].out.size());
     }
-    stretches_.push_back({rest.first(count), core_.ring.span(start, end - start)});
-    core_.ring.read(batch, stretches_.back().span);
+    stretches_.push_back({rest.first(count), frames_of(core_, start, end - start)});
+    stretches_.back().frames.read(batch);
     rest = rest.subspan(count);
   }
 }
@@ -144,21 +158,24 @@ void DataRead::finish(const Block& block, char* memory, bool arrived) {
   }
 }
 
-void DataRead::finish(const Piece& piece, const LogRing::Span& span) {
+void DataRead::finish(const Piece& piece, const Frames& frames) {
   const auto& [position, out] = piece;
   if (position >= kUnplaced) {
     unplaced_.copy(out.data(), out.size(), position - kUnplaced);
     return;
   }
   // A read that failed leaves frames that do not pass, so its outcome need not be asked.
-  if (span.frames.size() > 0 ? core_.ring.extract(span, position, out.size(), out.data())
-                             : core_.log.read_pending(position, out.size(), out.data())) {
+  if (frames.bytes() > 0 ? frames.extract(position, out.size(), out.data())
+                         : core_.log.read_pending(position, out.size(), out.data())) {
     return;
   }
-  const LogRing::Span own = core_.ring.span(position, out.size());
-  core_.ring.salvage(own);
-  if (core_.ring.extract(own, position, out.size(), out.data())) return;
-  report(out, fmt::format("the journal on {} is damaged at position {}", core_.ring.name(),
+  // Looked up again, because a swap may have moved it meanwhile.
+  const LogRuns runs = core_.logs.locate(position, out.size());
+  const Frames own(core_.logs.layout, runs);
+  own.salvage();
+  if (own.extract(position, out.size(), out.data())) return;
+  report(out, fmt::format("the journal on {} is damaged at position {}",
+                          core_.logs.layout.name_of(runs.empty() ? 0 : runs[0].place.log),
                           position.value));
 }
 

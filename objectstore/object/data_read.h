@@ -6,7 +6,9 @@
 #include <vector>
 
 #include "objectstore/core.h"
+#include "objectstore/log/frames.h"
 #include "objectstore/object/block_map.h"
+#include "objectstore/object/read_ahead.h"
 
 namespace tandem {
 
@@ -22,7 +24,7 @@ class DataRead {
 
   void add(BlockMap& map, ByteRange range, char* out);
   // Damage does not throw. The memory that it concerns holds nothing of use.
-  void run();
+  void run(const ReadAhead* ahead = nullptr);
 
   bool damaged() const { return !damage_.empty(); }
   bool damaged(const char* memory, uint64_t length) const;
@@ -49,14 +51,14 @@ class DataRead {
   // Pieces that lie close together in the log.
   struct Stretch {
     std::span<Piece> pieces;
-    LogRing::Span span;
+    Frames frames;  // None for pieces that may not be on the device yet.
   };
 
   void add_block(const SectionView& view, uint32_t block, ByteRange part, char* out);
   void plan_runs(IoBatch& batch);
-  void plan_stretches(IoBatch& batch);
+  void plan_stretches(IoBatch& batch, std::span<Piece> pieces);
   void finish(const Block& block, char* memory, bool arrived);
-  void finish(const Piece& piece, const LogRing::Span& span);
+  void finish(const Piece& piece, const Frames& frames);
   void report(std::span<char> memory, std::string what);
 
   Core& core_;

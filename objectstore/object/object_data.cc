@@ -51,18 +51,18 @@ ObjectData::ObjectData(Draft& draft, int64_t pool, Onode& onode, bool journaling
       stored_bytes_before_(onode.stored_bytes()),
       map_(draft.core(), onode) {}
 
-void ObjectData::write(uint64_t offset, const Payload& data) {
+void ObjectData::write(uint64_t offset, const Payload& data, bool cache) {
   const ByteRange range{offset, data.size()};
   if (range.length == 0) return;
-  if (journaling_ && range.length <= kMaxJournalWrite) {
+  if (journaling_ && (range.length <= kMaxJournalWrite || onode_.hint.short_lived())) {
     add_entry({range, draft_.journal(data)});
   } else {
-    write_to_volume(range, data);
+    write_to_volume(range, data, cache);
   }
   extend_to(range.end());
 }
 
-void ObjectData::write_to_volume(ByteRange range, const Payload& data) {
+void ObjectData::write_to_volume(ByteRange range, const Payload& data, bool cache) {
   const ByteRange blocks = blocks_around(range);
   map_.within(blocks);
   std::vector<uint64_t> lost;
@@ -80,6 +80,7 @@ void ObjectData::write_to_volume(ByteRange range, const Payload& data) {
       uint32_t chained_crc = 0;
       for (uint64_t i = 0; i < extent.count; ++i, offset += kBlockBytes) {
         const uint32_t crc = crc32c(chunk->bytes.substr(0, kBlockBytes));
+        if (cache) draft_.core().cache.insert(extent.start + i, chunk->bytes.data());
         chunk->bytes.remove_prefix(kBlockBytes);
         chained_crc = DataCheck::chain(chained_crc, crc);
         move_block(offset, extent.start + i, crc);
@@ -334,6 +335,7 @@ void ObjectData::finish(const std::string& key, bool renamed) {
   }
   for (auto& [region, edit] : edits_) {
     edit.region = {onode_.inode, region};
+    edit.short_lived = onode_.hint.short_lived();
     if (journal.owner_of(edit.region) != key) edit.owner = key;
     draft_.record().journal_edits.push_back(std::move(edit));
   }

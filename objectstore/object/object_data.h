@@ -16,7 +16,8 @@ class ObjectData {
   // With `journaling`, small writes go to the journal.
   ObjectData(Draft& draft, int64_t pool, Onode& onode, bool journaling);
 
-  void write(uint64_t offset, const Payload& data);
+  // With `cache`, blocks that go to the volume stay in the data cache.
+  void write(uint64_t offset, const Payload& data, bool cache = false);
   void zero(ByteRange range);
   void truncate(uint64_t size);
   // The source may be this object.
@@ -34,7 +35,7 @@ class ObjectData {
  private:
   struct Chunk;
 
-  void write_to_volume(ByteRange range, const Payload& data);
+  void write_to_volume(ByteRange range, const Payload& data, bool cache);
   std::vector<Chunk> whole_blocks(ByteRange range, const Payload& data,
                                   std::vector<uint64_t>& lost);
   Extents allocate(ByteRange blocks);

@@ -30,6 +30,8 @@ struct AllocHint {
   uint64_t object_bytes = 0;
   uint64_t write_bytes = 0;
   uint32_t flags = 0;
+
+  bool short_lived() const { return (flags & kHintShortLived) != 0; }
 };
 
 // All of an object but its data and its omap, which are under its inode.

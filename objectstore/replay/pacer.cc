@@ -7,7 +7,6 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr double kFullPaceFill = 0.75;
 constexpr Clock::Duration kMaxDelay = 250ms;
 // Time that a writer has left unused may be caught up on this far, and a shorter debt waits.
 constexpr Clock::Duration kCredit = 20ms;
@@ -15,18 +14,25 @@ constexpr Clock::Duration kMinSleep = 500us;
 
 }  // namespace
 
-double Pacer::fill() const {
+// A sweep costs about the same however much it moves. Where commits share the disk with it, it
+// starts later, and they slow down enough by themselves for the rest of the room to last.
+Pacer::Pacer(Core& core)
+    : core_(core), replay_fill_(core.devices.has_journal_device() ? 0.5 : 0.7) {}
+
+Pacer::Fill Pacer::fill() const {
   const auto share = [](uint64_t part, uint64_t whole) {
-    return static_cast<double>(part) / static_cast<double>(whole);
+    return std::min(1.0, static_cast<double>(part) / static_cast<double>(whole));
   };
-  return std::min(1.0,
-                  std::max(share(core_.journal_bytes(), core_.ring.capacity()),
-                           share(core_.journal.memory_bytes(), core_.budget.journal_index_bytes)));
+  const double memory = share(core_.journal.memory_bytes() + core_.logs.memory_bytes(),
+                              core_.budget.journal_index_bytes);
+  const uint64_t bytes = core_.journal_bytes();
+  return {std::max(memory, share(bytes, core_.logs.layout.preferred_capacity())),
+          std::max(memory, share(bytes, core_.logs.layout.capacity()))};
 }
 
 void Pacer::pace(double fill, uint64_t bytes, const std::function<void()>& on_wait) {
-  if (fill <= kReplayFill) return;
-  const double fade = std::min(1.0, (fill - kReplayFill) / (kFullPaceFill - kReplayFill));
+  if (fill <= replay_fill_) return;
+  const double fade = std::min(1.0, 2 * (fill - replay_fill_) / (1 - replay_fill_));
   // In bytes of log, also where it is the index that is filling up.
   const double room =
       std::max(1 - fill, 0.01) / fill * static_cast<double>(core_.journal_bytes() + 1);

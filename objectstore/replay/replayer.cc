@@ -1,8 +1,8 @@
 #include "objectstore/replay/replayer.h"
 
 #include <algorithm>
-
 #include <utility>
+
 #include "kv/key_codec.h"
 #include "objectstore/object/object_edit.h"
 
@@ -16,6 +16,8 @@ constexpr size_t kMaxSweepRegions = 4096;
 // A batch keeps the disk's queue full, but large writes and removals of its objects wait for it.
 constexpr size_t kMaxBatchRegions = 64;
 constexpr Clock::Duration kBatchTime = 400ms;
+// Some 200 ms. With much shorter slices, the commits between them take most of the time.
+constexpr uint64_t kSliceBytes = 40 * kMiB;
 // A busy store tidies too, at a rate that nobody notices.
 constexpr Clock::Duration kBusyTidyInterval = 5s;
 
@@ -25,7 +27,7 @@ Replayer::Replayer(Core& core, Checkpointer& checkpointer)
     : core_(core),
       checkpointer_(checkpointer),
       pacer_(core),
-      last_write_(core.options.clock->now().count()),
+      last_use_(core.options.clock->now().count()),
       last_tidy_(core.options.clock->now()) {}
 
 void Replayer::start() {
@@ -35,24 +37,36 @@ void Replayer::start() {
 
 void Replayer::admit(uint64_t bytes, const std::function<void()>& on_wait) {
   if (!core_.devices.is_hdd()) return;
-  last_write_ = core_.options.clock->now().count();
-  const double fill = pacer_.fill();
-  if (fill < Pacer::kReplayFill) return;
+  note_use();
+  const Pacer::Fill fill = pacer_.fill();
+  if (fill.preferred < pacer_.replay_fill()) return;
   worker_.wake();
-  pacer_.pace(fill, bytes, on_wait);
+  pacer_.pace(fill.all, bytes, on_wait);
   while (core_.journal.memory_bytes() > core_.budget.journal_index_bytes) {
     if (on_wait) on_wait();
     make_room();
   }
 }
 
+void Replayer::note_use() {
+  if (core_.devices.is_hdd()) last_use_ = core_.options.clock->now().count();
+}
+
+bool Replayer::at_leisure() const {
+  const Options& options = core_.options;
+  return options.clock->now() - Clock::Duration(last_use_) >= options.replay_after_idle ||
+         (options.replay_window && options.replay_window->contains(options.clock->time_of_day()));
+}
+
 bool Replayer::step() {
   const std::lock_guard lock(mutex_);
-  if (pacer_.fill() >= Pacer::kReplayFill) return replay(Reason::pressure, slice_end());
+  if (pacer_.fill().preferred >= pacer_.replay_fill() && replay(Reason::pressure, slice_end())) {
+    return true;
+  }
+  const bool leisure = at_leisure();
+  if (leisure && replay(Reason::leisure, core_.log.bounds().head)) return true;
   const Clock::Duration now = core_.options.clock->now();
-  const bool idle = now - Clock::Duration(last_write_) >= core_.options.replay_after_idle;
-  if (idle && replay(Reason::idleness, core_.log.bounds().head)) return true;
-  if (!idle && now - last_tidy_ < kBusyTidyInterval) return false;
+  if (!leisure && now - last_tidy_ < kBusyTidyInterval) return false;
   last_tidy_ = now;
   return tidy();
 }
@@ -88,7 +102,10 @@ void Replayer::drain_object(const std::string& key) {
 LogPosition Replayer::slice_end() const {
   const std::optional<LogPosition> oldest = core_.journal.oldest();
   if (!oldest) return {};
-  return *oldest + std::min(core_.ring.capacity() / 8, (core_.log.bounds().head - *oldest) / 4) + 1;
+  return *oldest +
+         std::min(core_.logs.layout.preferred_capacity() / 8,
+                  (core_.log.bounds().head - *oldest) / 4) +
+         1;
 }
 
 bool Replayer::replay(Reason reason, LogPosition horizon) {
@@ -96,9 +113,11 @@ bool Replayer::replay(Reason reason, LogPosition horizon) {
   if (sweep_.empty()) plan_sweep(horizon);
   if (sweep_.empty()) return false;
 
+  read_ahead();
   const Clock::Duration started = core_.options.clock->now();
   Batch batch = take_batch();
   carry_out(batch);
+  if (sweep_.empty()) ahead_ = {};
   if (!batch.moves.empty()) {
     const auto each = (core_.options.clock->now() - started) / std::ssize(batch.moves);
     region_time_ = std::max<Clock::Duration>((3 * region_time_ + each) / 4, 10us);
@@ -109,11 +128,37 @@ bool Replayer::replay(Reason reason, LogPosition horizon) {
 
 void Replayer::plan_sweep(LogPosition horizon) {
   std::vector<std::pair<Address, Journal::Candidate>> placed;
-  for (Journal::Candidate& candidate : core_.journal.older_than(horizon, kMaxSweepRegions)) {
+  // Short-lived data is likely to be deleted before anything needs its room.
+  const auto short_lived =
+      reason_ == Reason::leisure ? Journal::ShortLived::skip : Journal::ShortLived::include;
+  for (auto& candidate : core_.journal.older_than(horizon, kMaxSweepRegions, short_lived)) {
     placed.emplace_back(place_of(candidate.region), std::move(candidate));
   }
   std::ranges::stable_sort(placed, {}, [](const auto& entry) { return entry.first; });
   for (auto& entry : placed) sweep_.push_back(std::move(entry.second));
+  not_read_ahead_ = sweep_.size();
+}
+
+// For the next part of the sweep, and then again and again for what is written meanwhile.
+void Replayer::read_ahead() {
+  if (!core_.logs.has_scattered_data()) return;
+  const uint64_t most = core_.budget.read_ahead_bytes;
+  const bool fresh = sweep_.size() <= not_read_ahead_;
+  if (fresh) ahead_ = {};
+  if (ahead_.bytes() >= 2 * most) return;
+  std::vector<JournalEntry> entries;
+  uint64_t bytes = 0;
+  size_t count = 0;
+  const size_t regions = sweep_.size() - (fresh ? 0 : not_read_ahead_);
+  for (; count < regions && bytes < (fresh ? most : 2 * most); ++count) {
+    const auto [inode, index] = sweep_[count].region;
+    for (const JournalEntry& entry : core_.journal.entries(inode, region_range(index))) {
+      entries.push_back(entry);
+      bytes += entry.range.length + sizeof entry;
+    }
+  }
+  if (fresh) not_read_ahead_ = sweep_.size() - count;
+  ahead_.load(core_, std::move(entries));
 }
 
 // A region without a home comes last: new homes are handed out in address order.
@@ -161,11 +206,17 @@ void Replayer::carry_out(Batch& batch) {
   checkpointer_.settle();
   DataRead read(core_, DataRead::Caching::use);
   for (RegionMove& move : batch.moves) move.read(read);
-  read.run();
+  read.run(&ahead_);
 
   IoBatch writes;
   for (RegionMove& move : batch.moves) move.write(read, writes);
-  core_.or_fail([&] { writes.run_durably(); });
+  core_.or_fail([&] {
+    core_.volume.arm().run_in_slices(writes, kSliceBytes);
+    writes.check();
+    IoBatch flush;
+    if (writes.size() > 0) core_.volume.flush(flush);
+    flush.run_checked();
+  });
   core_.counters.replay_writes += writes.size();
   for (RegionMove& move : batch.moves) {
     core_.counters.replay_write_bytes += move.bytes();

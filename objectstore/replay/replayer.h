@@ -12,8 +12,8 @@
 
 namespace tandem {
 
-// Moves the journal's data home when the journal is half full or the store is idle, and gathers
-// the blocks of untidy objects. Thread-safe.
+// Moves the journal's data home when the journal is filling up, when the store is idle and in the
+// off hours, and gathers the blocks of untidy objects. Thread-safe.
 //
 // A *sweep* takes the regions that hold back the oldest slice of the log, in address order, and
 // moves all that the journal has for them, however new.
@@ -27,6 +27,8 @@ class Replayer {
 
   // For each transaction, with about the bytes that it will add to the log.
   void admit(uint64_t bytes, const std::function<void()>& on_wait);
+  // For each read: the store is not idle.
+  void note_use();
   // Does one batch if one is due, and says whether it did.
   bool step();
   // Does one batch of the oldest regions, due or not.
@@ -37,7 +39,7 @@ class Replayer {
   std::unique_lock<FairMutex> pause() { return std::unique_lock(mutex_); }
 
  private:
-  enum class Reason { pressure, idleness, drain };
+  enum class Reason { pressure, leisure, drain };
   struct Batch {
     std::map<std::string, LockTable::Guard> home_locks;
     std::list<RegionMove> moves;
@@ -46,19 +48,23 @@ class Replayer {
   bool replay(Reason reason, LogPosition horizon);
   void plan_sweep(LogPosition horizon);
   Address place_of(keys::Part region);
+  void read_ahead();
   Batch take_batch();
   void carry_out(Batch& batch);
   bool tidy();
+  bool at_leisure() const;
   LogPosition slice_end() const;
 
   Core& core_;
   Checkpointer& checkpointer_;
   Pacer pacer_;
-  std::atomic<Clock::Duration::rep> last_write_;
+  std::atomic<Clock::Duration::rep> last_use_;
 
   FairMutex mutex_;  // Held for a batch. Guards all below.
   std::deque<Journal::Candidate> sweep_;
-  Reason reason_ = Reason::idleness;
+  ReadAhead ahead_;
+  size_t not_read_ahead_ = 0;  // Regions at the end of the sweep.
+  Reason reason_ = Reason::leisure;
   Clock::Duration region_time_ = std::chrono::milliseconds(20);
   Clock::Duration last_tidy_;
   Worker worker_;

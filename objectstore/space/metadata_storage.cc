@@ -10,13 +10,14 @@ Extent extent_of(const kv::FileExtent& extent) { return {{extent.block}, extent.
 MetadataStorage::MetadataStorage(const DeviceSet& devices, const Volume& data_volume,
                                  Allocator& data_allocator, Counters& counters)
     : data_{&data_volume, &data_allocator},
-      root_device_(devices.log().device->name()),
-      root_(*devices.log().device, kRootPlace, static_cast<uint32_t>(devices.log().label.salt)),
+      root_device_(devices.metadata().device->name()),
+      root_(*devices.metadata().device, kRootPlace,
+            static_cast<uint32_t>(devices.metadata().label.salt)),
       counters_(counters) {
   if (!devices.has_journal_device()) return;
-  const Label& label = devices.log().label;
-  own_.volume = &own_volume_.emplace(*devices.log().device, kHeadBytes + label.identity.log_bytes,
-                                     label.device_bytes);
+  const Label& label = devices.metadata().label;
+  own_.volume = &own_volume_.emplace(*devices.metadata().device,
+                                     kHeadBytes + label.identity.log_bytes, label.device_bytes);
   own_.allocator = &own_allocator_.emplace(own_volume_->blocks());
 }
 

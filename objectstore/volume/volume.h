@@ -4,44 +4,42 @@
 
 #include "kv/base/units.h"
 #include "objectstore/addresses.h"
+#include "objectstore/device/arm.h"
 #include "objectstore/device/io_batch.h"
+#include "objectstore/format.h"
 
 namespace tandem {
 
 // An array of blocks, and where on the devices each one is.
 class Volume {
  public:
-  // The bytes [first_byte, end_byte) of the device.
-  Volume(Device& device, uint64_t first_byte, uint64_t end_byte)
-      : device_(device), first_byte_(first_byte), blocks_((end_byte - first_byte) / kBlockBytes) {}
+  // The bytes [first_byte, end_byte) of the device, but for the log that ends each whole group.
+  Volume(Device& device, uint64_t first_byte, uint64_t end_byte, Scatter scatter = {});
 
   uint64_t blocks() const { return blocks_; }
   bool contains(Extent extent) const {
     return extent.count <= blocks_ && extent.start.value <= blocks_ - extent.count;
   }
 
-  void read(IoBatch& batch, Extent extent, char* memory) const {
-    batch.read(device_, offset_of(extent), {memory, extent.count * kBlockBytes});
-  }
-  void write(IoBatch& batch, Extent extent, const char* memory) const {
-    batch.write(device_, offset_of(extent), {memory, extent.count * kBlockBytes});
-  }
+  void read(IoBatch& batch, Extent extent, char* memory) const;
+  void write(IoBatch& batch, Extent extent, const char* memory) const;
   void flush(IoBatch& batch) const { batch.flush(device_); }
 
+  uint64_t byte_of(Address address) const;
+  Arm& arm() const { return arm_; }
   std::string name() const { return device_.name(); }
 
  private:
-  uint64_t offset_of(Extent extent) const {
-    if (!contains(extent)) {
-      throw Error(EIO, "the metadata is damaged: it names block {} beyond the end of {}",
-                  extent.start.value, name());
-    }
-    return first_byte_ + extent.start.value * kBlockBytes;
-  }
+  template <typename Add>
+  void for_each_piece(Extent extent, Add add) const;
 
   Device& device_;
   const uint64_t first_byte_;
+  const uint64_t log_bytes_;
+  const uint64_t groups_;
   const uint64_t blocks_;
+  const uint64_t group_blocks_;  // Without its log.
+  mutable Arm arm_;
 };
 
 }  // namespace tandem

@@ -3,6 +3,7 @@
 #include <climits>
 
 #include "objectstore/osd_directory.h"
+#include "objectstore/settings.h"
 #include "osd_glue/adapter/adapter.h"
 #include "osd_glue/adapter/meta_files.h"
 #include "osd_glue/adapter/settings.h"
@@ -85,7 +86,8 @@ bool Adapter::test_mount_in_use() {
 int Adapter::mount() {
   return log_.or_errno("mount", [&] {
     auto linked = std::make_shared<const LinkedDevices>(open_for_writing(path));
-    const Options options = engine_options();
+    Options options = engine_options();
+    if (const DeviceIdentity* label = linked->data_label()) apply_settings(*label, options);
     mounted_ = std::make_unique<MountedStore>(cct, linked->all(), options);
     mounted_devices_ = std::move(linked);
     log_.write(Severity::info, fmt::format("version {} mounted {} with {} MiB of memory",

@@ -21,7 +21,7 @@ bool Adapter::is_rotational() {
 
 bool Adapter::is_journal_rotational() {
   const std::optional<DeviceIdentity> label = data_label();
-  return !label || (label->device_class == DeviceClass::hdd && !label->has_journal_device);
+  return !label || (label->device_class == DeviceClass::hdd && label->journal_devices == 0);
 }
 
 int Adapter::get_devices(Strings* disks) {

@@ -8,7 +8,7 @@ Collection::Collection(const CollectionId& id, AfterCommits after_commits)
     : CollectionImpl(to_ceph(id)), id(id), after_commits_(std::move(after_commits)) {}
 
 bool Collection::flush_commit(Context* context) {
-  if (uncommitted == 0) return true;
+  if (!acknowledged_early.exchange(false) && uncommitted == 0) return true;
   after_commits_(*this, context);
   return false;
 }

@@ -30,6 +30,8 @@ class Collection final : public ObjectStore::CollectionImpl {
   std::atomic<bool> exists = false;
   std::atomic<ContextQueue*> shard_queue = nullptr;
   std::atomic<uint64_t> uncommitted = 0;
+  // Since the last flush_commit, a callback may have run before its transaction was durable.
+  std::atomic<bool> acknowledged_early = false;
 
  private:
   AfterCommits after_commits_;

@@ -12,6 +12,7 @@
 #include "kv/base/error.h"
 #include "objectstore/device/signature.h"
 #include "objectstore/osd_directory.h"
+#include "objectstore/settings.h"
 #include "osd_glue/adapter/meta_files.h"
 #include "osd_glue/ceph_abi.h"
 
@@ -98,11 +99,12 @@ void LinkedDevices::make_store(std::optional<Uuid> fsid) const {
 }
 
 void LinkedDevices::format_blank(const Uuid& fsid) const {
-  std::error_code ignored;
-  const bool has_journal = std::filesystem::exists(directory_ / kJournalLink, ignored);
-  if (devices_.size() != (has_journal ? 2 : 1)) {
-    throw Error(EINVAL, "{} must link to no devices besides {} and {}", directory_.native(),
-                kDataLink, kJournalLink);
+  const Devices journals(devices_.begin() + 1, devices_.end());
+  for (size_t number = 0; number < journals.size(); ++number) {
+    std::error_code ignored;
+    if (std::filesystem::exists(directory_ / journal_link(number), ignored)) continue;
+    throw Error(EINVAL, "{} must link to no devices besides {}, {}, {} and so on",
+                directory_.native(), kDataLink, journal_link(0), journal_link(1));
   }
   for (size_t i = 0; i < devices_.size(); ++i) {
     if (const std::optional<DeviceIdentity>& label = labels_[i]) {
@@ -111,9 +113,9 @@ void LinkedDevices::format_blank(const Uuid& fsid) const {
     }
     check_no_signature(devices_[i]->name());
   }
-  const bool hdd = has_journal || as_file(*devices_.front()).rotational();
+  const bool hdd = !journals.empty() || as_file(*devices_.front()).rotational();
   format({.data = devices_.front(),
-          .journal = has_journal ? devices_.back() : nullptr,
+          .journals = journals,
           .device_class = hdd ? DeviceClass::hdd : DeviceClass::ssd,
           .fsid = fsid});
 }
@@ -125,16 +127,23 @@ std::map<std::string, std::string> LinkedDevices::describe() const {
     if (!label) continue;
     const Device& device = *devices_[i];
     const bool is_data = label->role == DeviceRole::data;
-    const std::string prefix = is_data ? "tandemstore_data_" : "tandemstore_journal_";
+    const std::string prefix =
+        is_data ? "tandemstore_data_"
+                : fmt::format("tandemstore_{}_",
+                              journal_link(label->journal_number).substr(kDataLink.size() + 1));
     std::error_code ignored;
     out[prefix + "path"] = std::filesystem::canonical(device.name(), ignored);
     out[prefix + "size"] = std::to_string(device.size_bytes());
     out[prefix + "devices"] = fmt::to_string(fmt::join(disks_beneath(device), ","));
+    if (label->log_bytes > 0) out[prefix + "log_size"] = std::to_string(label->log_bytes);
     if (!is_data) continue;
     out["tandemstore_shape"] =
         fmt::format("{}{}", label->device_class == DeviceClass::hdd ? "hdd" : "ssd",
-                    label->has_journal_device ? "+journal" : "");
-    out["tandemstore_log_size"] = std::to_string(label->log_bytes);
+                    label->journal_devices > 0 ? "+journal" : "");
+    if (const auto [log_bytes, group_bytes] = label->scatter; log_bytes > 0) {
+      out["tandemstore_scatter"] = fmt::format("{}/{}", log_bytes, group_bytes);
+    }
+    for (const auto& [name, value] : settings_of(*label)) out["tandemstore_" + name] = value;
   }
   return out;
 }

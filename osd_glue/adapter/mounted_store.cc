@@ -23,6 +23,7 @@ uint64_t likely_growth_bytes(std::span<const ceph::os::Transaction> transactions
 
 MountedStore::MountedStore(CephContext* context, const Devices& devices, Options options)
     : log_(context),
+      early_ack_(options.early_ack),
       collections_(std::bind_front(&MountedStore::complete_after_commits, this)),
       dispatcher_(log_) {
   options.listener = &dispatcher_;
@@ -53,6 +54,7 @@ void MountedStore::queue(Collection& collection, std::span<ceph::os::Transaction
   // Beforehand, because the commit callbacks may run before submit returns.
   collections_.observe(transaction);
   injected_errors_.observe(transaction);
+  if (early_ack_ && transaction.is_backup) collection.acknowledged_early = true;
 
   ContextList on_commit = take_all(transactions, &Source::on_commit);
   auto completion =

@@ -35,6 +35,7 @@ class MountedStore {
   void complete_after_commits(Collection& collection, Context* context) noexcept;
 
   OsdLog log_;
+  const bool early_ack_;
   Collections collections_;
   InjectedErrors injected_errors_;
   Dispatcher dispatcher_;

@@ -1,5 +1,7 @@
 #include "osd_glue/adapter/translator.h"
 
+#include <algorithm>
+
 #include "kv/base/error.h"
 #include "osd_glue/adapter/names.h"
 
@@ -37,6 +39,10 @@ const Transaction& Translator::translate(std::span<const ceph::os::Transaction> 
       add_op(records.value<ceph::os::OpRecord>(), payloads, source.fadvise_flags);
     }
   }
+  // Ceph 16 queues two transactions at once only for a write that the primary has sent: the
+  // change, and the PG's log. An erasure-coded shard is no backup, as no other OSD has its bytes.
+  const auto is_whole = [](const CollectionId& id) { return id.shard == kNoShard; };
+  result_.is_backup = sources.size() == 2 && std::ranges::all_of(result_.collections, is_whole);
   return result_;
 }
 

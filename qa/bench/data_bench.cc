@@ -1,8 +1,6 @@
 // Writes, reads, streams and replay.
 #include <benchmark/benchmark.h>
 
-#include <future>
-
 #include "kv/base/buffer.h"
 #include "objectstore/device/io_batch.h"
 #include "qa/bench/rig.h"
@@ -30,7 +28,7 @@ double seconds_of(const std::function<void()>& work) {
 
 // On class hdd the journal takes all of it, so this is a burst; `replay` has the rest.
 void rbd_write(benchmark::State& state, DeviceClass kind) {
-  Rig rig(kind, kDiskBytes, kind == DeviceClass::hdd ? kGiB : 0);
+  Rig rig(kind, {kDiskBytes, kind == DeviceClass::hdd ? kGiB : 0});
   rig.fill(kImageObjects, kObjectBytes);
   const auto written = [&] {
     return rig.metric("log_bytes") + rig.metric("commit_data_write_bytes") +
@@ -48,7 +46,7 @@ void rbd_write(benchmark::State& state, DeviceClass kind) {
 }
 
 void random_read(benchmark::State& state, Advice advice) {
-  Rig rig(DeviceClass::ssd, kDiskBytes, 0, {.memory_bytes = 5 * kGiB});
+  Rig rig(DeviceClass::ssd, {kDiskBytes}, {.memory_bytes = 5 * kGiB});
   rig.fill(kImageObjects, kObjectBytes);
   rig.store().compact();
   const Buffer memory(kObjectBytes);
@@ -61,23 +59,10 @@ void random_read(benchmark::State& state, Advice advice) {
   state.SetItemsProcessed(state.iterations());
 }
 
-// Two at a time, each taking the next object, so that the device always has a request queued.
-void with_two_threads(const std::function<void(uint64_t object, const Buffer& memory)>& work) {
-  std::atomic<uint64_t> next = 0;
-  const auto loop = [&] {
-    const Buffer memory(kObjectBytes);
-    sim::Random(1).fill(memory.span());
-    for (uint64_t object = next++; object < kImageObjects; object = next++) work(object, memory);
-  };
-  auto other = std::async(std::launch::async, loop);
-  loop();
-  other.get();
-}
-
 // The better of two passes.
 double raw_seconds(Device& device, bool write) {
   const auto pass = [&] {
-    with_two_threads([&](uint64_t object, const Buffer& memory) {
+    with_two_threads(kImageObjects, [&](uint64_t object, const Buffer& memory) {
       IoBatch batch;
       const uint64_t offset = device.size_bytes() - kImageBytes + object * kObjectBytes;
       write ? batch.write(device, offset, memory.span())
@@ -90,10 +75,10 @@ double raw_seconds(Device& device, bool write) {
 
 void stream(benchmark::State& state, DeviceClass kind) {
   for ([[maybe_unused]] const auto iteration : state) {
-    Rig rig(kind, kDiskBytes);
+    Rig rig(kind, {kDiskBytes});
     const double writing = seconds_of([&] { rig.fill(kImageObjects, kObjectBytes); });
     const double reading = seconds_of([&] {
-      with_two_threads([&](uint64_t object, const Buffer& memory) {
+      with_two_threads(kImageObjects, [&](uint64_t object, const Buffer& memory) {
         rig.read(object, {0, kObjectBytes}, memory.data(), kAdviseSequential);
       });
     });
@@ -108,7 +93,7 @@ void stream(benchmark::State& state, DeviceClass kind) {
 // With the writes in few objects, and with each in an object of its own.
 void journal_memory(benchmark::State& state) {
   constexpr uint64_t kJournaledBytes = 128 * kMiB;
-  Rig rig(DeviceClass::hdd, kDiskBytes, 3 * kJournaledBytes);
+  Rig rig(DeviceClass::hdd, {kDiskBytes, 3 * kJournaledBytes});
   sim::Random random(1);
   for ([[maybe_unused]] const auto iteration : state) {
     while (rig.metric("journal_bytes") < kJournaledBytes) {
@@ -123,7 +108,7 @@ void journal_memory(benchmark::State& state) {
 void replay(benchmark::State& state) {
   const auto clock = std::make_shared<sim::VirtualClock>();
   const uint64_t log_bytes = round_down(kImageBytes / state.range(), kBlockBytes);
-  Rig rig(DeviceClass::hdd, kDiskBytes, log_bytes,
+  Rig rig(DeviceClass::hdd, {kDiskBytes, log_bytes},
           {.clock = clock, .scheduling = Scheduling::manual});
   rig.fill(kImageObjects, kObjectBytes);
   sim::Random random(1);

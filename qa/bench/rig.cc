@@ -4,6 +4,7 @@
 
 #include <filesystem>
 #include <fstream>
+#include <future>
 
 #include "kv/base/buffer.h"
 #include "objectstore/device/file_device.h"
@@ -17,14 +18,15 @@ constexpr uint64_t kLargestWrite = 4 * kMiB;
 constexpr uint64_t kPgLogEntries = 3000;
 constexpr uint64_t kPgLogTrim = 100;
 
-std::shared_ptr<FileDevice> written_file(uint64_t bytes) {
-  const char* directory = std::getenv("TMPDIR");
-  const std::string path =
-      fmt::format("{}/tandem-bench-{}", directory ? directory : "/var/tmp", getpid());
+std::shared_ptr<FileDevice> stand_in_file(uint64_t bytes, bool sparse) {
+  const char* chosen = std::getenv("TMPDIR");
+  const char* directory = sparse ? "/dev/shm" : chosen ? chosen : "/var/tmp";
+  const std::string path = fmt::format("{}/tandem-bench-{}", directory, getpid());
   std::ofstream(path).close();
   std::filesystem::resize_file(path, bytes);
   auto file = FileDevice::open(path, FileDevice::Access::exclusive);
   std::filesystem::remove(path);
+  if (sparse) return file;
   const Buffer zeros = Buffer::padded(std::string(1, '\0'), kLargestWrite);
   IoBatch batch;
   for (uint64_t offset = 0; offset < bytes; offset += zeros.size()) {
@@ -40,8 +42,8 @@ std::string pg_log_key(uint64_t version) { return fmt::format("0000000042.{:020}
 
 class StandIns::StandIn final : public Device {
  public:
-  StandIn(StandIns& owner, DeviceClass kind, uint64_t bytes)
-      : file(written_file(bytes)), owner_(owner) {
+  StandIn(StandIns& owner, DeviceClass kind, uint64_t bytes, bool sparse)
+      : file(stand_in_file(bytes, sparse)), owner_(owner) {
     if (kind == DeviceClass::hdd) model.emplace(bytes);
   }
 
@@ -57,8 +59,8 @@ class StandIns::StandIn final : public Device {
   StandIns& owner_;
 };
 
-std::shared_ptr<Device> StandIns::make(DeviceClass kind, uint64_t bytes) {
-  return std::make_shared<StandIn>(*this, kind, bytes);
+std::shared_ptr<Device> StandIns::make(DeviceClass kind, uint64_t bytes, bool sparse) {
+  return std::make_shared<StandIn>(*this, kind, bytes, sparse);
 }
 
 void StandIns::run(std::span<IoRequest> requests) {
@@ -91,18 +93,34 @@ void StandIns::run(std::span<IoRequest> requests) {
   }
 }
 
-Rig::Rig(DeviceClass kind, uint64_t data_bytes, uint64_t log_bytes, Options options)
+void with_two_threads(uint64_t objects,
+                      const std::function<void(uint64_t object, const Buffer& memory)>& work) {
+  std::atomic<uint64_t> next = 0;
+  const auto loop = [&] {
+    const Buffer memory(kLargestWrite);
+    sim::Random(1).fill(memory.span());
+    for (uint64_t object = next++; object < objects; object = next++) work(object, memory);
+  };
+  auto other = std::async(std::launch::async, loop);
+  loop();
+  other.get();
+}
+
+Rig::Rig(DeviceClass kind, const Disk& disk, Options options)
     : options_(std::move(options)), stand_ins_(options_.clock) {
   options_.listener = this;
   const auto buffer = std::make_shared<Buffer>(kLargestWrite);
   sim::Random(1).fill(buffer->span());
   data_ = {buffer, buffer->data()};
 
-  FormatOptions layout{stand_ins_.make(kind, data_bytes), nullptr, kind, {}, log_bytes};
+  FormatOptions layout{.data = stand_ins_.make(kind, disk.bytes, disk.sparse),
+                       .device_class = kind,
+                       .log_bytes = disk.log_bytes,
+                       .scatter = disk.scatter};
   devices_ = {layout.data};
-  if (kind == DeviceClass::hdd) {
-    layout.journal = stand_ins_.make(DeviceClass::ssd, std::max(512 * kMiB, 2 * log_bytes));
-    devices_.push_back(layout.journal);
+  if (kind == DeviceClass::hdd && disk.journal_device) {
+    layout.journals = {stand_ins_.make(DeviceClass::ssd, std::max(512 * kMiB, 2 * disk.log_bytes))};
+    devices_.push_back(layout.journals[0]);
   }
   format(layout);
   mount();

@@ -4,6 +4,7 @@
 #include <memory>
 #include <mutex>
 
+#include "kv/base/buffer.h"
 #include "objectstore/format.h"
 #include "objectstore/store.h"
 #include "qa/bench/disk_model.h"
@@ -12,12 +13,13 @@
 namespace tandem::bench {
 
 // Makes stand-in devices and carries out their I/O. An SSD is a fully written file under TMPDIR or
-// /var/tmp. An HDD is such a file, whose requests also wait for the model on the given clock.
+// /var/tmp. An HDD is such a file, or a sparse one in memory, whose requests also wait for the
+// model on the given clock.
 class StandIns final : public IoDriver {
  public:
   explicit StandIns(std::shared_ptr<Clock> clock) : clock_(std::move(clock)) {}
 
-  std::shared_ptr<Device> make(DeviceClass kind, uint64_t bytes);
+  std::shared_ptr<Device> make(DeviceClass kind, uint64_t bytes, bool sparse = false);
   void run(std::span<IoRequest> requests) override;
 
  private:
@@ -27,13 +29,25 @@ class StandIns final : public IoDriver {
   std::mutex mutex_;  // Guards the models.
 };
 
+// Two at a time, each taking the next object, so that the device always has a request queued.
+// Each has 4 MiB of memory.
+void with_two_threads(uint64_t objects,
+                      const std::function<void(uint64_t object, const Buffer& memory)>& work);
+
 // A mounted store on stand-ins, with one PG.
 class Rig final : private Listener {
  public:
   static constexpr CollectionId kPg{.pool = 1};
 
-  // Class hdd gets a journal device.
-  Rig(DeviceClass kind, uint64_t data_bytes, uint64_t log_bytes = 0, Options options = {});
+  struct Disk {
+    uint64_t bytes;
+    uint64_t log_bytes = 0;
+    bool journal_device = true;  // For class hdd, as are the next two.
+    std::optional<Scatter> scatter;
+    bool sparse = false;
+  };
+
+  Rig(DeviceClass kind, const Disk& disk, Options options = {});
 
   // An object named as those of an RBD image are.
   static ObjectId image_object(uint64_t number);

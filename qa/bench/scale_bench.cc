@@ -12,7 +12,7 @@ constexpr uint64_t kDefaultMemory = 1664 * kMiB;
 
 void many_objects(benchmark::State& state) {
   const auto objects = static_cast<uint64_t>(state.range());
-  Rig rig(DeviceClass::ssd, 6 * kGiB, 0, {.memory_bytes = kDefaultMemory});
+  Rig rig(DeviceClass::ssd, {6 * kGiB}, {.memory_bytes = kDefaultMemory});
   rig.fill(objects, kBlockBytes);
   sim::Random random(1);
   const auto write = [&] { rig.rbd_write(random.below(objects), 0, kBlockBytes, 16); };
@@ -40,7 +40,7 @@ void many_objects(benchmark::State& state) {
 // As Ceph removes a PG: it lists 30 objects from the start, removes them, and lists again.
 void list_and_remove(benchmark::State& state) {
   constexpr size_t kPage = 30;
-  Rig rig(DeviceClass::ssd, kGiB, 0, {.memory_bytes = kDefaultMemory});
+  Rig rig(DeviceClass::ssd, {kGiB}, {.memory_bytes = kDefaultMemory});
   rig.fill(state.range(), 0);
   SteadyClock clock;
   std::vector<double> microseconds;

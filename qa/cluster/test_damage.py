@@ -158,8 +158,8 @@ def test_blank_missing_and_foreign_devices_are_refused(hybrid, context, scratch)
     blank = sparse_file(scratch / "blank", journal.stat().st_size)
     way_out = "destroy this OSD, prepare it anew"
     cases = [
-        ({"block.journal": blank}, [f"{blank} should be the journal device", way_out]),
-        ({"block.journal": None}, [f"the journal device of {data} is missing", way_out]),
+        ({"block.journal": blank}, [f"{blank} should be a journal device", way_out]),
+        ({"block.journal": None}, [f"a journal device of {data} is missing", way_out]),
         ({"block.journal": scratch / "unplugged"}, ["block.journal: No such file"]),
         ({"block": blank}, [f"{blank} has no TandemStore label"]),
         ({"block.journal": other_journal}, [f"{other_journal} belongs to the OSD with fsid"]),

@@ -5,6 +5,7 @@ tandem_test(contract_test
     commit_test.cc
     damage_test.cc
     data_test.cc
+    early_ack_test.cc
     field_fault_test.cc
     fixture.cc
     journal_test.cc
@@ -12,6 +13,7 @@ tandem_test(contract_test
     metadata_test.cc
     random_test.cc
     repair_test.cc
+    scattered_test.cc
     space_test.cc
     stored_format_test.cc
   LIBRARIES tandem_model)

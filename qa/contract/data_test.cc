@@ -68,6 +68,16 @@ TEST_P(Contract, BufferCacheReadTest) {
   EXPECT_EQ(read(a_, 2, 5), "c1_3b");
 }
 
+TEST_P(Contract, SmallWritesOfAPrimarySsdStayInTheCache) {
+  submit(Batch(kPg).write(a_, 0, pattern(1, kBlockBytes)));
+  submit(Batch(kPg).write(b_, 0, pattern(2, kBlockBytes)).as_backup());
+  settle();
+  read(a_);
+  EXPECT_EQ(metric("cache_misses"), GetParam().journaled ? 1 : 0);
+  read(b_);
+  EXPECT_EQ(metric("cache_misses"), GetParam().journaled ? 2 : 1);
+}
+
 TEST_P(Contract, SimpleObjectTest) {
   EXPECT_EQ(model::read(*store_, a_, {0, 5}), std::nullopt);
   submit(Batch(kPg).write(a_, 0, "before"));

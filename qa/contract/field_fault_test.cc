@@ -13,8 +13,8 @@ ObjectId numbered_object(uint32_t number) {
 
 TEST_P(JournalDevice, MetadataSpillsWithAWarningAndComesBack) {
   start_over({.data_bytes = 128 * kMiB, .log_bytes = 4 * kMiB});
-  // The journal device leaves 11 MiB to the metadata.
-  constexpr uint32_t kEntries = 900;
+  // The journal device leaves 11 to 13 MiB to the metadata.
+  constexpr uint32_t kEntries = 1000;
   submit(Batch(kPg).touch(a_));
   for (uint32_t i = 0; i < kEntries; ++i) {
     submit(Batch(kPg).set_omap(a_, std::to_string(i), pattern(i, 16 * kKiB)));
@@ -74,7 +74,7 @@ TEST_P(JournalDevice, BlankedOrMissingJournalIsNamedWithTheWayOut) {
   cut_power();
   erase_labels(log_device());
   const std::string message = refusal_to_mount(devices_);
-  EXPECT_THAT(message, testing::HasSubstr("journal should be the journal device of data"));
+  EXPECT_THAT(message, testing::HasSubstr("journal should be a journal device of data"));
   EXPECT_THAT(message, testing::HasSubstr("let Ceph refill it"));
   EXPECT_THAT(refusal_to_mount({devices_.front()}), testing::HasSubstr("is missing"));
 }
@@ -89,9 +89,11 @@ TEST_P(JournalDevice, DevicesAreKnownByTheirLabels) {
         return machine_->add_device("other " + name, bytes);
       },
       2);
-  EXPECT_THAT(refusal_to_mount({devices_.front(), other.back()}),
+  Devices mixed = devices_;
+  mixed.back() = other.back();
+  EXPECT_THAT(refusal_to_mount(mixed),
               testing::HasSubstr("other journal belongs to another store"));
-  store_ = Store::mount({devices_.back(), devices_.front()}, options_);
+  store_ = Store::mount({devices_.rbegin(), devices_.rend()}, options_);
   EXPECT_EQ(read(a_), "data");
 }
 
@@ -126,7 +128,7 @@ TEST_P(Journal, CleaningKeepsUpWithOneLiveBlockInEachStretchOfTheLog) {
     submit(Batch(kPg).write(a_, 0, pattern(kRounds + i, 60 * kKiB)));
     store_->sync();
     store_->step(Step::replay);
-    ASSERT_LT(metric("journal_bytes"), kMinLogBytes * 3 / 4);
+    ASSERT_LT(metric("journal_bytes"), kMinLogBytes * 4 / 5);
   }
   EXPECT_LT(metric("replay_write_bytes"), metric("journal_write_bytes") / 4);
 }

@@ -22,12 +22,19 @@ auto shapes_with(bool model::Shape::*trait) {
   return testing::ValuesIn(chosen);
 }
 
+auto shape_named(std::string_view name) {
+  return testing::Values(*std::ranges::find(model::shapes(), name, &model::Shape::name));
+}
+
 }  // namespace
 
 INSTANTIATE_TEST_SUITE_P(, Contract, shapes_with(nullptr), testing::PrintToStringParamName());
 INSTANTIATE_TEST_SUITE_P(, Journal, shapes_with(&model::Shape::journaled),
                          testing::PrintToStringParamName());
 INSTANTIATE_TEST_SUITE_P(, JournalDevice, shapes_with(&model::Shape::journal_device),
+                         testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(, Scattered, shape_named("hdd"), testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(, Overflow, shape_named("hdd_overflow"),
                          testing::PrintToStringParamName());
 
 std::unique_ptr<Completion> Recorder::completion(uint64_t number) {
@@ -142,6 +149,22 @@ void Contract::check_and_mount() {
     ADD_FAILURE() << "check: " << finding.message;
   }
   store_ = Store::mount(devices_, options_);
+}
+
+std::vector<ByteRange> Contract::requests_of(const Device& device, bool writes,
+                                             const std::function<void()>& action) {
+  std::vector<ByteRange> ranges;
+  machine_->keep_order();
+  machine_->set_hook([&](const IoRequest& request) {
+    if (request.device == &device && request.kind != IoKind::flush &&
+        (request.kind != IoKind::read) == writes) {
+      ranges.push_back({request.offset, request.buffer.size()});
+    }
+    return sim::Fault{};
+  });
+  action();
+  machine_->set_hook({});
+  return ranges;
 }
 
 void Contract::settle() {

@@ -69,6 +69,9 @@ class Contract : public testing::TestWithParam<model::Shape> {
   void cut_power();  // Leaves no store.
   // The message of the Error that mounting throws; it must write nothing.
   std::string refusal_to_mount(const Devices& devices);
+  // The writes, or else the reads, that `action` makes of a device, in the order of their issue.
+  std::vector<ByteRange> requests_of(const Device& device, bool writes,
+                                     const std::function<void()>& action);
   // Gets everything committed, home from the journal and into a checkpoint.
   void settle();
 
@@ -94,5 +97,8 @@ class Contract : public testing::TestWithParam<model::Shape> {
 // The same, for the shapes that have a journal, and for those with a device for it.
 class Journal : public Contract {};
 class JournalDevice : public Contract {};
+// For the bare HDD with scattered logs, and for the one with two journal devices before them.
+class Scattered : public Contract {};
+class Overflow : public Contract {};
 
 }  // namespace tandem::contract

@@ -8,23 +8,6 @@ namespace {
 
 using Ranges = std::vector<ByteRange>;
 
-// The writes, or else the reads, that `action` makes of a device, in the order of their issue.
-Ranges requests_of(sim::Machine& machine, const Device& device, bool writes,
-                   const std::function<void()>& action) {
-  Ranges ranges;
-  machine.keep_order();
-  machine.set_hook([&](const IoRequest& request) {
-    if (request.device == &device && request.kind != IoKind::flush &&
-        (request.kind != IoKind::read) == writes) {
-      ranges.push_back({request.offset, request.buffer.size()});
-    }
-    return sim::Fault{};
-  });
-  action();
-  machine.set_hook({});
-  return ranges;
-}
-
 TEST_P(JournalDevice, SmallWritesDoNotTouchTheDataDeviceBeforeTheyCommit) {
   submit(Batch(kPg).write(a_, 0, pattern(1, kMiB)).truncate(a_, 4 * kMiB).clone(a_, c_));
   settle();
@@ -100,6 +83,43 @@ TEST_P(Journal, ReplayWaitsForIdleness) {
   EXPECT_EQ(metric("replay_writes"), 1);
 }
 
+TEST_P(Journal, ReadsKeepTheStoreFromBeingIdle) {
+  submit(Batch(kPg).write(a_, 0, "data"));
+  options_.clock->sleep(2 * options_.replay_after_idle);
+  read(a_);
+  EXPECT_FALSE(store_->step(Step::replay));
+}
+
+TEST_P(Journal, BusyStoreReplaysInTheOffHoursOnly) {
+  using namespace std::chrono_literals;
+  options_.replay_window = {2h, 3h};
+  remount();
+  for (const bool off_hours : {false, true, false}) {
+    options_.clock->sleep(1h + 1min);
+    submit(Batch(kPg).write(a_, 0, "data"));
+    store_->step(Step::replay);
+    EXPECT_EQ(metric("journal_regions"), off_hours ? 0 : 1);
+  }
+}
+
+TEST_P(Journal, ShortLivedDataIsLoggedAtAnySizeAndMovedOnlyForSpace) {
+  constexpr uint64_t kBytes = 100 * kKiB;
+  submit(Batch(kPg).touch(a_).set_alloc_hint(a_, 0, 0, kHintShortLived));
+  submit(Batch(kPg).write(a_, 0, pattern(1, kBytes)).write(b_, 0, "lasting"));
+  EXPECT_EQ(metric("journal_write_bytes"), kBytes + 7);
+  remount();
+  options_.clock->sleep(2 * options_.replay_after_idle);
+  while (store_->step(Step::replay)) store_->sync();
+  EXPECT_EQ(metric("journal_regions"), 1);
+  EXPECT_EQ(metric("replay_write_bytes"), kBlockBytes);
+
+  for (uint32_t i = 1; metric("journal_bytes") < metric("log_capacity_bytes") * 3 / 4; ++i) {
+    submit(Batch(kPg).write(a_, i * kBytes, pattern(i, kBytes)));
+  }
+  EXPECT_TRUE(store_->step(Step::replay));
+  EXPECT_GT(metric("replay_write_bytes"), kBytes);
+}
+
 TEST_P(JournalDevice, ReplaySweepsInAddressOrder) {
   std::vector<uint32_t> order(200);
   std::iota(order.begin(), order.end(), 0);
@@ -112,7 +132,7 @@ TEST_P(JournalDevice, ReplaySweepsInAddressOrder) {
   for (const uint32_t i : order) submit(Batch(kPg).write(name(i), 8192, pattern(i, kBlockBytes)));
   store_->sync();
 
-  const Ranges writes = requests_of(*machine_, data_device(), true, [&] { settle(); });
+  const Ranges writes = requests_of(data_device(), true, [&] { settle(); });
   ASSERT_EQ(writes.size(), order.size());
   size_t turns = 0;
   for (size_t i = 1; i < writes.size(); ++i) turns += writes[i].offset < writes[i - 1].offset;
@@ -135,12 +155,13 @@ TEST_P(JournalDevice, ObjectStaysContiguousHoweverItIsOverwritten) {
   options_.clock->sleep(2 * options_.replay_after_idle);
   while (store_->step(Step::replay)) store_->sync();
 
+  const uint64_t log_bytes = identify(data_device())->scatter.log_bytes;  // One may lie between.
   for (const ObjectId& name : {a_, b_}) {
     store_->drop_caches();
-    const Ranges reads = requests_of(*machine_, data_device(), false, [&] { read(name); });
+    const Ranges reads = requests_of(data_device(), false, [&] { read(name); });
     ASSERT_FALSE(reads.empty());
     EXPECT_TRUE(std::ranges::is_sorted(reads, {}, &ByteRange::offset)) << name.name;
-    EXPECT_LE(reads.back().end() - reads.front().offset, 4 * kMiB) << name.name;
+    EXPECT_LE(reads.back().end() - reads.front().offset, 4 * kMiB + log_bytes) << name.name;
   }
 }
 

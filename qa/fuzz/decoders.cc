@@ -1,6 +1,7 @@
 #include "qa/fuzz/decoders.h"
 
 #include "kv/base/crc32c.h"
+#include "kv/bit_tree.h"
 #include "kv/file_table.h"
 #include "objectstore/device/label.h"
 #include "objectstore/log/epoch_format.h"
@@ -49,6 +50,16 @@ std::string recode_header(std::string_view bytes) {
   const auto header = EpochHeader::decode(bytes, kSalt);
   if (!header) throw Error(EIO, "no header");
   return header->encode(kSalt);
+}
+
+// A leaf becomes its units, which say the same.
+std::string recode_bit_tree(std::string_view bytes) {
+  constexpr uint64_t kUnits = 21;
+  kv::BitTree tree(kUnits, 1, 0);
+  for (const kv::BitTree::Range& range : kv::BitTree::decode(bytes, kUnits)) {
+    for (uint64_t unit = range.first; unit < range.end(); ++unit) tree.set(unit);
+  }
+  return tree.make_image();
 }
 
 void index_edits(std::span<const JournalEdit> edits) {
@@ -143,6 +154,12 @@ const std::array kCodecs{
     Codec{"head", "label", [](Bytes b) { return encode_label(decode_label(b)); }, sample_label},
     Codec{"head", "root", recode_root,
           [] { return kv::encode_root({{{"1.sst", {5000, 1, {{kv::Tier::spill, 8, 2}}}}}}); }},
+    Codec{"head", "bit_tree", recode_bit_tree,
+          [] { return std::string("\1\25\0\0\0\0\0\0\0\0\2\0\1", 13); }},
+    Codec{"log", "run", [](Bytes b) { return LogRun::decode(b).encode(); },
+          [] { return LogRun{{}, 1, {9, 300}, 2}.encode(); }},
+    Codec{"log", "log_head", [](Bytes b) { return LogMap::encode_head(LogMap::decode_head(b)); },
+          [] { return LogMap::encode_head(300); }},
     Codec{"log", "epoch_header", recode_header, [] { return EpochHeader{1, 2, 1}.encode(kSalt); }},
     Codec{"log", "record", recode_record, sample_record},
     Codec{"log", "checkpoint", [](Bytes b) { return Checkpoint::decode(b).encode(); },

@@ -19,6 +19,11 @@ class Batch {
   // Spoils the bytes, so that a store which kept a view of them shows it.
   ~Batch();
 
+  Batch& as_backup() {
+    transaction_.is_backup = true;
+    return *this;
+  }
+
   const Transaction& transaction() const { return transaction_; }
 
   // Sets the collection of the ops that follow.

@@ -6,17 +6,45 @@
 namespace tandem::model {
 namespace {
 
+std::shared_ptr<Device> make_journal(const std::string& name, const Geometry& geometry,
+                                     const MakeDevice& make) {
+  return make(name, std::max(kMinDeviceBytes, 4 * geometry.log_bytes));
+}
+
+// Eight or more logs, which together have that many bytes.
+Scatter scatter_of(const Geometry& geometry) {
+  const uint64_t logs = geometry.log_bytes / kMiB * 4;
+  return {256 * kKiB, round_down((geometry.data_bytes - kMiB) / logs, kBlockBytes)};
+}
+
 FormatOptions ssd(const Geometry& geometry, const MakeDevice& make) {
-  return {.data = make("data", geometry.data_bytes), .device_class = DeviceClass::ssd};
+  return {.data = make("data", geometry.data_bytes), .log_bytes = geometry.log_bytes};
 }
 
 FormatOptions hdd(const Geometry& geometry, const MakeDevice& make) {
-  return {.data = make("data", geometry.data_bytes), .device_class = DeviceClass::hdd};
+  return {.data = make("data", geometry.data_bytes),
+          .device_class = DeviceClass::hdd,
+          .scatter = scatter_of(geometry)};
+}
+
+FormatOptions hdd_one_log(const Geometry& geometry, const MakeDevice& make) {
+  FormatOptions options = hdd(geometry, make);
+  options.log_bytes = geometry.log_bytes;
+  options.scatter = Scatter{};
+  return options;
 }
 
 FormatOptions hdd_journal(const Geometry& geometry, const MakeDevice& make) {
+  FormatOptions options = hdd_one_log(geometry, make);
+  options.journals = {make_journal("journal", geometry, make)};
+  return options;
+}
+
+FormatOptions hdd_overflow(const Geometry& geometry, const MakeDevice& make) {
   FormatOptions options = hdd(geometry, make);
-  options.journal = make("journal", std::max(kMinDeviceBytes, 4 * geometry.log_bytes));
+  options.log_bytes = std::max(kMinLogBytes, geometry.log_bytes / 2);
+  const auto second = make("second journal", kMinDeviceBytes);
+  options.journals = {make_journal("journal", geometry, make), second};
   return options;
 }
 
@@ -24,6 +52,9 @@ constexpr std::array kShapes{
     Shape{.name = "ssd", .lay_out = ssd},
     Shape{.name = "hdd_journal", .journaled = true, .journal_device = true, .lay_out = hdd_journal},
     Shape{.name = "hdd", .journaled = true, .lay_out = hdd},
+    Shape{
+        .name = "hdd_overflow", .journaled = true, .journal_device = true, .lay_out = hdd_overflow},
+    Shape{.name = "hdd_one_log", .journaled = true, .lay_out = hdd_one_log},
 };
 
 }  // namespace
@@ -34,7 +65,6 @@ Devices Shape::format(const Geometry& geometry, const MakeDevice& make, uint64_t
     return devices.emplace_back(make(device, bytes));
   });
   options.fsid.fill(static_cast<uint8_t>(salt | 1));
-  options.log_bytes = geometry.log_bytes;
   options.salt = salt;
   tandem::format(options);
   return devices;

@@ -16,7 +16,7 @@ struct Geometry {
   uint64_t log_bytes = 0;
 };
 
-// Makes a simulated device or a file. The first one asked for holds data.
+// Makes a simulated device or a file. The first one asked for holds data, and the last metadata.
 using MakeDevice = std::function<std::shared_ptr<Device>(const std::string& name, uint64_t bytes)>;
 
 // One way to make a store of devices. The contract tests and the simulator run on every one.

@@ -40,6 +40,7 @@ Client::Client(uint64_t seed, const model::Workload& workload, History& history,
       clock_(clock),
       report_(report),
       maintain_per_mille_(random_.one_of({0, 5, 30})),
+      backup_percent_(random_.one_of({50, 95})),
       step_per_mille_(random_.one_of({60, 300, 300, 500})) {}
 
 void Client::act(Store& store) {
@@ -61,6 +62,7 @@ void Client::maintain(Store& store) {
   const uint64_t roll = random_.below(20);
   if (roll < 9) {
     step(store, Step::checkpoint);
+    step(store, Step::swap_logs);
   } else if (roll < 14) {
     clock_.sleep(std::chrono::minutes(1));
     step(store, Step::replay);
@@ -81,7 +83,9 @@ void Client::maintain(Store& store) {
 
 void Client::witness(Store& store) {
   sync(store);
+  const uint64_t usual = std::exchange(backup_percent_, 0);
   submit(store, generator_.removal(history_.latest()));
+  backup_percent_ = usual;
   sync(store);
 }
 
@@ -93,11 +97,13 @@ void Client::submit(Store& store, model::Proposal proposal) {
                               return std::holds_alternative<op::Remove>(op);
                             });
   if (changes) mark(proposal, serial);
+  if (random_.below(100) < backup_percent_) proposal.batch.as_backup();
   if (report_.tracing) report_.trace("submit {}{}", serial, model::describe(transaction));
 
   auto after = changes ? std::optional(std::move(proposal.after)) : std::nullopt;
   try {
-    store.submit(transaction, history_.submitting(serial, std::move(after)));
+    store.submit(transaction, history_.submitting(serial, std::move(after),
+                                                  early_ack_ && transaction.is_backup));
   } catch (const Error& error) {
     report_.trace("  refused: {}", error.what());
     history_.refused(serial);
@@ -161,8 +167,9 @@ void Client::read(Store& store) {
 }
 
 void Client::step(Store& store, Step step) {
-  static constexpr std::array kNames{"seal", "commit the oldest epoch", "commit the newest epoch",
-                                     "checkpoint", "replay"};
+  static constexpr std::array kNames{
+      "seal",     "commit the oldest epoch", "commit the newest epoch", "checkpoint", "replay",
+      "swap logs"};
   report_.trace("{}", kNames[static_cast<size_t>(step)]);
   store.step(step);
 }
@@ -171,6 +178,7 @@ void Client::sync(Store& store) {
   report_.trace("sync");
   store.sync();
   if (!history_.all_acknowledged()) throw Mismatch("sync returned before every completion");
+  history_.synced();
 }
 
 uint64_t Client::progress(Store& store) {

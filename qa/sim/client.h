@@ -18,6 +18,8 @@ class Client {
   Client(uint64_t seed, const model::Workload& workload, History& history, Clock& clock,
          Report& report);
 
+  void expect_early_acks() { early_ack_ = true; }
+
   // A transaction, a read or a step, at random.
   void act(Store& store);
   // One of the long jobs: a checkpoint, a replay, a compaction or a change of the label.
@@ -44,8 +46,10 @@ class Client {
   Clock& clock_;
   Report& report_;
   const uint64_t maintain_per_mille_;  // With 0 the store does that work only when it has to.
-  const uint64_t step_per_mille_;      // With few, epochs grow large.
+  uint64_t backup_percent_;
+  const uint64_t step_per_mille_;  // With few, epochs grow large.
   uint64_t next_serial_ = 1;
+  bool early_ack_ = false;
   bool full_ = false;
   std::set<std::string> possible_properties_{""};
 };

@@ -8,18 +8,19 @@ namespace tandem::sim {
 namespace {
 
 struct Numbered final : Completion {
-  explicit Numbered(uint64_t value) : serial(value) {}
+  Numbered(uint64_t value, bool early) : serial(value), may_be_early(early) {}
   uint64_t serial;
+  bool may_be_early;
 };
 
 }  // namespace
 
-std::unique_ptr<Completion> History::submitting(uint64_t serial,
-                                                std::optional<model::Model> after) {
+std::unique_ptr<Completion> History::submitting(uint64_t serial, std::optional<model::Model> after,
+                                                bool may_be_early) {
   states_.erase(states_.begin(), states_.find(witnessed_));
   if (after) states_[serial] = {std::move(*after), acknowledged_};
   waiting_.push_back(serial);
-  return std::make_unique<Numbered>(serial);
+  return std::make_unique<Numbered>(serial, may_be_early);
 }
 
 void History::refused(uint64_t serial) {
@@ -40,6 +41,8 @@ void History::committed(std::span<std::unique_ptr<Completion>> completions) {
     }
     waiting_.pop_front();
     if (const auto state = states_.find(serial); state != states_.end()) {
+      promised_ = serial;
+      if (static_cast<Numbered&>(*completion).may_be_early) continue;
       acknowledged_ = serial;
       witnessed_ = std::max(witnessed_, state->second.acknowledged_before);
     }
@@ -72,7 +75,7 @@ void History::recovered(uint64_t serial, bool tail_may_be_damaged) {
                           serial);
   }
   states_.erase(states_.upper_bound(serial), states_.end());
-  acknowledged_ = serial;
+  acknowledged_ = promised_ = serial;
 }
 
 }  // namespace tandem::sim

@@ -15,10 +15,14 @@ namespace tandem::sim {
   X(no_space, "transactions refused for lack of space")                       \
   X(power_cuts, "power cuts")                                                 \
   X(recovery_cuts, "  of them during recovery")                               \
+  X(swap_cuts, "  of them during a swap of logs") \
+  X(overflow_cuts, "  of them while the journal overflowed") \
+  X(log_swaps, "swaps of logs completed") \
   X(kills, "process kills")                                                   \
   X(unmounts, "clean unmounts")                                               \
   X(comparisons, "recoveries checked and compared with the model")            \
   X(shortened, "  of them without some unacknowledged transactions")          \
+  X(lost_tails, "  of them without some that were acknowledged early") \
   X(with_eio, "  of them with EIO after damage")                              \
   X(refused_mounts, "mounts refused after damage")                            \
   X(failed_writes, "failed writes and flushes")                               \

@@ -54,6 +54,12 @@ class Simulation {
     options_.scheduling = Scheduling::manual;
     options_.memory_bytes = random_.one_of({4, 16, 64}) * kMiB;
     options_.epochs_in_flight = random_.one_of({1, 2, 2, 3, 4});
+    options_.bit_tree_share = random_.one_of({0.01, 0.5});
+    if (shape.journaled && random_.one_in(3)) {
+      options_.early_ack = true;
+      options_.early_ack_bytes = random_.one_of({64 * kKiB, kMiB, 8 * kMiB});
+      client_.expect_early_acks();
+    }
     if (report.tracing) {
       options_.logger = [this](Severity, std::string_view line) { report_.trace("  > {}", line); };
     }
@@ -122,7 +128,9 @@ class Simulation {
   void stop() {
     const Kind crash = random_.one_in(6) ? Kind::kill : Kind::power_cut;
     const uint64_t roll = random_.below(100);
-    if (roll < 76) {
+    if (roll < 15 && metric("scattered_epochs") > 0) {
+      interrupt_swap(crash);
+    } else if (roll < 76) {
       serve_until(crash, random_.one_in(3) ? Trigger::flush : Trigger::write_or_flush);
     } else if (roll < 84) {
       fail_a_write();
@@ -133,6 +141,20 @@ class Simulation {
       unmount();
     }
     end_process(crash);
+  }
+
+  uint64_t metric(std::string_view name) {
+    const std::vector<Metric> metrics = store_->metrics();
+    return std::ranges::find(metrics, name, &Metric::name)->value;
+  }
+
+  // It writes only if a log is crowded, so then the crash strikes within it.
+  void interrupt_swap(Kind crash) {
+    report_.trace("checkpoint, and swap logs");
+    if (!attempt([&] { store_->step(Step::checkpoint); })) return;
+    injector_.arm(crash, Trigger::write_or_flush, random_.below(random_.one_of({2, 12})));
+    attempt([&] { store_->step(Step::swap_logs); });
+    report_.swap_cuts += struck_ && crash == Kind::power_cut;
   }
 
   // The store goes on being used, so that it has the chance of a false success.
@@ -167,6 +189,10 @@ class Simulation {
     report_.trace("{}, with {} acknowledged of {}", crash == Kind::kill ? "KILL" : "POWER CUT",
                   history_.acknowledged(), history_.latest_serial());
     ++(crash == Kind::kill ? report_.kills : report_.power_cuts);
+    if (store_ != nullptr) {
+      report_.overflow_cuts += crash == Kind::power_cut && metric("overflowing") != 0;
+      report_.log_swaps += metric("log_swaps");
+    }
     injector_.disarm();
     crash == Kind::kill ? machine_->kill() : machine_->cut_power();
     store_.reset();
@@ -225,6 +251,7 @@ class Simulation {
     }
     report_.trace("recovered up to {}; compare", serial);
     report_.shortened += serial < history_.latest_serial();
+    report_.lost_tails += serial < history_.promised() && !tail_may_be_damaged_;
     history_.recovered(serial, tail_may_be_damaged_);
 
     model::Unreadable unreadable;

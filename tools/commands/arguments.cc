@@ -5,7 +5,7 @@
 #include <iostream>
 
 #include "kv/base/error.h"
-#include "tools/system/size.h"
+#include "kv/base/size.h"
 
 namespace tandem::tools {
 
@@ -80,6 +80,18 @@ bool Arguments::parse(const Words& words) const {
     }
   }
   return true;
+}
+
+std::map<std::string, std::string> parse_assignments(const Words& words) {
+  std::map<std::string, std::string> values;
+  for (const std::string& word : words) {
+    const size_t equals = word.find('=');
+    if (equals == std::string::npos) throw UsageError("--set takes NAME=VALUE, not '" + word + "'");
+    if (!values.emplace(word.substr(0, equals), word.substr(equals + 1)).second) {
+      throw UsageError(word.substr(0, equals) + " is set twice");
+    }
+  }
+  return values;
 }
 
 }  // namespace tandem::tools

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -41,5 +42,8 @@ class Arguments {
   std::vector<Option> options_;
   std::vector<std::optional<std::string>*> operands_;
 };
+
+// Words of the form NAME=VALUE, as --set takes them. Throws UsageError.
+std::map<std::string, std::string> parse_assignments(const Words& words);
 
 }  // namespace tandem::tools

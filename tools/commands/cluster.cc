@@ -1,10 +1,10 @@
 #include <fmt/core.h>
 
+#include "kv/base/size.h"
 #include "tools/cluster/configuration.h"
 #include "tools/cluster/local_cluster.h"
 #include "tools/commands/arguments.h"
 #include "tools/osd/blank_device.h"
-#include "tools/system/size.h"
 
 namespace tandem::tools {
 namespace {

@@ -12,6 +12,7 @@ using Words = std::vector<std::string>;
 
 void prepare_command(const Words& words);
 void run_command(const Words& words);
+void settings_command(const Words& words);
 void cluster_command(const Words& words);
 void demo_command(const Words& words);
 

@@ -6,6 +6,7 @@
 #include <random>
 
 #include "kv/base/error.h"
+#include "kv/base/size.h"
 #include "tools/ceph/connection.h"
 #include "tools/ceph/image.h"
 #include "tools/cluster/daemon.h"
@@ -13,7 +14,6 @@
 #include "tools/commands/arguments.h"
 #include "tools/system/interrupt.h"
 #include "tools/system/rollback.h"
-#include "tools/system/size.h"
 
 namespace tandem::tools {
 namespace {

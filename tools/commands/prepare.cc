@@ -2,13 +2,15 @@
 
 #include <fmt/core.h>
 
+#include "kv/base/error.h"
+#include "kv/base/size.h"
 #include "tools/commands/arguments.h"
 
 namespace tandem::tools {
 namespace {
 
 constexpr const char* kPrepareHelp =
-    R"(Usage: tandem prepare --data DEV [--journal DEV] [--class ssd|hdd] [OPTIONS]
+    R"(Usage: tandem prepare --data DEV [--journal DEV]... [--class ssd|hdd] [OPTIONS]
 
 Makes a new OSD: registers it under the next free id, formats its devices, fills its 'osd data'
 directory and prints the id. The cluster is that of CEPH_CONF, or else /etc/ceph/ceph.conf.
@@ -24,23 +26,43 @@ DeviceClass parse_class(const std::string& word) {
   throw UsageError(fmt::format("--class is ssd or hdd, not '{}'", word));
 }
 
+Scatter parse_scatter(const std::string& word) {
+  if (word == "none") return {};
+  const size_t slash = word.find('/');
+  try {
+    const Scatter scatter{parse_size(word.substr(0, slash)), parse_size(word.substr(slash + 1))};
+    if (slash != std::string::npos && scatter.log_bytes > 0) return scatter;
+  } catch (const Error&) {
+    // The message below says more.
+  }
+  throw UsageError(fmt::format("--scatter is none or two sizes such as 10M/100M, not '{}'", word));
+}
+
 }  // namespace
 
 void prepare_command(const Words& words) {
   PrepareRequest request;
   Words data;
   Words journals;
+  Words settings;
+  std::optional<std::string> scatter;
   std::optional<std::string> device_class;
   std::optional<std::string> client;
   Arguments arguments(kPrepareHelp);
   arguments.repeated("data", "DEV", data, "where the objects live");
-  arguments.repeated("journal", "DEV", journals, "an SSD for an HDD's small writes and metadata");
+  arguments.repeated(
+      "journal", "DEV", journals,
+      "an SSD for an HDD's small writes and metadata; further ones take the overflow");
   arguments.text("class", "ssd|hdd", device_class,
                  "what the data device is (default: hdd with --journal or for a rotational block "
                  "device, else ssd)");
-  arguments.size("journal-size", request.journal_bytes,
-                 "such as 64M or 10GiB; without --journal, the size of the log on the data device "
-                 "(default: derived from the devices)");
+  arguments.size(
+      "journal-size", request.journal_bytes,
+      "of each journal, such as 64M or 10GiB; without --journal and scattered logs, that of "
+      "the log on the data device (default: derived from the devices)");
+  arguments.text("scatter", "LOG/GROUP|none", scatter,
+                 "an HDD's scattered logs: one of LOG in every GROUP (default: 10M/100M)");
+  arguments.repeated("set", "NAME=VALUE", settings, "a setting; see 'tandem settings --help'");
   arguments.text("name", "CLIENT", client, "the Ceph user to act as (default: client.admin)");
   if (!arguments.parse(words)) return;
   if (data.empty()) throw UsageError("--data is required");
@@ -48,6 +70,8 @@ void prepare_command(const Words& words) {
   request.data.assign(data.begin(), data.end());
   request.journals.assign(journals.begin(), journals.end());
   if (device_class) request.device_class = parse_class(*device_class);
+  if (scatter) request.scatter = parse_scatter(*scatter);
+  request.settings = parse_assignments(settings);
   if (client) request.client = *client;
   const PreparedOsd osd = prepare_osd(request);
   fmt::print(stderr,

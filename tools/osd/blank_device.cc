@@ -6,9 +6,9 @@
 #include <map>
 
 #include "kv/base/error.h"
+#include "kv/base/size.h"
 #include "objectstore/device/signature.h"
 #include "objectstore/format.h"
-#include "tools/system/size.h"
 
 namespace tandem::tools {
 namespace {

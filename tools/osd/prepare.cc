@@ -4,6 +4,7 @@
 #include <boost/uuid/random_generator.hpp>
 
 #include "kv/base/error.h"
+#include "kv/base/size.h"
 #include "objectstore/osd_directory.h"
 #include "tools/ceph/connection.h"
 #include "tools/ceph/keyring.h"
@@ -12,7 +13,6 @@
 #include "tools/system/files.h"
 #include "tools/system/interrupt.h"
 #include "tools/system/rollback.h"
-#include "tools/system/size.h"
 
 namespace tandem::tools {
 namespace {
@@ -29,7 +29,6 @@ void check_shape(const PrepareRequest& request) {
   TANDEM_ASSERT(!request.data.empty());
   check_distinct_devices(all_devices(request));
   if (request.data.size() > 1) throw Error(ENOTSUP, "more than one --data is not supported");
-  if (request.journals.size() > 1) throw Error(ENOTSUP, "more than one --journal is not supported");
   if (!request.journals.empty() && request.device_class == DeviceClass::ssd) {
     throw Error(EINVAL, "--journal does not go with --class ssd: only an HDD gains from a journal");
   }
@@ -51,13 +50,18 @@ FormatOptions plan_store(const PrepareRequest& request) {
   FormatOptions store;
   const auto data = open_blank_device(request.data[0]);
   store.data = data;
-  if (!request.journals.empty()) store.journal = open_blank_device(request.journals[0]);
+  for (const fs::path& path : request.journals) store.journals.push_back(open_blank_device(path));
   store.device_class = request.device_class.value_or(
-      store.journal || data->rotational() ? DeviceClass::hdd : DeviceClass::ssd);
+      !store.journals.empty() || data->rotational() ? DeviceClass::hdd : DeviceClass::ssd);
   if (request.journal_bytes) {
-    check_journal_size(*request.journal_bytes, store.journal ? *store.journal : *store.data);
+    for (const auto& device : store.journals.empty() ? Devices{data} : store.journals) {
+      check_journal_size(*request.journal_bytes, *device);
+    }
     store.log_bytes = *request.journal_bytes;
   }
+  store.scatter = request.scatter;
+  store.settings = request.settings;
+  check_format(store);
   const auto uuid = boost::uuids::random_generator()();
   std::copy(uuid.begin(), uuid.end(), store.fsid.begin());
   return store;
@@ -88,8 +92,8 @@ fs::path configured_directory(const Connection& cluster, const std::string& name
 void fill_directory(const fs::path& directory, const PrepareRequest& request, const Key& key) {
   // Not canonical paths: a name under /dev/disk/by-id outlasts the one that it points at.
   fs::create_symlink(fs::absolute(request.data[0]), directory / kDataLink);
-  if (!request.journals.empty()) {
-    fs::create_symlink(fs::absolute(request.journals[0]), directory / kJournalLink);
+  for (size_t number = 0; number < request.journals.size(); ++number) {
+    fs::create_symlink(fs::absolute(request.journals[number]), directory / journal_link(number));
   }
   create_file(directory / "type", fmt::format("{}\n", kStoreType));
   create_keyring(directory / "keyring", {key});

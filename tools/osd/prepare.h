@@ -14,7 +14,9 @@ struct PrepareRequest {
   std::vector<std::filesystem::path> journals;
   std::optional<DeviceClass> device_class;  // Derived from the devices if empty.
   std::optional<uint64_t> journal_bytes;    // Likewise.
-  std::filesystem::path configuration;      // As for Connection.
+  std::optional<Scatter> scatter;           // Likewise.
+  SettingValues settings;
+  std::filesystem::path configuration;  // As for Connection.
   std::string client = "client.admin";
 };
 

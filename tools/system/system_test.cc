@@ -3,11 +3,11 @@
 #include <cstdlib>
 
 #include "kv/base/error.h"
+#include "kv/base/size.h"
 #include "kv/base/units.h"
 #include "tools/system/files.h"
 #include "tools/system/process.h"
 #include "tools/system/rollback.h"
-#include "tools/system/size.h"
 
 namespace tandem::tools {
 namespace {

@@ -19,8 +19,8 @@ def add_spare_osds(cluster: Cluster) -> None:
     journal = sparse_file(devices / "small.journal", 256 * MIB)
     shapes: dict[str, tuple[object, ...]] = {
         "ssd": (),
-        "small": ("--journal", journal, "--journal-size", "8M"),  # Always being replayed.
-        "bare": ("--class", "hdd"),
+        "small": ("--journal", journal, "--journal-size", "2M"),  # Often overflows.
+        "bare": ("--class", "hdd", "--scatter", "1M/64M"),
     }
     osds.start(cluster, *(
         osds.add_tandemstore(cluster, sparse_file(devices / f"{name}.data", DATA_BYTES), *options)

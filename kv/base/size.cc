@@ -1,4 +1,4 @@
-#include "tools/system/size.h"
+#include "kv/base/size.h"
 
 #include <array>
 #include <charconv>
@@ -6,7 +6,7 @@
 
 #include "kv/base/error.h"
 
-namespace tandem::tools {
+namespace tandem {
 namespace {
 
 constexpr std::array<std::string_view, 5> kUnits = {"B", "KiB", "MiB", "GiB", "TiB"};
@@ -37,4 +37,4 @@ std::string format_size(uint64_t bytes) {
   return fmt::format("{}.{} {}", bytes / unit, bytes % unit * 10 / unit, kUnits[power]);
 }
 
-}  // namespace tandem::tools
+}  // namespace tandem

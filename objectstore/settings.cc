@@ -1,0 +1,135 @@
+#include "objectstore/settings.h"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+
+#include "kv/base/size.h"
+
+namespace tandem {
+namespace {
+
+using namespace std::chrono_literals;
+using Text = std::string_view;
+
+struct Setting {
+  Text name;
+  Text usual;
+  bool hdd_only;
+  void (*apply)(Text value, Options& options);
+};
+
+template <typename Number>
+std::optional<Number> number_in(Text text, Number least, Number most) {
+  Number number{};
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
+  const bool valid = error == std::errc() && end == text.end() && number >= least && number <= most;
+  return valid ? std::optional(number) : std::nullopt;
+}
+
+template <typename Number>
+Number parse_number(Text text, Number least, Number most) {
+  if (const auto number = number_in(text, least, most)) return *number;
+  throw Error(EINVAL, "'{}' is not a number from {} to {}", text, least, most);
+}
+
+bool parse_switch(Text text) {
+  if (text != "on" && text != "off") throw Error(EINVAL, "'{}' is neither on nor off", text);
+  return text == "on";
+}
+
+Clock::Duration parse_duration(Text text) {
+  constexpr std::array<std::pair<Text, Clock::Duration>, 4> kUnits{
+      {{"ms", 1ms}, {"s", 1s}, {"min", 1min}, {"h", 1h}}};
+  for (const auto& [suffix, unit] : kUnits) {
+    if (!text.ends_with(suffix)) continue;
+    const Text digits = text.substr(0, text.size() - suffix.size());
+    if (const auto count = number_in<int64_t>(digits, 0, 1'000'000)) return *count * unit;
+  }
+  throw Error(EINVAL, "'{}' is not a time such as 500ms, 5s, 10min or 2h", text);
+}
+
+std::optional<std::chrono::minutes> time_of_day_in(Text text) {
+  const size_t colon = text.find(':');
+  if (colon == Text::npos || text.size() != colon + 3) return std::nullopt;
+  const auto hour = number_in(text.substr(0, colon), 0, 24);
+  const auto minute = number_in(text.substr(colon + 1), 0, hour == 24 ? 0 : 59);
+  return hour && minute ? std::optional(*hour * 1h + *minute * 1min) : std::nullopt;
+}
+
+std::optional<DailyWindow> parse_window(Text text) {
+  if (text == "none") return std::nullopt;
+  const size_t dash = text.find('-');
+  const auto start = time_of_day_in(text.substr(0, dash));
+  const auto end = time_of_day_in(text.substr(dash + 1));
+  if (!start || !end || start == end) {
+    throw Error(EINVAL, "'{}' is neither none nor a window such as 22:30-06:00", text);
+  }
+  return DailyWindow{*start, *end};
+}
+
+// clang-format off
+constexpr std::array kSettings{
+    Setting{"bit_tree_share", "0.01", true,
+            [](Text text, Options& to) { to.bit_tree_share = parse_number(text, 0.00001, 1.0); }},
+    Setting{"early_ack", "off", true,
+            [](Text text, Options& to) { to.early_ack = parse_switch(text); }},
+    Setting{"early_ack_bytes", "8M", true,
+            [](Text text, Options& to) { to.early_ack_bytes = parse_size(text); }},
+    Setting{"early_ack_time", "500ms", true,
+            [](Text text, Options& to) { to.early_ack_time = parse_duration(text); }},
+    Setting{"epochs_in_flight", "2", false,
+            [](Text text, Options& to) { to.epochs_in_flight = parse_number(text, 1U, 16U); }},
+    Setting{"replay_after_idle", "5s", true,
+            [](Text text, Options& to) {
+              to.replay_after_idle = text == "never" ? Clock::Duration::max() : parse_duration(text);
+            }},
+    Setting{"replay_window", "none", true,
+            [](Text text, Options& to) { to.replay_window = parse_window(text); }},
+};
+// clang-format on
+
+void apply_one(DeviceClass device_class, Text name, Text value, Options& options) {
+  const auto* setting = std::ranges::find(kSettings, name, &Setting::name);
+  if (setting == kSettings.end()) {
+    std::string known;
+    for (const Setting& one : kSettings) known += fmt::format(" {}", one.name);
+    throw Error(EINVAL, "there is no setting '{}'; the settings are:{}", name, known);
+  }
+  if (setting->hdd_only && device_class != DeviceClass::hdd) {
+    throw Error(EINVAL, "the setting {} is for class hdd only", name);
+  }
+  try {
+    setting->apply(value, options);
+  } catch (const Error& error) {
+    throw Error(EINVAL, "the setting {}: {}", name, error.what());
+  }
+}
+
+}  // namespace
+
+void check_setting(DeviceClass device_class, const std::string& name, const std::string& value) {
+  Options unused;
+  apply_one(device_class, name, value, unused);
+}
+
+std::string property_of_setting(std::string_view name) { return fmt::format("setting.{}", name); }
+
+SettingValues settings_of(const DeviceIdentity& data_device) {
+  SettingValues settings;
+  for (const Setting& setting : kSettings) {
+    if (setting.hdd_only && data_device.device_class != DeviceClass::hdd) continue;
+    const auto found = data_device.properties.find(property_of_setting(setting.name));
+    const bool chosen = found != data_device.properties.end();
+    settings.emplace(setting.name, chosen ? Text(found->second) : setting.usual);
+  }
+  return settings;
+}
+
+void apply_settings(const DeviceIdentity& data_device, Options& options) {
+  for (const auto& [name, value] : settings_of(data_device)) {
+    apply_one(data_device.device_class, name, value, options);
+  }
+}
+
+}  // namespace tandem

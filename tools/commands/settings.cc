@@ -1,0 +1,48 @@
+#include "objectstore/settings.h"
+
+#include <fmt/core.h>
+
+#include "objectstore/device/device_set.h"
+#include "objectstore/osd_directory.h"
+#include "tools/commands/arguments.h"
+
+namespace tandem::tools {
+namespace {
+
+constexpr const char* kSettingsHelp = R"(Usage: tandem settings DIR [--set NAME=VALUE]...
+
+Prints the settings of the OSD whose 'osd data' directory is DIR. To change them, the OSD must be
+stopped. They are kept in the label of its data device.
+
+  epochs_in_flight   commits written at once; 1 writes them strictly one after another
+For class hdd:
+  early_ack          on: a backup acknowledges writes before they are durable. If the primary is
+                     down or lost while the backups crash, acknowledged writes are LOST
+  early_ack_bytes    writers wait when this much is acknowledged and not durable, such as 8M
+  early_ack_time     or when the oldest of it is this old, such as 500ms
+  replay_after_idle  logged data moves home after this long without use, such as 5s, or never
+  replay_window      and at these local times, such as 22:30-06:00, or none
+  bit_tree_share     the most writes of the bit-tree for each commit, such as 0.01
+)";
+
+}  // namespace
+
+void settings_command(const Words& words) {
+  std::optional<std::string> directory;
+  Words assignments;
+  Arguments arguments(kSettingsHelp);
+  arguments.operand(directory);
+  arguments.repeated("set", "NAME=VALUE", assignments, "change a setting");
+  if (!arguments.parse(words)) return;
+  if (!directory) throw UsageError("the OSD's directory is required");
+
+  const SettingValues changes = parse_assignments(assignments);
+  using Access = FileDevice::Access;
+  DeviceSet devices(open_devices(*directory, changes.empty() ? Access::peek : Access::exclusive));
+  const DeviceIdentity& label = devices.data().label.identity;
+  for (const auto& [name, value] : changes) check_setting(label.device_class, name, value);
+  for (const auto& [name, value] : changes) devices.set_property(property_of_setting(name), value);
+  for (const auto& [name, value] : settings_of(label)) fmt::print("{}={}\n", name, value);
+}
+
+}  // namespace tandem::tools
