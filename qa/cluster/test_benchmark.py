@@ -70,7 +70,8 @@ def test_targets_are_judged_by_medians():
 
 @pytest.mark.skipif(not system.can_use_loop_devices(), reason="needs root")
 def test_modelled_hdd_keeps_data_and_is_then_refused_as_a_real_device(scratch):
-    with hardware.modelled_hdd(scratch / "hdd") as device:
+    with hardware.modelled_hdd(scratch / "hdd") as hdd:
+        device = hdd.device
         hardware.check_real([device])
         job = ("--rw=randwrite", "--size=2m", "--bs=64k", "--iodepth=8", "--ioengine=libaio")
         checks = ("--verify=crc32c", "--verify_state_save=0")

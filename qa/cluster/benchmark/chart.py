@@ -3,7 +3,7 @@
 from typing import Any
 from xml.sax.saxutils import escape
 
-from benchmark import report
+from benchmark import report, setups
 
 _PANELS = {"write_iops": "more", "depth1_ms": "less", "read_iops": "more", "trace_iops": "more"}
 _COLOURS = {"tandem": "#1f6fb2", "bluestore": "#c96a1b", "memstore": "#8a8a8a"}
@@ -21,7 +21,9 @@ def svg(summary: dict[str, Any]) -> str:
 
     y = 4
     for figure, better in _PANELS.items():
-        bars = {n: f[figure]["median"] for n, f in summary["setups"].items() if figure in f}
+        usual = (setup.name for setup in setups.USUAL_SETUPS)
+        found = {name: summary["setups"].get(name, {}) for name in usual}
+        bars = {name: one[figure]["median"] for name, one in found.items() if figure in one}
         if not bars:
             continue
         y += _LINE

@@ -5,10 +5,12 @@ import dataclasses
 import json
 import os
 import pathlib
+import signal
 import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from typing import Any
 
 from benchmark.setups import Deployment
@@ -76,8 +78,12 @@ def _sample(pids: list[int]) -> Sample:
     return Sample(time.time(), ticks / os.sysconf("SC_CLK_TCK"), written)
 
 
-def run(deployment: Deployment, label: str, **options: object) -> Job:
-    directory = deployment.cluster.directory
+def run(
+    deployment: Deployment, label: str, until: Callable[[], bool] = bool, /, **options: object
+) -> Job:
+    """Ends the job early once `until` is true."""
+    directory = deployment.cluster.directory / "fio" / label
+    directory.mkdir(parents=True, exist_ok=True)
     options = {
         "name": "job",
         "ioengine": "rbd",
@@ -99,12 +105,15 @@ def run(deployment: Deployment, label: str, **options: object) -> Job:
                 while process.poll() is None:
                     time.sleep(_SAMPLE_SECONDS)
                     samples.append(_sample(deployment.pids()))
+                    if until():
+                        process.send_signal(signal.SIGINT)
+                        process.wait()
                     if sys.stderr.isatty():
                         elapsed = samples[-1].time - samples[0].time
                         print(f"  {label}: {elapsed:.0f} s\033[K", end="\r", file=sys.stderr)
             finally:
                 process.kill()
-        if process.returncode != 0:
+        if process.returncode != 0 and not until():
             output.seek(0)
             raise RuntimeError(f"fio failed at '{label}':\n{output.read(4000)}")
     text = (directory / "fio.json").read_text()

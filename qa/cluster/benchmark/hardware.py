@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import os
 import pathlib
+import signal
 import stat
 import subprocess
 from collections.abc import Iterator
@@ -36,6 +37,11 @@ def check_real(paths: list[pathlib.Path]) -> None:
                 raise ValueError(f"{path} is not blank; wipe it first if you mean to lose its data")
 
 
+def size_of(path: pathlib.Path) -> int:
+    with open(path, "rb") as device:
+        return device.seek(0, os.SEEK_END)
+
+
 def wipe(path: pathlib.Path) -> None:
     """Erases the labels of either store."""
     with open(path, "r+b", buffering=0) as device:
@@ -53,8 +59,23 @@ def written_file(path: pathlib.Path, size_bytes: int) -> pathlib.Path:
     return path
 
 
+@dataclasses.dataclass(frozen=True)
+class ModelledHdd:
+    device: pathlib.Path
+    server: subprocess.Popen[bytes]
+
+    @contextlib.contextmanager
+    def frozen(self) -> Iterator[None]:
+        """No request completes meanwhile."""
+        self.server.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.server.send_signal(signal.SIGCONT)
+
+
 @contextlib.contextmanager
-def modelled_hdd(file: pathlib.Path) -> Iterator[pathlib.Path]:
+def modelled_hdd(file: pathlib.Path) -> Iterator[ModelledHdd]:
     if not system.can_use_loop_devices():
         raise ValueError("the modelled HDD needs root, for a loop device")
     file.touch()
@@ -66,7 +87,7 @@ def modelled_hdd(file: pathlib.Path) -> Iterator[pathlib.Path]:
             system.wait_until("the modelled HDD", lambda: server.poll() or file.stat().st_size)
             with system.loop_device(file, "--direct-io=on") as device:
                 pathlib.Path("/sys/block", device.name, "queue/rotational").write_text("1")
-                yield device
+                yield ModelledHdd(device, server)
         finally:
             server.terminate()
 
@@ -85,7 +106,7 @@ def provide(
         for path in ssds + hdds:
             stack.callback(wipe, path)
         hdds = hdds or [
-            stack.enter_context(modelled_hdd(directory / f"hdd{i}")) for i in range(HDDS)
+            stack.enter_context(modelled_hdd(directory / f"hdd{i}")).device for i in range(HDDS)
         ]
         ssds = ssds or [written_file(directory / f"ssd{i}", ssd_bytes) for i in range(SSDS)]
         yield Hardware(ssds, hdds, description)

@@ -5,7 +5,7 @@ import statistics
 from typing import Any
 
 from benchmark.rows import Figures
-from benchmark.setups import SETUPS
+from benchmark.setups import BARE_SETUPS, SETUPS, USUAL_SETUPS
 
 Runs = dict[str, list[Figures]]  # By the name of the setup.
 
@@ -22,18 +22,22 @@ TITLES = {
     "refill_seconds": "Refilling the SSD OSD, s",
     "trace_iops": "Trace, requests a second",
     "trace_p99_ms": "Its p99 latency, ms",
+    "mixed_write_ms": "Small writes beside a reader, ms",
+    "mixed_write_iops": "Those writes a second",
+    "mixed_read_mibs": "That reader, MiB/s",
     "memory_mib": "Peak memory of an OSD, MiB",
 }
 
 
 @dataclasses.dataclass(frozen=True)
 class Target:
-    """A bound on the ratio of the hybrid TandemStore cluster's figure to a peer's."""
+    """A bound on the ratio of a TandemStore cluster's figure to a peer's."""
 
     figure: str
     peer: str
     bound: float
     at_least: bool
+    ours: str = "tandem-hybrid"
 
 
 TARGETS = (
@@ -48,6 +52,10 @@ TARGETS = (
     Target("large_write_mibs", "bluestore-hybrid", 1.0, True),
     Target("large_read_mibs", "bluestore-hybrid", 1.0, True),
     Target("refill_seconds", "bluestore-hybrid", 1.0, False),
+    Target("write_iops", "bluestore-bare", 4.0, True, "tandem-bare"),
+    Target("depth1_ms", "tandem-hybrid", 1.5, False, "tandem-early"),
+    Target("mixed_write_ms", "bluestore-hdd", 0.2, False, "tandem-hdd"),
+    Target("mixed_read_mibs", "bluestore-hdd", 1.0, True, "tandem-hdd"),
 )
 
 SETUP_TITLES = {setup.name: setup.title for setup in SETUPS}
@@ -61,7 +69,7 @@ def summarize(runs: Runs, method: dict[str, Any]) -> dict[str, Any]:
                 setups[name][figure] = {"median": statistics.median(values), "runs": values}
     targets = []
     for target in TARGETS:
-        ours = setups.get("tandem-hybrid", {}).get(target.figure)
+        ours = setups.get(target.ours, {}).get(target.figure)
         theirs = setups.get(target.peer, {}).get(target.figure)
         if ours and theirs:
             ratio = ours["median"] / theirs["median"]
@@ -88,18 +96,24 @@ def _table(rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)
 
 
-def tables(summary: dict[str, Any]) -> str:
-    """In Markdown."""
-    setups = summary["setups"]
+def _figures(setups: dict[str, Any]) -> list[list[str]]:
     figures = [["Median (range)", *(SETUP_TITLES[name] for name in setups)]]
     for figure, title in TITLES.items():
         if any(cells := [_cell(found.get(figure)) for found in setups.values()]):
             figures.append([title, *cells])
-    ratios = [[SETUP_TITLES["tandem-hybrid"], "Against", "Ratio", "Target", "Met"]]
+    return figures
+
+
+def tables(summary: dict[str, Any]) -> str:
+    """In Markdown."""
+    parts = [summary["method"]["devices"]]
+    for group in (USUAL_SETUPS, BARE_SETUPS):
+        if names := [setup.name for setup in group if setup.name in summary["setups"]]:
+            parts.append(_table(_figures({name: summary["setups"][name] for name in names})))
+    ratios = [["Figure", "Of", "Against", "Ratio", "Target", "Met"]]
     for target in summary["targets"]:
         bound = f"at {'least' if target['at_least'] else 'most'} {target['bound']}"
         met = "yes" if target["met"] else "no"
-        peer = SETUP_TITLES[target["peer"]]
-        ratios.append([TITLES[target["figure"]], peer, f"{target['ratio']:.2f}", bound, met])
-    parts = [summary["method"]["devices"], _table(figures)]
+        pair = (SETUP_TITLES[target[side]] for side in ("ours", "peer"))
+        ratios.append([TITLES[target["figure"]], *pair, f"{target['ratio']:.2f}", bound, met])
     return "\n\n".join(parts + [_table(ratios)] * (len(ratios) > 1))

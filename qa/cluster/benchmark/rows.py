@@ -1,5 +1,6 @@
 """What is measured on one cluster, in order."""
 
+import concurrent.futures
 import dataclasses
 import pathlib
 import sys
@@ -98,6 +99,26 @@ def _trace(deployment: Deployment, plan: Plan) -> Figures:
     return {"trace_iops": window.iops, "trace_p99_ms": window.p99_ms}
 
 
+def _mixed(deployment: Deployment, plan: Plan) -> Figures:
+    """A sequential reader, and beside it 40 small writes a second to another image."""
+    cluster = deployment.cluster
+    cluster.run("rbd", "create", "--size", f"{plan.image_bytes // MIB}M", "other")
+    fio.run(deployment, "prefill", rbdname="other", rw="write", bs="4m", iodepth=4)
+    cluster.tell(0, "cache drop")
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        # One pass, so that no store reads from its cache.
+        reader = pool.submit(fio.run, deployment, "reader", rw="read", bs="4m", iodepth=4)
+        writer = fio.run(
+            deployment, "writer", reader.done, rbdname="other", rw="randwrite", bs="4k",
+            iodepth=64, rate_iops=40,
+        )
+    return {
+        "mixed_write_ms": writer.window(skip=0.1).mean_ms,
+        "mixed_write_iops": writer.window(skip=0.1).iops,
+        "mixed_read_mibs": reader.result().summary["read"]["bw_bytes"] / MIB,
+    }
+
+
 ROWS: dict[str, Callable[[Deployment, Plan], Figures]] = {
     "burst": _burst,
     "sustained": _sustained,
@@ -106,6 +127,7 @@ ROWS: dict[str, Callable[[Deployment, Plan], Figures]] = {
     "refill": _refill,
     "large": _large,
     "trace": _trace,
+    "mixed": _mixed,
 }
 
 
@@ -120,7 +142,7 @@ def measure(deployment: Deployment, plan: Plan) -> Figures:
         if name == "large":
             checking = fio.STAMPED | {"do_verify": 1}
             fio.run(deployment, "verify", rw="read", bs="4m", iodepth=4, **checking)
-        if name not in plan.rows:
+        if name not in plan.rows or name not in deployment.setup.rows:
             continue
         found = row(deployment, plan)
         if found:

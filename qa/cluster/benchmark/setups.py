@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from benchmark import hardware
 from harness import osds, pgs
 from harness.cluster import Cluster
-from harness.system import GIB
+from harness.system import GIB, MIB
 
 PLACEMENT_GROUPS = 32
 MEMORY_TARGET = 4 * GIB  # Ceph's default.
@@ -41,6 +41,8 @@ _HDD_SETTINGS: dict[str, object] = {
     "bluestore_debug_enforce_settings": "hdd",
     "osd_recovery_sleep_hdd": 0.025,
 }
+_USUAL_ROWS = ("burst", "sustained", "latency", "read", "refill", "large", "trace")
+_WRITE_ROWS = ("sustained", "latency")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -50,19 +52,33 @@ class Setup:
     store: str
     hybrid: bool
     osds: tuple[int, ...] = (0, 1, 2)  # Each holds a copy.
+    bare: bool = False  # Its HDDs have no SSD beside them.
+    settings: tuple[str, ...] = ()  # For its HDDs.
+    rows: tuple[str, ...] = _USUAL_ROWS
 
     def is_hdd(self, osd: int) -> bool:
-        return self.hybrid and osd > 0
+        return osd > 0 if self.hybrid else self.bare
 
 
 # In the order of a run, so that the two stores alternate.
-SETUPS = (
+USUAL_SETUPS = (
     Setup("tandem-hybrid", "TandemStore, SSD + 2 HDDs", "tandemstore", True),
     Setup("bluestore-ssd", "BlueStore, 3 SSDs", "bluestore", False),
     Setup("tandem-ssd", "TandemStore, 3 SSDs", "tandemstore", False),
     Setup("bluestore-hybrid", "BlueStore, SSD + 2 HDDs", "bluestore", True),
     Setup("memstore", "MemStore", "memstore", False),
 )
+BARE_SETUPS = (
+    Setup("tandem-bare", "TandemStore, SSD + 2 bare HDDs", "tandemstore", True, bare=True,
+          rows=_WRITE_ROWS),
+    Setup("bluestore-bare", "BlueStore, SSD + 2 bare HDDs", "bluestore", True, bare=True,
+          rows=_WRITE_ROWS),
+    Setup("tandem-early", "TandemStore, the same with early_ack", "tandemstore", True, bare=True,
+          settings=("early_ack=on",), rows=("latency",)),
+    Setup("tandem-hdd", "TandemStore, 1 HDD", "tandemstore", False, (0,), True, rows=("mixed",)),
+    Setup("bluestore-hdd", "BlueStore, 1 HDD", "bluestore", False, (0,), True, rows=("mixed",)),
+)
+SETUPS = USUAL_SETUPS + BARE_SETUPS
 
 
 @dataclasses.dataclass(frozen=True)
@@ -75,18 +91,31 @@ class Deployment:
     def add_osd(self, osd: int) -> None:
         """An HDD OSD has its journal or its DB on the SSD that it would otherwise use for data."""
         ssd = self.devices.ssds[osd]
-        data, fast = (self.devices.hdds[osd - 1], ssd) if self.setup.is_hdd(osd) else (ssd, None)
-        kind = "hdd" if fast else "ssd"
+        hdd = self.setup.is_hdd(osd)
+        data = self.devices.hdds[osd - 1] if hdd else ssd
+        fast = ssd if hdd and not self.setup.bare else None
+        kind = "hdd" if hdd else "ssd"
         for device in {data, ssd}:
             hardware.wipe(device)
         if self.setup.store == "tandemstore":
-            journal = ("--journal", fast, "--journal-size", self.journal_bytes) if fast else ()
-            made = osds.add_tandemstore(self.cluster, data, "--class", kind, *journal)
+            options = self._hdd_options(data, fast) if hdd else []
+            made = osds.add_tandemstore(self.cluster, data, "--class", kind, *options)
         else:
             made = osds.add_bluestore(self.cluster, data, fast)
             (osds.data_directory(self.cluster, made) / "crush_device_class").write_text(kind)
         if made != osd:
             raise RuntimeError(f"the new OSD got the id {made}, not {osd}")
+
+    def _hdd_options(self, data: pathlib.Path, fast: pathlib.Path | None) -> list[object]:
+        options: list[object] = [f"--set={setting}" for setting in self.setup.settings]
+        if fast:
+            return [*options, "--journal", fast, "--journal-size", self.journal_bytes]
+        if "sustained" in self.setup.rows:
+            # The logs together have the journal's size, so that the writes outlast them.
+            log_bytes = 2 * MIB
+            group_mib = hardware.size_of(data) // MIB // (self.journal_bytes // log_bytes + 1)
+            return [*options, f"--scatter={log_bytes}/{group_mib + 1}M"]
+        return options
 
     def remove_osd(self, osd: int) -> None:
         osds.kill(self.cluster, osd)
