@@ -95,7 +95,8 @@ def test_replay_does_not_launder_a_flipped_bit(hybrid, pool, context, generator)
         hybrid.tell(HDD, "tandem drain")
         before, data = replay_writes(), generator.randbytes(8 * KIB)
         context.write("thing", data, 0)
-        assert devices.damage(osds.device(hybrid, HDD, "block.journal"), data[5000:][:32]) == 1
+        # Its first bytes follow the epoch's header, so no frame's checksum lies among them.
+        assert devices.damage(osds.device(hybrid, HDD, "block.journal"), data[:32]) == 1
         if replay_writes() == before:
             break
     hybrid.tell(HDD, "tandem drain")

@@ -92,6 +92,7 @@ def assert_consistent(cluster: Cluster, pool: str | None = None) -> None:
 def served_by(cluster: Cluster, osd: int) -> Iterator[None]:
     """Makes `osd` the primary of every PG, so that all reads come from its copy."""
     others = osds.states(cluster).keys() - {osd}
+    cluster.monitor("osd primary-affinity", id=osd, weight=1.0)
     for other in others:
         cluster.monitor("osd primary-affinity", id=other, weight=0.0)
     try:
