@@ -96,7 +96,7 @@ void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completio
   if (request.early) core_.log.acknowledge_early();
   // Only now is it known that a large write was short-lived.
   if (request.journal_bytes > request.small_write_bytes + kMaxJournalWrite) {
-    replayer_.admit(request.journal_bytes - request.small_write_bytes, on_wait);
+    replayer_.pace(request.journal_bytes - request.small_write_bytes, on_wait);
   }
 }
 

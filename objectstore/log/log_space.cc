@@ -4,6 +4,12 @@
 #include <utility>
 
 namespace tandem {
+namespace {
+
+// In logs. Where so many are full, searching further for each epoch would hold up commits.
+constexpr uint32_t kMaxSearchDistance = 256;
+
+}  // namespace
 
 LogSpace::LogSpace(const DeviceSet& devices, const Options& options, Counters& counters)
     : layout(devices), counters_(counters), map_(layout) {
@@ -102,6 +108,7 @@ std::optional<uint32_t> LogSpace::choose_scattered(uint64_t sectors, uint32_t ne
   const uint32_t below = nearest - LogLayout::kFirstScattered;
   const uint32_t above = layout.end_log() - 1 - nearest;
   for (uint32_t distance = 0; distance <= std::max(below, above); ++distance) {
+    if (distance == kMaxSearchDistance && reserved_ && fits(*reserved_, sectors)) return reserved_;
     if (distance <= above && fits(nearest + distance, sectors)) return nearest + distance;
     if (distance <= below && fits(nearest - distance, sectors)) return nearest - distance;
   }

@@ -172,6 +172,12 @@ void DataRead::finish(const Piece& piece, const Frames& frames) {
   // Looked up again, because a swap may have moved it meanwhile.
   const LogRuns runs = core_.logs.locate(position, out.size());
   const Frames own(core_.logs.layout, runs);
+  if (frames.bytes() == 0) {  // Its epoch has been written since it was planned.
+    IoBatch batch;
+    own.read(batch);
+    batch.run();
+    if (own.extract(position, out.size(), out.data())) return;
+  }
   own.salvage();
   if (own.extract(position, out.size(), out.data())) return;
   report(out, fmt::format("the journal on {} is damaged at position {}",

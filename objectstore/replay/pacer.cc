@@ -7,6 +7,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
+// Each checkpoint walks through the map of runs while commits wait.
+constexpr uint64_t kMaxLogMapBytes = 8 * kMiB;
 constexpr Clock::Duration kMaxDelay = 250ms;
 // Time that a writer has left unused may be caught up on this far, and a shorter debt waits.
 constexpr Clock::Duration kCredit = 20ms;
@@ -23,8 +25,9 @@ Pacer::Fill Pacer::fill() const {
   const auto share = [](uint64_t part, uint64_t whole) {
     return std::min(1.0, static_cast<double>(part) / static_cast<double>(whole));
   };
-  const double memory = share(core_.journal.memory_bytes() + core_.logs.memory_bytes(),
-                              core_.budget.journal_index_bytes);
+  const double memory =
+      std::max(share(core_.journal.memory_bytes(), core_.budget.journal_index_bytes),
+               share(core_.logs.memory_bytes(), kMaxLogMapBytes));
   const uint64_t bytes = core_.journal_bytes();
   return {std::max(memory, share(bytes, core_.logs.layout.preferred_capacity())),
           std::max(memory, share(bytes, core_.logs.layout.capacity()))};

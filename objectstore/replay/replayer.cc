@@ -38,14 +38,18 @@ void Replayer::start() {
 void Replayer::admit(uint64_t bytes, const std::function<void()>& on_wait) {
   if (!core_.devices.is_hdd()) return;
   note_use();
-  const Pacer::Fill fill = pacer_.fill();
-  if (fill.preferred < pacer_.replay_fill()) return;
-  worker_.wake();
-  pacer_.pace(fill.all, bytes, on_wait);
+  pace(bytes, on_wait);
   while (core_.journal.memory_bytes() > core_.budget.journal_index_bytes) {
     if (on_wait) on_wait();
     make_room();
   }
+}
+
+void Replayer::pace(uint64_t bytes, const std::function<void()>& on_wait) {
+  const Pacer::Fill fill = pacer_.fill();
+  if (fill.preferred < pacer_.replay_fill()) return;
+  worker_.wake();
+  pacer_.pace(fill.all, bytes, on_wait);
 }
 
 void Replayer::note_use() {
@@ -80,8 +84,10 @@ void Replayer::make_room() {
 
 void Replayer::drain() {
   const LogPosition horizon = core_.log.bounds().head;
-  const std::lock_guard lock(mutex_);
-  while (replay(Reason::drain, horizon)) {
+  while (true) {
+    // For each batch: this may take hours, and a writer may need the lock.
+    const std::lock_guard lock(mutex_);
+    if (!replay(Reason::drain, horizon)) return;
   }
 }
 

@@ -27,6 +27,8 @@ class Replayer {
 
   // For each transaction, with about the bytes that it will add to the log.
   void admit(uint64_t bytes, const std::function<void()>& on_wait);
+  // The part of that which only delays, and cannot fail.
+  void pace(uint64_t bytes, const std::function<void()>& on_wait);
   // For each read: the store is not idle.
   void note_use();
   // Does one batch if one is due, and says whether it did.

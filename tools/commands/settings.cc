@@ -22,7 +22,7 @@ For class hdd:
   early_ack_time     or when the oldest of it is this old, such as 500ms
   replay_after_idle  logged data moves home after this long without use, such as 5s, or never
   replay_window      and at these local times, such as 22:30-06:00, or none
-  bit_tree_share     the most writes of the bit-tree for each commit, such as 0.01
+  bit_tree_share     the writes of the bit-tree to aim at for each commit, such as 0.01
 )";
 
 }  // namespace

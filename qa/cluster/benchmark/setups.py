@@ -43,6 +43,7 @@ _HDD_SETTINGS: dict[str, object] = {
 }
 _USUAL_ROWS = ("burst", "sustained", "latency", "read", "refill", "large", "trace")
 _WRITE_ROWS = ("sustained", "latency")
+_SMALL_ROWS = (*_WRITE_ROWS, "read")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -64,9 +65,9 @@ class Setup:
 USUAL_SETUPS = (
     Setup("tandem-hybrid", "TandemStore, SSD + 2 HDDs", "tandemstore", True),
     Setup("bluestore-ssd", "BlueStore, 3 SSDs", "bluestore", False),
-    Setup("tandem-ssd", "TandemStore, 3 SSDs", "tandemstore", False),
+    Setup("tandem-ssd", "TandemStore, 3 SSDs", "tandemstore", False, rows=_SMALL_ROWS),
     Setup("bluestore-hybrid", "BlueStore, SSD + 2 HDDs", "bluestore", True),
-    Setup("memstore", "MemStore", "memstore", False),
+    Setup("memstore", "MemStore", "memstore", False, rows=_SMALL_ROWS),
 )
 BARE_SETUPS = (
     Setup("tandem-bare", "TandemStore, SSD + 2 bare HDDs", "tandemstore", True, bare=True,
