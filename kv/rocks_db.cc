@@ -146,7 +146,8 @@ struct RocksDb::State {
   State(FileStore& file_store, const RocksOptions& options)
       : files(file_store),
         env(file_store, options.on_compaction),
-        cache(rocksdb::NewLRUCache(options.cache_bytes, 2)),
+        // Which shard has a block differs from run to run, which a simulation must not notice.
+        cache(rocksdb::NewLRUCache(options.cache_bytes, options.cache_bytes < 16 * kMiB ? 0 : 2)),
         rows(options.row_cache_bytes),
         read_soon_prefix(options.read_soon_prefix) {}
 

@@ -21,7 +21,7 @@ TEST_P(Contract, UsageFollowsTheDataAndReturnsToZero) {
   const ObjectId other{.pool = 2, .name = "other"};
   submit(Batch(kPg).write(a_, 0, pattern(1, 8 * kMiB)).write(b_, kMiB, pattern(2, kBlockBytes)));
   submit(Batch({.pool = 2}).make_collection(0).write(other, 0, pattern(3, kMiB)));
-  for (uint32_t i = 0; i < 64; ++i) {
+  for (uint32_t i = 0; i < 512; ++i) {
     submit(Batch(kPg).set_omap(a_, std::to_string(i), pattern(4 + i, kKiB)));
   }
   for (int pass = 0; pass < 2; ++pass) {
@@ -34,8 +34,8 @@ TEST_P(Contract, UsageFollowsTheDataAndReturnsToZero) {
     remount();
   }
   // The estimate is RocksDB's, which learns of a change at a checkpoint and forgets at a
-  // compaction.
-  EXPECT_GE(store_->pool_usage(1).omap_bytes, 50 * kKiB);
+  // compaction. It is exact to one of its blocks.
+  EXPECT_GE(store_->pool_usage(1).omap_bytes, 350 * kKiB);
 
   submit(Batch(kPg).zero(a_, 0, kMiB).truncate(a_, 4 * kMiB).clone(a_, c_).write(c_, 5, "x"));
   EXPECT_EQ(store_->pool_usage(1).stored_bytes >> 20, 6);

@@ -97,7 +97,8 @@ class Simulation {
     }
     struck_ |= was_armed && !injector_.armed();
     const bool excused = struck_ || damaged_;
-    if (thrown && (!excused || thrown->code() != EIO)) {
+    // One stray write can wipe both labels, and the device is then refused as blank.
+    if (thrown && !(thrown->code() == EIO ? excused : thrown->code() == ENODEV && damaged_)) {
       throw Mismatch("unexpected error {}: {}", thrown->code(), thrown->what());
     }
     history_.verify();
