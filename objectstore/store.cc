@@ -155,7 +155,8 @@ void Store::compact() {
 void Store::drain_journal() {
   parts_->require_writable();
   parts_->replayer.drain();
-  sync();
+  // Only now is the log's space free, and of no more concern to recovery.
+  parts_->checkpointer.run();
 }
 
 bool Store::step(Step step) {

@@ -103,7 +103,7 @@ class Store {
   void set_property(const std::string& key, const std::string& value);
   void drop_caches();
   void compact();
-  // Moves everything that is in the journal now to its home.
+  // Moves everything that is in the journal now to its home, and takes a checkpoint.
   void drain_journal();
 
   // Returns whether there was anything to do.

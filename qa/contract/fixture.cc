@@ -170,8 +170,6 @@ std::vector<ByteRange> Contract::requests_of(const Device& device, bool writes,
 void Contract::settle() {
   store_->sync();
   store_->drain_journal();
-  store_->sync();
-  store_->step(Step::checkpoint);
 }
 
 std::string Contract::read(const ObjectId& name, uint64_t offset, uint64_t length) {
