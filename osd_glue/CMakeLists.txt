@@ -25,6 +25,7 @@ add_library(tandem_adapter STATIC
   adapter/omap_iterator.cc
   adapter/osd_log.cc
   adapter/perf_section.cc
+  adapter/read_buffers.cc
   adapter/settings.cc
   adapter/translator.cc
 )

@@ -9,6 +9,7 @@
 #include "osd_glue/adapter/linked_devices.h"
 #include "osd_glue/adapter/mounted_store.h"
 #include "osd_glue/adapter/osd_log.h"
+#include "osd_glue/adapter/read_buffers.h"
 #include "osd_glue/ceph_abi.h"
 
 namespace tandem::glue {
@@ -108,6 +109,7 @@ class Adapter final : public ObjectStore {
 
   const OsdLog log_;
   const bool read_only_;
+  ReadBuffers read_buffers_;
   std::optional<Uuid> wanted_fsid_;
   std::mutex meta_mutex_;  // Keeps the label and the file of one key alike.
   // Set and cleared by mount and umount, which Ceph calls while nothing else runs.

@@ -19,14 +19,14 @@ ByteRange clipped(uint64_t offset, uint64_t length) {
 }
 
 // Appends the range to `out` and returns its length, or nothing for an absent object.
-std::optional<uint64_t> append_data(Store& store, const ObjectId& object, ByteRange range,
-                                    Advice advice, ceph::bufferlist& out) {
+std::optional<uint64_t> append_data(Store& store, ReadBuffers& buffers, const ObjectId& object,
+                                    ByteRange range, Advice advice, ceph::bufferlist& out) {
   ceph::bufferptr buffer;
-  const auto length = store.read(object, range, advice, [&buffer, &out](uint64_t bytes) {
+  const auto length = store.read(object, range, advice, [&](uint64_t bytes) {
     if (out.length() + bytes > INT_MAX) {
       throw Error(EFBIG, "Ceph cannot take {} bytes from one read", out.length() + bytes);
     }
-    buffer = ceph::buffer::create_page_aligned(bytes);
+    buffer = buffers.take(bytes);
     return buffer.c_str();
   });
   out.push_back(std::move(buffer));
@@ -92,7 +92,8 @@ int Adapter::read(CollectionHandle& handle, const ghobject_t& object, uint64_t o
   return with_object("read", handle, object, [&](const ObjectId& id) {
     const bool whole = offset == 0 && length == 0;
     ceph::bufferlist data;
-    if (!append_data(engine(), id, clipped(offset, whole ? SIZE_MAX : length), advice, data)) {
+    if (!append_data(engine(), read_buffers_, id, clipped(offset, whole ? SIZE_MAX : length),
+                     advice, data)) {
       return -ENOENT;
     }
     mounted().injected_errors().check(id, Part::data);
@@ -109,7 +110,8 @@ int Adapter::readv(CollectionHandle& handle, const ghobject_t& object, IntervalS
     ceph::bufferlist data;
     IntervalSet found;  // The ranges, cut off at the object's end.
     for (const auto& [offset, wanted] : ranges.intervals) {
-      const auto length = append_data(engine(), id, clipped(offset, wanted), advice, data);
+      const auto length =
+          append_data(engine(), read_buffers_, id, clipped(offset, wanted), advice, data);
       if (!length) return -ENOENT;
       if (*length > 0) found.intervals.emplace_hint(found.intervals.end(), offset, *length);
       found.total_length += *length;

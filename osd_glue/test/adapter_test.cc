@@ -120,6 +120,30 @@ TEST_F(AdapterTest, CommitsThatTheBrakeHoldsKeepTheirOrderAndEndAtUnmount) {
   EXPECT_EQ(completed, expected);
 }
 
+TEST_F(AdapterTest, LargeReadUsesABufferAgainOnlyWhenCephHasLetGo) {
+  const std::string first(kMiB, 'a');
+  const std::string second(kMiB, 'b');
+  write(a, 0, first);
+  write(b, 0, second);
+  queue();
+  const auto read_list = [&](const ghobject_t& object) {
+    ceph::bufferlist out;
+    EXPECT_EQ(store.read(pg, object, 0, 0, out, 0), kMiB);
+    return out;
+  };
+  ceph::bufferlist held = read_list(a);
+  const char* memory = held.c_str();
+  const uint32_t first_crc = held.crc32c(0);
+  const uint32_t second_crc = read_list(b).crc32c(0);
+  EXPECT_NE(first_crc, second_crc);
+  EXPECT_EQ(held.to_str(), first);
+
+  held.clear();
+  held = read_list(b);
+  EXPECT_EQ(static_cast<const void*>(held.c_str()), memory);
+  EXPECT_EQ(held.crc32c(0), second_crc);
+}
+
 TEST_F(AdapterTest, ReadsClipAndZeroZeroMeansAll) {
   write(a, 2, "cdef");
   queue();
