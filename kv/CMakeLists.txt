@@ -14,6 +14,7 @@ add_library(tandem_kv STATIC
   rocks_env.cc
   rocks_file_system.cc
   row_cache.cc
+  table_reader.cc
   write_buffer.cc
 )
 target_link_libraries(tandem_kv

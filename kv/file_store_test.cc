@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 
 #include "kv/memory_storage.h"
+#include "kv/table_reader.h"
 
 namespace tandem::kv {
 namespace {
@@ -28,6 +29,31 @@ class Files : public testing::Test {
   MemoryStorage storage_;
   std::optional<FileStore> files_;
 };
+
+TEST_F(Files, ReadThatContinuesAnotherReadsAhead) {
+  const auto blocks_of = [](std::string_view letters) {
+    std::string bytes;
+    for (const char letter : letters) bytes.append(kBlockBytes, letter);
+    return bytes;
+  };
+  put("table", blocks_of("abcdef"));
+  TableReader::Windows windows(3 * kBlockBytes);
+  TableReader reader(files_->open("table"), windows);
+  const auto read = [&](uint64_t block) {
+    std::string bytes(kBlockBytes, '?');
+    bytes.resize(reader.read(block * kBlockBytes, kBlockBytes, bytes.data()));
+    return bytes;
+  };
+  EXPECT_EQ(read(0), blocks_of("a"));
+  EXPECT_EQ(read(1), blocks_of("b"));
+  // So that what comes from the storage shows.
+  for (auto& [number, block] : storage_.blocks) block = blocks_of("x");
+  EXPECT_EQ(read(3), blocks_of("d"));
+  EXPECT_EQ(read(0), blocks_of("x"));
+  EXPECT_EQ(read(4), blocks_of("x"));
+  EXPECT_EQ(read(5), blocks_of("x"));
+  EXPECT_EQ(read(6), "");
+}
 
 TEST_F(Files, NothingIsDurableBeforeTheCommit) {
   put("a", "old");

@@ -145,7 +145,7 @@ rocksdb::Options tuned(const RocksOptions& ours, const std::shared_ptr<rocksdb::
 struct RocksDb::State {
   State(FileStore& file_store, const RocksOptions& options)
       : files(file_store),
-        env(file_store, options.on_compaction),
+        env(file_store, options.read_ahead_bytes, options.on_compaction),
         // Which shard has a block differs from run to run, which a simulation must not notice.
         cache(rocksdb::NewLRUCache(options.cache_bytes, options.cache_bytes < 16 * kMiB ? 0 : 2)),
         rows(options.row_cache_bytes),

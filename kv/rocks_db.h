@@ -24,6 +24,7 @@ struct RocksOptions {
   std::string read_soon_prefix;
   uint64_t table_bytes = 2 * kMiB;     // The size to aim at for one sorted table.
   uint64_t block_bytes = kBlockBytes;  // And for what is read of it at a time.
+  uint64_t read_ahead_bytes = 0;       // Where one read of a table continues another.
   Logger logger;
   // Told that run_compaction() has work. It must not block.
   std::function<void()> on_compaction = [] {};

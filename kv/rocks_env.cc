@@ -6,8 +6,8 @@
 
 namespace tandem::kv {
 
-RocksEnv::RocksEnv(FileStore& files, std::function<void()> on_compaction)
-    : EnvWrapper(rocksdb::NewCompositeEnv(make_rocks_file_system(files))),
+RocksEnv::RocksEnv(FileStore& files, uint64_t read_ahead_bytes, std::function<void()> on_compaction)
+    : EnvWrapper(rocksdb::NewCompositeEnv(make_rocks_file_system(files, read_ahead_bytes))),
       on_compaction_(std::move(on_compaction)) {
   file_system_ = target()->GetFileSystem();
 }

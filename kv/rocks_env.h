@@ -16,7 +16,7 @@ namespace tandem::kv {
 class RocksEnv final : public rocksdb::EnvWrapper {
  public:
   // `on_compaction` is called, under RocksDB's lock, when a compaction job is queued.
-  RocksEnv(FileStore& files, std::function<void()> on_compaction);
+  RocksEnv(FileStore& files, uint64_t read_ahead_bytes, std::function<void()> on_compaction);
 
   // Each runs one queued job of its kind on this thread, and says whether there was one.
   bool run_flush() { return run(flushes_); }

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "kv/base/error.h"
+#include "kv/table_reader.h"
 
 namespace tandem::kv {
 namespace {
@@ -51,15 +52,16 @@ class SequentialFile final : public rocksdb::FSSequentialFile {
 
 class RandomAccessFile final : public rocksdb::FSRandomAccessFile {
  public:
-  explicit RandomAccessFile(std::shared_ptr<FileStore::File> file) : file_(std::move(file)) {}
+  RandomAccessFile(std::shared_ptr<FileStore::File> file, TableReader::Windows& windows)
+      : reader_(std::move(file), windows) {}
 
   IOStatus Read(uint64_t offset, size_t length, Io, Slice* result, char* scratch,
                 Debug) const override {
-    return guarded([&] { *result = Slice(scratch, file_->read(offset, length, scratch)); });
+    return guarded([&] { *result = Slice(scratch, reader_.read(offset, length, scratch)); });
   }
 
  private:
-  std::shared_ptr<FileStore::File> file_;
+  mutable TableReader reader_;
 };
 
 class WritableFile final : public rocksdb::FSWritableFile {
@@ -90,7 +92,8 @@ class Directory final : public rocksdb::FSDirectory {
 
 class FileSystem final : public rocksdb::FileSystem {
  public:
-  explicit FileSystem(FileStore& files) : files_(files) {}
+  FileSystem(FileStore& files, uint64_t read_ahead_bytes)
+      : files_(files), windows_(read_ahead_bytes) {}
 
   const char* Name() const override { return "TandemFileSystem"; }
 
@@ -102,7 +105,8 @@ class FileSystem final : public rocksdb::FileSystem {
   IOStatus NewRandomAccessFile(Path path, const FileOptions&,
                                std::unique_ptr<rocksdb::FSRandomAccessFile>* result,
                                Debug) override {
-    return with_file(path, [&](auto file) { *result = std::make_unique<RandomAccessFile>(file); });
+    return with_file(
+        path, [&](auto file) { *result = std::make_unique<RandomAccessFile>(file, windows_); });
   }
   IOStatus NewWritableFile(Path path, const FileOptions&,
                            std::unique_ptr<rocksdb::FSWritableFile>* result, Debug) override {
@@ -166,13 +170,15 @@ class FileSystem final : public rocksdb::FileSystem {
   }
 
   FileStore& files_;
+  TableReader::Windows windows_;
   rocksdb::FileLock lock_;
 };
 
 }  // namespace
 
-std::shared_ptr<rocksdb::FileSystem> make_rocks_file_system(FileStore& files) {
-  return std::make_shared<FileSystem>(files);
+std::shared_ptr<rocksdb::FileSystem> make_rocks_file_system(FileStore& files,
+                                                            uint64_t read_ahead_bytes) {
+  return std::make_shared<FileSystem>(files, read_ahead_bytes);
 }
 
 }  // namespace tandem::kv

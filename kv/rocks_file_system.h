@@ -11,6 +11,7 @@ class FileSystem;
 namespace tandem::kv {
 
 // Shows `files`, which must outlive the result, to RocksDB as the content of every directory.
-std::shared_ptr<rocksdb::FileSystem> make_rocks_file_system(FileStore& files);
+std::shared_ptr<rocksdb::FileSystem> make_rocks_file_system(FileStore& files,
+                                                            uint64_t read_ahead_bytes);
 
 }  // namespace tandem::kv

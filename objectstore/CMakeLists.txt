@@ -13,6 +13,7 @@ add_library(tandem_objectstore STATIC
   device/twin_record.cc
   format.cc
   journal/journal.cc
+  journal/journal_cache.cc
   journal/range_index.cc
   keys.cc
   log/acknowledger.cc
@@ -66,8 +67,10 @@ target_link_libraries(tandem_objectstore PUBLIC tandem_kv PRIVATE ${BLKID_LIBRAR
 
 tandem_test(objectstore_test
   SOURCES
+    device/arm_test.cc
     device/kernel_driver_test.cc
     format_test.cc
+    journal/journal_cache_test.cc
     journal/range_index_test.cc
     log/gathering_test.cc
     object/lock_table_test.cc

@@ -30,7 +30,7 @@ Core::Core(const Devices& given_devices, Options given_options)
       volume(data_volume(flushed(devices, options))),
       logs(devices, options, counters),
       budget(options.memory_bytes, volume.blocks() * kBlockBytes,
-             devices.metadata().label.device_bytes),
+             devices.metadata().label.device_bytes, logs.layout.scattered_logs() > 0),
       allocator(volume.blocks()),
       storage(devices, volume, allocator, counters),
       files(storage),
@@ -38,22 +38,24 @@ Core::Core(const Devices& given_devices, Options given_options)
       metadata(database, journal, ledger),
       space(allocator, ledger, storage, files),
       cache(budget.block_cache_bytes),
-      log({logs, volume, metadata, space, pending, counters, health}, options) {
+      journal_cache(budget.journal_cache_bytes),
+      log({logs, volume, metadata, space, pending, journal_cache, counters, health}, options) {
   recover();
 }
 
 kv::RocksOptions Core::rocks_options(kv::RocksOptions::Mode mode) {
-  return {
-      .mode = mode,
-      .cache_bytes = budget.metadata_cache_bytes,
-      .row_cache_bytes = budget.row_cache_bytes,
-      // An object's own key is looked up before it is made.
-      .read_soon_prefix = keys::prefix(keys::kSection),
-      .table_bytes = budget.table_bytes,
-      // On an HDD a read costs a seek, and the block maps of a stream's objects lie together.
-      .block_bytes = devices.is_hdd() && !devices.has_journal_device() ? 128 * kKiB : kBlockBytes,
-      .logger = options.logger,
-      .on_compaction = [this] { compactor.wake(); }};
+  const bool on_hdd = devices.is_hdd() && !devices.has_journal_device();
+  return {.mode = mode,
+          .cache_bytes = budget.metadata_cache_bytes,
+          .row_cache_bytes = budget.row_cache_bytes,
+          // An object's own key is looked up before it is made.
+          .read_soon_prefix = keys::prefix(keys::kSection),
+          .table_bytes = budget.table_bytes,
+          // On an HDD a read costs a seek, and the block maps of a stream's objects lie together.
+          .block_bytes = on_hdd ? 128 * kKiB : kBlockBytes,
+          .read_ahead_bytes = on_hdd ? kMiB : 0,
+          .logger = options.logger,
+          .on_compaction = [this] { compactor.wake(); }};
 }
 
 void Core::recover() {

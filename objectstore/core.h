@@ -11,6 +11,7 @@
 #include "objectstore/device/device_set.h"
 #include "objectstore/health.h"
 #include "objectstore/journal/journal.h"
+#include "objectstore/journal/journal_cache.h"
 #include "objectstore/log/commit_log.h"
 #include "objectstore/log/log_space.h"
 #include "objectstore/log/metadata.h"
@@ -65,6 +66,7 @@ class Core {
   Space space;
   PendingData pending;
   BlockCache cache;
+  JournalCache journal_cache;
   CommitLog log;
 
   // In the order in which they are taken. A home lock keeps an object's blocks where they are,

@@ -17,6 +17,7 @@ struct Setting {
   Text usual;
   bool hdd_only;
   void (*apply)(Text value, Options& options);
+  Text usual_on_a_bare_hdd = usual;
 };
 
 template <typename Number>
@@ -79,7 +80,8 @@ constexpr std::array kSettings{
     Setting{"early_ack_time", "500ms", true,
             [](Text text, Options& to) { to.early_ack_time = parse_duration(text); }},
     Setting{"epochs_in_flight", "2", false,
-            [](Text text, Options& to) { to.epochs_in_flight = parse_number(text, 1U, 16U); }},
+            [](Text text, Options& to) { to.epochs_in_flight = parse_number(text, 1U, 16U); },
+            "8"},
     Setting{"replay_after_idle", "5s", true,
             [](Text text, Options& to) {
               to.replay_after_idle = text == "never" ? Clock::Duration::max() : parse_duration(text);
@@ -116,12 +118,15 @@ void check_setting(DeviceClass device_class, const std::string& name, const std:
 std::string property_of_setting(std::string_view name) { return fmt::format("setting.{}", name); }
 
 SettingValues settings_of(const DeviceIdentity& data_device) {
+  const bool bare =
+      data_device.device_class == DeviceClass::hdd && data_device.journal_devices == 0;
   SettingValues settings;
   for (const Setting& setting : kSettings) {
     if (setting.hdd_only && data_device.device_class != DeviceClass::hdd) continue;
     const auto found = data_device.properties.find(property_of_setting(setting.name));
     const bool chosen = found != data_device.properties.end();
-    settings.emplace(setting.name, chosen ? Text(found->second) : setting.usual);
+    const Text usual = bare ? setting.usual_on_a_bare_hdd : setting.usual;
+    settings.emplace(setting.name, chosen ? Text(found->second) : usual);
   }
   return settings;
 }

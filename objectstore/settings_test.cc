@@ -9,6 +9,7 @@ using namespace std::chrono_literals;
 
 Options options_with(const SettingValues& values) {
   DeviceIdentity label{.device_class = DeviceClass::hdd};
+  label.journal_devices = 1;
   for (const auto& [name, value] : values) label.properties[property_of_setting(name)] = value;
   Options options;
   apply_settings(label, options);
@@ -23,6 +24,10 @@ auto fields_of(const Options& options) {
 
 TEST(Settings, DefaultsAreThoseOfTheEngine) {
   EXPECT_EQ(fields_of(options_with({})), fields_of(Options()));
+}
+
+TEST(Settings, BareHddHasMoreEpochsInFlight) {
+  EXPECT_EQ(settings_of({.device_class = DeviceClass::hdd}).at("epochs_in_flight"), "8");
 }
 
 TEST(Settings, TakeUnits) {

@@ -57,7 +57,8 @@ std::vector<Metric> metrics(Core& core) {
   gauge("journal_index_bytes", "Memory of the journal's index", core.journal.memory_bytes());
   gauge("write_buffer_bytes", "Memory of metadata that waits for a checkpoint",
         core.database.buffered_bytes());
-  gauge("block_cache_bytes", "Memory of the data cache", core.cache.memory_bytes());
+  gauge("block_cache_bytes", "Memory of the data cache",
+        core.cache.memory_bytes() + core.journal_cache.memory_bytes());
   gauge("metadata_bytes", "RocksDB's files", core.files.bytes());
   gauge("metadata_spilled_bytes", "The part of those that does not fit on the journal device",
         core.files.spilled_bytes());

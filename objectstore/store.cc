@@ -144,6 +144,7 @@ void Store::set_property(const std::string& key, const std::string& value) {
 
 void Store::drop_caches() {
   parts_->core.cache.clear();
+  parts_->core.journal_cache.clear();
   parts_->core.database.rocks().drop_cache();
 }
 

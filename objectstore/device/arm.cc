@@ -7,39 +7,119 @@ namespace {
 
 // About what a disk streams in the time of a short seek.
 constexpr uint64_t kSeekBytes = 768 * kKiB;
+// What slices get between two commits: some 50 ms. Less would lose more to the commits' seeks.
+constexpr uint64_t kShareBytes = 8 * kMiB;
+// Some 200 ms.
+constexpr uint64_t kSweepSliceBytes = 40 * kMiB;
+// One keeps the disk busy while the other's thread takes its result.
+constexpr uint32_t kMaxLongSlices = 2;
+// A reader that waits holds up a thread of the OSD, and every write behind it.
+constexpr uint32_t kMaxOvertaken = 2;
 
 }  // namespace
 
-Arm::Turn::Turn(Arm& arm, User user) : arm_(arm), user_(static_cast<size_t>(user)) {
+bool Arm::Slice::is_long() const { return cost >= kSeekBytes; }
+
+Arm::Turn::Turn(Arm& arm) : arm_(arm) {
   std::unique_lock lock(arm_.mutex_);
-  ++arm_.turns_begun_[user_];
-  const uint64_t earlier = arm_.turns_begun_[1 - user_];
-  arm_.ended_.wait(lock, [&] { return arm_.turns_ended_[1 - user_] >= earlier; });
+  const uint64_t number = ++arm_.commits_arrived_;
+  arm_.admit();
+  arm_.admitted_.wait(lock, [&] { return arm_.commits_admitted_ >= number; });
 }
 
 Arm::Turn::~Turn() {
   const std::lock_guard lock(arm_.mutex_);
-  ++arm_.turns_ended_[user_];
-  arm_.ended_.notify_all();
+  ++arm_.commits_ended_;
+  arm_.admit();
 }
 
-void Arm::run_in_slices(IoBatch& batch, uint64_t slice_bytes) {
+size_t Arm::waiting() const {
+  const std::lock_guard lock(mutex_);
+  return commits_arrived_ - commits_admitted_ + waiting_.size();
+}
+
+void Arm::run_in_slices(IoBatch& batch, Work work) {
   for (std::span<IoRequest> rest = batch.requests(); !rest.empty();) {
-    const Turn turn(*this, User::slice);
-    // Requests for other devices cost this one nothing.
-    size_t count = 0;
-    uint64_t end = position_;
-    for (uint64_t cost = 0; count < rest.size() && cost < slice_bytes; ++count) {
-      const IoRequest& request = rest[count];
-      if (request.device != &device_) continue;
-      const uint64_t from = count == 0 ? request.offset : end;
-      end = request.offset + request.buffer.size();
-      cost += std::min(request.offset - from, kSeekBytes) + request.buffer.size();
-    }
-    position_ = end;
-    rest.front().device->driver().run(rest.first(count));
-    rest = rest.subspan(count);
+    Slice slice = first_slice(rest, work);
+    run(slice, rest.first(slice.requests));
+    rest = rest.subspan(slice.requests);
   }
+}
+
+Arm::Slice Arm::first_slice(std::span<const IoRequest> requests, Work work) const {
+  const uint64_t most = work == Work::sweep ? kSweepSliceBytes : kShareBytes;
+  Slice slice;
+  for (; slice.requests < requests.size() && slice.cost < most; ++slice.requests) {
+    const IoRequest& request = requests[slice.requests];
+    // Requests for other devices cost this one nothing.
+    if (request.device != &device_) continue;
+    if (slice.cost == 0) slice.start = slice.end = request.offset;
+    const uint64_t gap = std::min(request.offset - slice.end, kSeekBytes);
+    // After a seek the disk would start on any of the stream's requests, and come back for the
+    // rest.
+    if (work == Work::read && gap > 0 && request.buffer.size() >= kSeekBytes) break;
+    slice.end = request.offset + request.buffer.size();
+    slice.cost += gap + request.buffer.size();
+  }
+  return slice;
+}
+
+void Arm::run(Slice& slice, std::span<IoRequest> requests) {
+  IoDriver& driver = requests.front().device->driver();
+  if (slice.cost == 0) return driver.run(requests);
+
+  std::unique_lock lock(mutex_);
+  waiting_.push_back(&slice);
+  admit();
+  admitted_.wait(lock, [&] { return slice.admitted; });
+  lock.unlock();
+  driver.run(requests);
+  lock.lock();
+  --slices_running_;
+  long_slices_running_ -= slice.is_long();
+  admit();
+}
+
+void Arm::admit() {
+  const bool commits_wait = commits_arrived_ > commits_admitted_;
+  const auto slices_turn = [&] {
+    return !waiting_.empty() && (!commits_wait || cost_since_commit_ < kShareBytes);
+  };
+  if (commits_wait && slices_running_ == 0 && !slices_turn()) {
+    commits_admitted_ = commits_arrived_;
+    cost_since_commit_ = 0;
+    admitted_.notify_all();
+  }
+  while (commits_ended_ == commits_admitted_ && slices_turn()) {
+    Slice* slice = next_slice();
+    if (!slice) return;
+    for (Slice* older : waiting_) {
+      if (older == slice) break;
+      older->overtaken += slice->is_long();
+    }
+    waiting_.remove(slice);
+    slice->admitted = true;
+    ++slices_running_;
+    long_slices_running_ += slice->is_long();
+    if (slice->is_long()) reached_ = slice->end;
+    position_ = slice->end;
+    // Each takes a seek at the least, unless it is part of a stream.
+    cost_since_commit_ += std::max(slice->cost, kSeekBytes);
+    admitted_.notify_all();
+  }
+}
+
+// Short slices go at once, for the disk to sort.
+Arm::Slice* Arm::next_slice() {
+  const auto is_short = [](const Slice* slice) { return !slice->is_long(); };
+  if (const auto found = std::ranges::find_if(waiting_, is_short); found != waiting_.end()) {
+    return *found;
+  }
+  if (long_slices_running_ == kMaxLongSlices) return nullptr;
+  const auto continuing = std::ranges::find(waiting_, reached_, &Slice::start);
+  const bool overtakes =
+      continuing != waiting_.end() && waiting_.front()->overtaken < kMaxOvertaken;
+  return overtakes ? *continuing : waiting_.front();
 }
 
 }  // namespace tandem

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <array>
 #include <atomic>
 #include <condition_variable>
+#include <list>
 #include <mutex>
 
 #include "kv/base/units.h"
@@ -13,25 +13,26 @@ namespace tandem {
 // The one arm of an HDD: about where it is, and who has it next. Thread-safe.
 //
 // A disk serves first what is nearest, so a stream or a sweep would keep a commit waiting for as
-// long as it has requests queued. Such work therefore goes in slices, and takes turns with commits.
+// long as it has requests queued. Such work therefore goes in *slices*, which take turns with
+// commits.
 class Arm {
  public:
   // A longer request leaves the arm where more are likely to follow.
   static constexpr uint64_t kMaxSmallBytes = 64 * kKiB;
 
-  enum class User { commit, slice };
+  // A sweep has longer slices, in which the disk chooses the order.
+  enum class Work { read, sweep };
 
-  // Waits for the other kind of user, as far as they came first. Those of one kind share the disk.
+  // For a commit. It waits until slices have had their share of the disk. Commits share a turn.
   class Turn {
    public:
-    Turn(Arm& arm, User user);
+    explicit Turn(Arm& arm);
     ~Turn();
     Turn(const Turn&) = delete;
     Turn& operator=(const Turn&) = delete;
 
    private:
     Arm& arm_;
-    const size_t user_;
   };
 
   explicit Arm(const Device& device) : device_(device) {}
@@ -39,17 +40,41 @@ class Arm {
   // A byte of the device.
   uint64_t position() const { return position_; }
   void move_to(uint64_t position) { position_ = position; }
-  // As IoBatch::run. A slice is measured in the bytes that a disk could stream meanwhile. A longer
-  // one keeps commits waiting, but loses less to their seeks.
-  void run_in_slices(IoBatch& batch, uint64_t slice_bytes = 8 * kMiB);
+  // As IoBatch::run.
+  void run_in_slices(IoBatch& batch, Work work);
+  // Commits and slices that do not have the disk yet.
+  size_t waiting() const;
 
  private:
+  struct Slice {
+    size_t requests = 0;
+    uint64_t start = 0;
+    uint64_t end = 0;
+    uint64_t cost = 0;  // In the bytes that the disk could stream meanwhile.
+    uint32_t overtaken = 0;
+    bool admitted = false;
+
+    bool is_long() const;
+  };
+
+  Slice first_slice(std::span<const IoRequest> requests, Work work) const;
+  void run(Slice& slice, std::span<IoRequest> requests);
+  void admit();
+  Slice* next_slice();
+
   const Device& device_;
   std::atomic<uint64_t> position_ = 0;
-  std::mutex mutex_;  // Guards all below.
-  std::condition_variable ended_;
-  std::array<uint64_t, 2> turns_begun_{};  // By user, as is the next.
-  std::array<uint64_t, 2> turns_ended_{};
+
+  mutable std::mutex mutex_;  // Guards all below.
+  std::condition_variable admitted_;
+  uint64_t commits_arrived_ = 0;
+  uint64_t commits_admitted_ = 0;
+  uint64_t commits_ended_ = 0;
+  std::list<Slice*> waiting_;  // Oldest first.
+  uint32_t slices_running_ = 0;
+  uint32_t long_slices_running_ = 0;
+  uint64_t reached_ = 0;  // The end of the last long slice.
+  uint64_t cost_since_commit_ = 0;
 };
 
 }  // namespace tandem

@@ -9,6 +9,8 @@ namespace {
 
 constexpr std::chrono::milliseconds kCheckpointTick{250};
 constexpr std::chrono::seconds kIdleBeforeCheckpoint{5};
+// On an HDD, the empty epoch that settles takes the arm away from a reader.
+constexpr std::chrono::seconds kIdleBeforeSeeking{1};
 // Where space is short, a full compaction pays from this share of tombstones on.
 constexpr double kTombstonesWorthDropping = 0.2;
 constexpr uint64_t kMaxUnmergedTables = 24;
@@ -108,7 +110,7 @@ bool Checkpointer::tick() {
   const Sequence last = core_.log.last();
   if (std::exchange(last_seen_, last) != last) {
     last_change_ = now;
-  } else {
+  } else if (!core_.logs.scattering() || now - last_change_ >= kIdleBeforeSeeking) {
     core_.log.settle_if_idle();
   }
   const CommitLog::Bounds bounds = core_.log.bounds();

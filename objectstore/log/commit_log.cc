@@ -12,6 +12,8 @@ constexpr uint64_t kMaxBacklogCommits = 4096;
 // ones are cheaper to gather, and could not retire any sooner than the first.
 constexpr uint64_t kOverlapBytes = 256 * kKiB;
 constexpr uint64_t kOverlapCommits = 16;
+// On an HDD, an append waits for its sector to come round, and those queued behind it are free.
+constexpr uint64_t kScatteredOverlapCommits = 2;
 
 }  // namespace
 
@@ -295,7 +297,8 @@ Epoch* CommitLog::next_to_write() {
     if (epoch->state == Epoch::State::sealed) return epoch.get();
   }
   Epoch* open = open_epoch();
-  const bool due = open && (writing_ == 0 || open->commits >= kOverlapCommits ||
+  const uint64_t enough = parts_.logs.scattering() ? kScatteredOverlapCommits : kOverlapCommits;
+  const bool due = open && (writing_ == 0 || open->commits >= enough ||
                             open->data_bytes + open->log_bytes() >= kOverlapBytes);
   return due ? open : nullptr;
 }
@@ -349,6 +352,9 @@ void CommitLog::retire(Lock& lock) {
     parts_.counters.transactions += epoch->transactions;
     parts_.counters.commit_nanoseconds +=
         epoch->transactions * options_.clock->now().count() - epoch->submitted_sum;
+    if (LogLayout::is_scattered(header.place.log)) {
+      parts_.journal_cache.insert(epoch->payload_position(), epoch->payload);
+    }
     acknowledger_.durable(header.sequence);
     parts_.pending.remove(epoch->writes);
     epoch->clear();
@@ -397,7 +403,7 @@ bool CommitLog::write_next(Lock& lock) {
     // The epoch stays open until the disk is free, and takes in all that come meanwhile.
     ++writing_;
     lock.unlock();
-    turn.emplace(parts_.volume.arm(), Arm::User::commit);
+    turn.emplace(parts_.volume.arm());
     lock.lock();
     --writing_;
   }

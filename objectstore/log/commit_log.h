@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "objectstore/health.h"
+#include "objectstore/journal/journal_cache.h"
 #include "objectstore/log/acknowledger.h"
 #include "objectstore/log/epoch.h"
 #include "objectstore/log/gathering.h"
@@ -31,6 +32,7 @@ class CommitLog {
     Metadata& metadata;
     Space& space;
     PendingData& pending;
+    JournalCache& journal_cache;
     Counters& counters;
     Health& health;
   };

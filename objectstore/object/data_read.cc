@@ -67,14 +67,11 @@ void DataRead::run(const ReadAhead* ahead) {
   IoBatch batch;
   plan_runs(batch);
   const size_t volume_requests = batch.size();
-  const auto missing = [&](const Piece& piece) {
-    return !ahead || !ahead->holds(piece.position, piece.out.size());
-  };
-  const std::span held(std::partition(pieces_.begin(), pieces_.end(), missing), pieces_.end());
-  plan_stretches(batch, std::span(pieces_).first(pieces_.size() - held.size()));
+  const std::vector<Held> held = take_held(ahead);
+  plan_stretches(batch, pieces_);
   if (core_.devices.is_hdd() &&
       (blocks_.size() + pieces_.size()) * kBlockBytes > Arm::kMaxSmallBytes) {
-    core_.volume.arm().run_in_slices(batch);
+    core_.volume.arm().run_in_slices(batch, ahead ? Arm::Work::sweep : Arm::Work::read);
   } else {
     batch.run();
   }
@@ -89,10 +86,27 @@ void DataRead::run(const ReadAhead* ahead) {
   core_.counters.cache_misses += blocks_.size();
 
   // The journal comes second, because it lies over the blocks.
-  for (const Piece& piece : held) ahead->read(piece.position, piece.out);
+  for (const auto& [bytes, out] : held) std::memcpy(out.data(), bytes.get(), out.size());
   for (const Stretch& stretch : stretches_) {
     for (const Piece& piece : stretch.pieces) finish(piece, stretch.frames);
   }
+  if (caching_ != Caching::fill || damaged()) return;
+  for (const auto& [position, out] : pieces_) {
+    if (position < kUnplaced) core_.journal_cache.insert(position, {out.data(), out.size()});
+  }
+}
+
+// Leaves the pieces that are not in memory.
+std::vector<DataRead::Held> DataRead::take_held(const ReadAhead* ahead) {
+  std::vector<Held> held;
+  if (caching_ == Caching::bypass) return held;
+  std::erase_if(pieces_, [&](const Piece& piece) {
+    auto bytes = ahead ? ahead->find(piece.position, piece.out.size()) : nullptr;
+    if (!bytes) bytes = core_.journal_cache.find(piece.position, piece.out.size());
+    if (bytes) held.push_back({bytes, piece.out});
+    return bytes != nullptr;
+  });
+  return held;
 }
 
 void DataRead::plan_runs(IoBatch& batch) {

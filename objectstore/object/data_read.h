@@ -48,6 +48,10 @@ class DataRead {
     LogPosition position;
     std::span<char> out;
   };
+  struct Held {
+    std::shared_ptr<const char> bytes;
+    std::span<char> out;
+  };
   // Pieces that lie close together in the log.
   struct Stretch {
     std::span<Piece> pieces;
@@ -55,6 +59,7 @@ class DataRead {
   };
 
   void add_block(const SectionView& view, uint32_t block, ByteRange part, char* out);
+  std::vector<Held> take_held(const ReadAhead* ahead);
   void plan_runs(IoBatch& batch);
   void plan_stretches(IoBatch& batch, std::span<Piece> pieces);
   void finish(const Block& block, char* memory, bool arrived);

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "objectstore/log/frames.h"
-
 namespace tandem {
 namespace {
 
@@ -11,63 +9,95 @@ namespace {
 constexpr uint64_t kMaxReadAheadGap = kMiB;
 constexpr uint64_t kMaxReadAheadStretch = 4 * kMiB;
 
+// The first entries, as far as they lie close together, and where they end.
+std::pair<size_t, LogPosition> first_stretch(std::span<const JournalEntry> entries) {
+  LogPosition end = entries[0].position;
+  size_t count = 0;
+  for (; count < entries.size() && entries[count].position < end + kMaxReadAheadGap &&
+         end - entries[0].position < kMaxReadAheadStretch;
+       ++count) {
+    end = std::max(end, entries[count].position + entries[count].range.length);
+  }
+  return {count, end};
+}
+
 }  // namespace
+
+void ReadAhead::prepare(Core& core, const Sweep& sweep) {
+  if (sweep.size() > uncovered_ || !core.logs.has_scattered_data()) return;
+  pieces_.clear();
+  std::vector<JournalEntry> entries;
+  size_t count = 0;
+  for (uint64_t bytes = 0; count < sweep.size() && bytes < core.budget.read_ahead_bytes; ++count) {
+    const auto [inode, index] = sweep[count].region;
+    for (const JournalEntry& entry : core.journal.entries(inode, region_range(index))) {
+      entries.push_back(entry);
+      bytes += entry.range.length + sizeof entry + sizeof(Piece);
+    }
+  }
+  uncovered_ = sweep.size() - count;
+  load(core, std::move(entries));
+}
 
 void ReadAhead::load(Core& core, std::vector<JournalEntry> entries) {
   const LogPosition written = core.log.written_end();
   std::erase_if(entries, [&](const JournalEntry& entry) {
-    if (entry.position < loaded_until_ || entry.position >= written) return true;
+    if (entry.position >= written) return true;
     const LogRuns runs = core.logs.locate(entry.position, entry.range.length);
     return runs.empty() || !LogLayout::is_scattered(runs[0].place.log);
   });
-  loaded_until_ = written;
   std::ranges::sort(entries, {}, &JournalEntry::position);
 
+  std::vector<Run> runs;
+  uint64_t bytes = 0;
   for (std::span<const JournalEntry> rest(entries); !rest.empty();) {
-    LogPosition end = rest[0].position;
-    size_t count = 0;
-    for (; count < rest.size() && rest[count].position < end + kMaxReadAheadGap &&
-           end - rest[0].position < kMaxReadAheadStretch;
-         ++count) {
-      end = std::max(end, rest[count].position + rest[count].range.length);
-    }
-    load_stretch(core, rest.first(count), end);
+    const auto [count, end] = first_stretch(rest);
+    std::span<const JournalEntry> stretch = rest.first(count);
     rest = rest.subspan(count);
-  }
-}
-
-void ReadAhead::load_stretch(Core& core, std::span<const JournalEntry> entries, LogPosition end) {
-  // Where the arm was on the move, the stream changes logs often. Only runs with entries are read.
-  for (const LogRun& run : core.logs.locate(entries[0].position, end - entries[0].position)) {
-    const LogPosition run_end = run.position + run.sectors * core.logs.layout.unit();
-    const auto own = std::ranges::lower_bound(entries, run_end, {}, &JournalEntry::position);
-    if (own == entries.begin()) continue;
-    const Frames frames(core.logs.layout, {run});
-    IoBatch batch;
-    frames.read(batch);
-    core.volume.arm().run_in_slices(batch);
-    for (const auto& [range, position] : std::span(entries.begin(), own)) {
-      const uint64_t offset = bytes_.size();
-      bytes_.resize(offset + range.length);
-      if (frames.extract(position, range.length, &bytes_[offset])) {
-        pieces_.push_back({position, range.length, offset});
-      }
+    // Where the arm was on the move, the stream changes logs often. Only runs with entries are
+    // read.
+    for (const LogRun& run : core.logs.locate(stretch[0].position, end - stretch[0].position)) {
+      const LogPosition run_end = run.position + run.sectors * core.logs.layout.unit();
+      const auto own = std::ranges::lower_bound(stretch, run_end, {}, &JournalEntry::position);
+      if (own == stretch.begin()) continue;
+      runs.push_back({Frames(core.logs.layout, {run}), {stretch.begin(), own}});
+      bytes += runs.back().frames.bytes();
+      stretch = {own, stretch.end()};
     }
-    entries = {own, entries.end()};
+    if (bytes < core.budget.replay_bytes && !rest.empty()) continue;
+    keep(core, runs);
+    runs.clear();
+    bytes = 0;
   }
 }
 
-const ReadAhead::Piece* ReadAhead::find(LogPosition position, uint64_t length) const {
+void ReadAhead::keep(Core& core, std::span<const Run> runs) {
+  IoBatch batch;
+  uint64_t bytes = 0;
+  for (const Run& run : runs) {
+    run.frames.read(batch);
+    for (const JournalEntry& entry : run.entries) bytes += entry.range.length;
+  }
+  core.volume.arm().run_in_slices(batch, Arm::Work::sweep);
+
+  const auto memory = std::make_shared<std::string>(bytes, '\0');
+  char* out = memory->data();
+  for (const Run& run : runs) {
+    for (const auto& [range, position] : run.entries) {
+      if (run.frames.extract(position, range.length, out)) {
+        pieces_.push_back({position, range.length, {memory, out}});
+      }
+      out += range.length;
+    }
+  }
+}
+
+std::shared_ptr<const char> ReadAhead::find(LogPosition position, uint64_t length) const {
   const auto after = std::ranges::upper_bound(pieces_, position, {}, &Piece::position);
   if (after == pieces_.begin()) return nullptr;
   const Piece& piece = *std::prev(after);
-  return position + length <= piece.position + piece.length ? &piece : nullptr;
-}
-
-void ReadAhead::read(LogPosition position, std::span<char> out) const {
-  const Piece* piece = find(position, out.size());
-  TANDEM_ASSERT(piece != nullptr);
-  std::memcpy(out.data(), &bytes_[piece->offset + (position - piece->position)], out.size());
+  if (position + length > piece.position + piece.length) return nullptr;
+  return {piece.bytes, piece.bytes.get() + (position - piece.position)};
 }
 
 }  // namespace tandem

@@ -1,9 +1,12 @@
 #pragma once
 
+#include <deque>
+#include <memory>
 #include <span>
 #include <vector>
 
 #include "objectstore/core.h"
+#include "objectstore/log/frames.h"
 
 namespace tandem {
 
@@ -13,25 +16,30 @@ namespace tandem {
 // cannot grow instead, since it holds locks. This holds none: a position's bytes never change.
 class ReadAhead {
  public:
-  // Adds those that were written since the last call. Damaged ones are left for replay to find.
-  void load(Core& core, std::vector<JournalEntry> entries);
-  uint64_t bytes() const { return bytes_.size(); }
-  bool holds(LogPosition position, uint64_t length) const { return find(position, length); }
-  void read(LogPosition position, std::span<char> out) const;
+  using Sweep = std::deque<Journal::Candidate>;
+
+  // Before each batch, with the regions that are left. It takes as many as fit its memory, and the
+  // next once those are done. Damage is left for replay to find.
+  void prepare(Core& core, const Sweep& sweep);
+  // Null unless it holds all of the range.
+  std::shared_ptr<const char> find(LogPosition position, uint64_t length) const;
 
  private:
   struct Piece {
     LogPosition position;
     uint64_t length;
-    uint64_t offset;  // In bytes_.
+    std::shared_ptr<const char> bytes;
+  };
+  struct Run {
+    Frames frames;
+    std::span<const JournalEntry> entries;
   };
 
-  const Piece* find(LogPosition position, uint64_t length) const;
-  void load_stretch(Core& core, std::span<const JournalEntry> entries, LogPosition end);
+  void load(Core& core, std::vector<JournalEntry> entries);
+  void keep(Core& core, std::span<const Run> runs);
 
-  std::vector<Piece> pieces_;  // Ascending.
-  std::vector<char> bytes_;
-  LogPosition loaded_until_;
+  size_t uncovered_ = SIZE_MAX;  // Regions at the end of the sweep.
+  std::vector<Piece> pieces_;    // Ascending.
 };
 
 }  // namespace tandem

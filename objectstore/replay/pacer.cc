@@ -19,7 +19,7 @@ constexpr Clock::Duration kMinSleep = 500us;
 // A sweep costs about the same however much it moves. Where commits share the disk with it, it
 // starts later, and they slow down enough by themselves for the rest of the room to last.
 Pacer::Pacer(Core& core)
-    : core_(core), replay_fill_(core.devices.has_journal_device() ? 0.5 : 0.7) {}
+    : core_(core), replay_fill_(core.devices.has_journal_device() ? 0.5 : 0.8) {}
 
 Pacer::Fill Pacer::fill() const {
   const auto share = [](uint64_t part, uint64_t whole) {

@@ -16,8 +16,12 @@ constexpr size_t kMaxSweepRegions = 4096;
 // A batch keeps the disk's queue full, but large writes and removals of its objects wait for it.
 constexpr size_t kMaxBatchRegions = 64;
 constexpr Clock::Duration kBatchTime = 400ms;
-// Some 200 ms. With much shorter slices, the commits between them take most of the time.
-constexpr uint64_t kSliceBytes = 40 * kMiB;
+// Where commits share the disk, each batch costs them a seek and itself a turn or two.
+constexpr Clock::Duration kBareBatchTime = 800ms;
+// A pause is often another backup's sweep holding up the same clients. Joining it costs them
+// nothing.
+constexpr Clock::Duration kPause = 100ms;
+constexpr double kEarlierInAPause = 0.15;
 // A busy store tidies too, at a rate that nobody notices.
 constexpr Clock::Duration kBusyTidyInterval = 5s;
 
@@ -56,17 +60,25 @@ void Replayer::note_use() {
   if (core_.devices.is_hdd()) last_use_ = core_.options.clock->now().count();
 }
 
+Clock::Duration Replayer::unused_for() const {
+  return core_.options.clock->now() - Clock::Duration(last_use_);
+}
+
 bool Replayer::at_leisure() const {
   const Options& options = core_.options;
-  return options.clock->now() - Clock::Duration(last_use_) >= options.replay_after_idle ||
+  return unused_for() >= options.replay_after_idle ||
          (options.replay_window && options.replay_window->contains(options.clock->time_of_day()));
+}
+
+bool Replayer::under_pressure() const {
+  const bool sweeping = reason_ == Reason::pressure && !sweep_.empty();
+  const bool early = !core_.devices.has_journal_device() && (sweeping || unused_for() >= kPause);
+  return pacer_.fill().preferred >= pacer_.replay_fill() - (early ? kEarlierInAPause : 0);
 }
 
 bool Replayer::step() {
   const std::lock_guard lock(mutex_);
-  if (pacer_.fill().preferred >= pacer_.replay_fill() && replay(Reason::pressure, slice_end())) {
-    return true;
-  }
+  if (under_pressure() && replay(Reason::pressure, slice_end())) return true;
   const bool leisure = at_leisure();
   if (leisure && replay(Reason::leisure, core_.log.bounds().head)) return true;
   const Clock::Duration now = core_.options.clock->now();
@@ -119,7 +131,7 @@ bool Replayer::replay(Reason reason, LogPosition horizon) {
   if (sweep_.empty()) plan_sweep(horizon);
   if (sweep_.empty()) return false;
 
-  read_ahead();
+  ahead_.prepare(core_, sweep_);
   const Clock::Duration started = core_.options.clock->now();
   Batch batch = take_batch();
   carry_out(batch);
@@ -142,29 +154,7 @@ void Replayer::plan_sweep(LogPosition horizon) {
   }
   std::ranges::stable_sort(placed, {}, [](const auto& entry) { return entry.first; });
   for (auto& entry : placed) sweep_.push_back(std::move(entry.second));
-  not_read_ahead_ = sweep_.size();
-}
-
-// For the next part of the sweep, and then again and again for what is written meanwhile.
-void Replayer::read_ahead() {
-  if (!core_.logs.has_scattered_data()) return;
-  const uint64_t most = core_.budget.read_ahead_bytes;
-  const bool fresh = sweep_.size() <= not_read_ahead_;
-  if (fresh) ahead_ = {};
-  if (ahead_.bytes() >= 2 * most) return;
-  std::vector<JournalEntry> entries;
-  uint64_t bytes = 0;
-  size_t count = 0;
-  const size_t regions = sweep_.size() - (fresh ? 0 : not_read_ahead_);
-  for (; count < regions && bytes < (fresh ? most : 2 * most); ++count) {
-    const auto [inode, index] = sweep_[count].region;
-    for (const JournalEntry& entry : core_.journal.entries(inode, region_range(index))) {
-      entries.push_back(entry);
-      bytes += entry.range.length + sizeof entry;
-    }
-  }
-  if (fresh) not_read_ahead_ = sweep_.size() - count;
-  ahead_.load(core_, std::move(entries));
+  ahead_ = {};
 }
 
 // A region without a home comes last: new homes are handed out in address order.
@@ -186,7 +176,8 @@ Replayer::Batch Replayer::take_batch() {
   if (core_.allocator.free_blocks() < core_.space.floor_blocks() + core_.space.reserve_blocks()) {
     checkpointer_.settle();
   }
-  const size_t regions = std::clamp<size_t>(kBatchTime / region_time_, 4, kMaxBatchRegions);
+  const Clock::Duration time = core_.devices.has_journal_device() ? kBatchTime : kBareBatchTime;
+  const size_t regions = std::clamp<size_t>(time / region_time_, 4, kMaxBatchRegions);
   uint64_t borrow_blocks = core_.space.reserve_blocks() / 4;
   uint64_t bytes = 0;
   Batch batch;
@@ -217,7 +208,7 @@ void Replayer::carry_out(Batch& batch) {
   IoBatch writes;
   for (RegionMove& move : batch.moves) move.write(read, writes);
   core_.or_fail([&] {
-    core_.volume.arm().run_in_slices(writes, kSliceBytes);
+    core_.volume.arm().run_in_slices(writes, Arm::Work::sweep);
     writes.check();
     IoBatch flush;
     if (writes.size() > 0) core_.volume.flush(flush);

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <atomic>
-#include <deque>
 #include <list>
 #include <mutex>
 
@@ -50,10 +49,11 @@ class Replayer {
   bool replay(Reason reason, LogPosition horizon);
   void plan_sweep(LogPosition horizon);
   Address place_of(keys::Part region);
-  void read_ahead();
   Batch take_batch();
   void carry_out(Batch& batch);
   bool tidy();
+  Clock::Duration unused_for() const;
+  bool under_pressure() const;
   bool at_leisure() const;
   LogPosition slice_end() const;
 
@@ -63,9 +63,8 @@ class Replayer {
   std::atomic<Clock::Duration::rep> last_use_;
 
   FairMutex mutex_;  // Held for a batch. Guards all below.
-  std::deque<Journal::Candidate> sweep_;
+  ReadAhead::Sweep sweep_;
   ReadAhead ahead_;
-  size_t not_read_ahead_ = 0;  // Regions at the end of the sweep.
   Reason reason_ = Reason::leisure;
   Clock::Duration region_time_ = std::chrono::milliseconds(20);
   Clock::Duration last_tidy_;

@@ -42,6 +42,8 @@ void Adapter::set_collection_commit_queue(const coll_t& cid, ContextQueue* queue
           fmt::format("unknown layout of ContextQueue: commits of {} take a slower way", cid.text));
       return;
     }
+    // On an HDD a shard's one thread may be in a long read, behind which commits would wait.
+    if (is_journal_rotational()) return;
     mounted().collections().get(id_of(cid))->shard_queue = queue;
   });
 }

@@ -90,6 +90,7 @@ TEST_P(Journal, DamagedJournalDataGivesEioBeforeAndAfterReplay) {
   submit(Batch(kPg).write(b_, 0, pattern(3, kBlockBytes)));
   store_->step(Step::checkpoint);
   spoil(log_device(), pattern(2, kBlockBytes));
+  store_->drop_caches();
 
   EXPECT_EQ(read_error(*store_, a_, {kBlockBytes, 1}), EIO);
   settle();

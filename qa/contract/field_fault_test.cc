@@ -67,7 +67,8 @@ TEST_P(Contract, MountReadsNoMoreForTenTimesTheObjects) {
     read_bytes.push_back(log_device().counts().read_bytes +
                          (GetParam().journal_device ? data_device().counts().read_bytes : 0));
   }
-  EXPECT_LT(read_bytes[1], read_bytes[0] * 3 / 2);
+  const uint64_t read_ahead = GetParam().journaled && !GetParam().journal_device ? kMiB : 0;
+  EXPECT_LT(read_bytes[1], read_bytes[0] * 3 / 2 + read_ahead);
 }
 
 TEST_P(JournalDevice, BlankedOrMissingJournalIsNamedWithTheWayOut) {

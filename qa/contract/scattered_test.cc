@@ -46,6 +46,29 @@ TEST_P(Scattered, CommitOfALargeWriteIsNearItsData) {
   }
 }
 
+TEST_P(Scattered, DataInTheLogsIsReadFromMemoryOnceWrittenOrRead) {
+  submit(Batch(kPg).write(a_, 0, "object map"));
+  store_->sync();
+  const auto reads = [&] {
+    return requests_of(data_device(), false, [&] { EXPECT_EQ(read(a_), "object map"); }).size();
+  };
+  EXPECT_EQ(reads(), 0);
+  store_->drop_caches();
+  EXPECT_EQ(reads(), 1);
+  EXPECT_EQ(reads(), 0);
+}
+
+TEST_P(Scattered, NearlyFullLogsAreReplayedInAPause) {
+  for (uint32_t i = 0; metric("journal_bytes") < metric("log_capacity_bytes") / 10 * 7; ++i) {
+    submit(Batch(kPg).write(a_, i % 100 * 16 * kKiB, pattern(i, 16 * kKiB)));
+    store_->sync();
+  }
+  submit(Batch(kPg).touch(a_));
+  EXPECT_FALSE(store_->step(Step::replay));
+  options_.clock->sleep(std::chrono::milliseconds(200));
+  EXPECT_TRUE(store_->step(Step::replay));
+}
+
 TEST_P(Scattered, CrowdedLogIsSwappedWithAColdOneAndTakesWritesAgain) {
   uint32_t count = 0;
   const auto commit = [&] {

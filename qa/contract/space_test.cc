@@ -100,9 +100,8 @@ TEST_P(Contract, FragmentedStoreTakesLargeObjects) {
   start_over({.data_bytes = 32 * kMiB, .log_bytes = 2 * kMiB});
   const auto name = [](uint32_t i) { return object(std::to_string(i)); };
   uint32_t count = 0;
-  for (; store_->usage().available_bytes >= kBlockBytes; ++count) {
-    submit(Batch(kPg).write(name(count), 0, pattern(count, kBlockBytes)));
-  }
+  while (try_submit(Batch(kPg).write(name(count), 0, pattern(count, kBlockBytes))) == 0) ++count;
+  ASSERT_LT(store_->usage().available_bytes, kBlockBytes);
   settle();
   for (uint32_t i = 0; i < count; i += 2) submit(Batch(kPg).remove(name(i)));
   store_->sync();

@@ -149,6 +149,10 @@ def measure(deployment: Deployment, plan: Plan) -> Figures:
             print(f"  {name}:", *(f"{k}={v:.4g}" for k, v in found.items()), file=sys.stderr)
         peaks = [fio.proc_number(pid, "status", "VmHWM") / KIB for pid in deployment.pids()]
         figures |= found | {"memory_mib": max(figures["memory_mib"], *peaks)}
+    if deployment.setup.bare and deployment.setup.store == "tandemstore":
+        # The scrub would take a seek for each block that is still in a scattered log.
+        for osd in deployment.setup.osds:
+            cluster.tell(osd, "tandem drain")
     for flag in ("noscrub", "nodeep-scrub"):
         cluster.monitor("osd unset", key=flag)
     cluster.configure(osd_max_scrubs=8, osd_scrub_backoff_ratio=0)
