@@ -8,7 +8,9 @@
 namespace tandem {
 namespace {
 
-constexpr size_t kMaxRunBlocks = 256;
+// An RBD object is one request: a disk that has to seek would start on any of several, and come
+// back for the rest.
+constexpr size_t kMaxRunBlocks = 1024;
 // Reading over a gap this small costs less than another request.
 constexpr uint64_t kMaxLogGap = 4 * kKiB;
 constexpr uint64_t kMaxStretchBytes = kMiB;
