@@ -4,6 +4,7 @@ import ctypes
 import json
 import os
 import signal
+import time
 
 import pytest
 
@@ -117,15 +118,19 @@ def test_overflow_scattered_logs_and_settings(empty, scratch):
             pgs.wait_for(cluster, "an overflow", lambda: metrics(cluster, 1)["overflow_bytes"] > 0)
             assert metrics(cluster, 2)["scattered_epochs"] > 0
             directory = osds.data_directory(cluster, 2)
-            change = ("settings", directory, "--set", "replay_window=01:00-02:00")
+            hour = time.localtime().tm_hour
+            window = f"{hour:02}:00-{(hour + 2) % 24:02}:00"
+            change = ("settings", directory, "--set", f"replay_window={window}")
             assert "in use" in cluster.tandem(*change, check=False).stderr
             osds.kill(cluster, 1, 2)
             try:
-                assert "replay_window=01:00-02:00" in cluster.tandem(*change).stdout
+                assert f"replay_window={window}" in cluster.tandem(*change).stdout
             finally:
                 osds.start(cluster, 1, 2)
         pgs.wait_clean(cluster)
-        assert cluster.monitor("osd metadata", id=2)["tandemstore_replay_window"] == "01:00-02:00"
+        assert cluster.monitor("osd metadata", id=2)["tandemstore_replay_window"] == window
+        # In these off hours, all but the short-lived object moves home.
+        pgs.wait_for(cluster, "replay", lambda: metrics(cluster, 2)["journal_regions"] <= 1)
         assert "replay_after_idle=never" in cluster.tandem("settings", directory).stdout
         assert metrics(cluster, 2)["early_acks"] == 0
         for osd in (1, 2):

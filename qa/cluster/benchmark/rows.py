@@ -3,6 +3,7 @@
 import concurrent.futures
 import dataclasses
 import pathlib
+import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -68,16 +69,21 @@ def _read(deployment: Deployment, plan: Plan) -> Figures:
 
 
 def _large(deployment: Deployment, plan: Plan) -> Figures:
-    if deployment.setup.store != "memstore":
-        # What the pass that verifies has left there would make this a test of memory.
+    def mibs(action: str, **options: object) -> float:
+        job = fio.run(deployment, f"large {action}s", rw=action, bs="4m", iodepth=4, **options)
+        return float(job.summary[action]["bw_bytes"]) / MIB
+
+    # A pass takes only about a second.
+    passes = []
+    for _ in range(5):
+        # What the pass before has left in the caches would make this a test of memory.
         for osd in deployment.setup.osds:
             deployment.cluster.tell(osd, "cache drop")
-    figures = {}
-    for action in ("read", "write"):
-        options = fio.STAMPED if action == "write" else {}
-        job = fio.run(deployment, f"large {action}s", rw=action, bs="4m", iodepth=4, **options)
-        figures[f"large_{action}_mibs"] = job.summary[action]["bw_bytes"] / MIB
-    return figures
+        passes.append(mibs("read"))
+    return {
+        "large_read_mibs": statistics.median(passes),
+        "large_write_mibs": mibs("write", **fio.STAMPED),
+    }
 
 
 def _refill(deployment: Deployment, plan: Plan) -> Figures:
