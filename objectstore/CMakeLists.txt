@@ -10,6 +10,7 @@ add_library(tandem_objectstore STATIC
   device/kernel_driver.cc
   device/label.cc
   device/signature.cc
+  device/striped_device.cc
   device/twin_record.cc
   format.cc
   journal/journal.cc
@@ -69,6 +70,7 @@ tandem_test(objectstore_test
   SOURCES
     device/arm_test.cc
     device/kernel_driver_test.cc
+    device/striped_device_test.cc
     format_test.cc
     journal/journal_cache_test.cc
     journal/range_index_test.cc

@@ -19,8 +19,8 @@ const DeviceSet& flushed(const DeviceSet& devices, const Options& options) {
 
 Volume data_volume(const DeviceSet& devices) {
   const Label& label = devices.data().label;
-  return {*devices.data().device, kHeadBytes + label.identity.log_bytes, label.device_bytes,
-          label.identity.scatter};
+  return {devices.all_data(), kHeadBytes + label.identity.log_bytes, label.total_bytes(),
+          label.identity.scatter, label.identity.striping};
 }
 
 Core::Core(const Devices& given_devices, Options given_options)
@@ -30,7 +30,7 @@ Core::Core(const Devices& given_devices, Options given_options)
       volume(data_volume(flushed(devices, options))),
       logs(devices, options, counters),
       budget(options.memory_bytes, volume.blocks() * kBlockBytes,
-             devices.metadata().label.device_bytes, logs.layout.scattered_logs() > 0),
+             devices.metadata().label.total_bytes(), logs.layout.scattered_logs() > 0),
       allocator(volume.blocks()),
       storage(devices, volume, allocator, counters),
       files(storage),

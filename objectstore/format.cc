@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <bit>
 #include <random>
 
 #include "kv/base/size.h"
@@ -44,9 +45,17 @@ uint64_t random_salt() {
 }
 
 void check_shape(const FormatOptions& options) {
-  if (!options.data) throw Error(EINVAL, "a store needs a data device");
+  if (options.data.empty()) throw Error(EINVAL, "a store needs a data device");
+  for (const auto& device : options.data) {
+    if (std::ranges::count(options.data, device) > 1) {
+      throw Error(EINVAL, "{} is given twice as a data device", device->name());
+    }
+  }
+  if (options.data.size() == 1 && (options.stripe_unit_bytes || options.segment_width)) {
+    throw Error(EINVAL, "a stripe unit and a segment width are for several data devices only");
+  }
   for (const auto& journal : options.journals) {
-    if (journal == options.data) {
+    if (std::ranges::count(options.data, journal) > 0) {
       throw Error(EINVAL, "{} cannot be its own journal device", journal->name());
     }
     if (std::ranges::count(options.journals, journal) > 1) {
@@ -65,10 +74,29 @@ void check_shape(const FormatOptions& options) {
   }
 }
 
+void plan_striping(const FormatOptions& options, Label& label) {
+  const Device& smallest = **std::ranges::min_element(options.data, {}, &Device::size_bytes);
+  const auto devices = static_cast<uint32_t>(options.data.size());
+  const uint32_t width = options.segment_width.value_or(devices);
+  const uint64_t unit_bytes =
+      options.stripe_unit_bytes.value_or(std::bit_floor(4 * kMiB / std::max(width, 1U)));
+  label.device_bytes = round_down(smallest.size_bytes(), kBlockBytes);
+  label.identity.striping = {devices, width, unit_bytes};
+  if (const char* problem = striping_problem(label)) {
+    throw Error(EINVAL, "cannot stripe over {} devices with a width of {} and a unit of {}: {}",
+                devices, width, format_size(unit_bytes), problem);
+  }
+}
+
 Label plan_data_label(const FormatOptions& options, Label label) {
-  const Device& device = *options.data;
+  const Device& device = *options.data.front();
+  if (options.data.size() > 1) {
+    plan_striping(options, label);
+  } else {
+    label.device_bytes = usable_bytes(device);
+  }
   const bool hdd = options.device_class == DeviceClass::hdd;
-  const uint64_t bytes = label.device_bytes = usable_bytes(device);
+  const uint64_t bytes = label.total_bytes();
   Scatter& scatter = label.identity.scatter;
   if (hdd) scatter = options.scatter.value_or(usual_scatter(bytes));
   if (scatter == Scatter{}) {
@@ -93,7 +121,7 @@ Label plan_journal_label(const FormatOptions& options, uint32_t number, Label la
   const Device& device = *options.journals[number];
   const uint64_t bytes = label.device_bytes = usable_bytes(device);
   label.identity.role = DeviceRole::journal;
-  label.identity.journal_number = number;
+  label.identity.number = number;
   // The rest of the first is for the metadata.
   const uint64_t most = number == 0 ? bytes / 4 * 3 : bytes - 2 * kHeadBytes;
   label.identity.log_bytes = choose_log_bytes(
@@ -109,7 +137,11 @@ std::vector<DeviceSet::Member> plan_members(const FormatOptions& options) {
                    .journal_devices = static_cast<uint32_t>(options.journals.size())},
       .salt = options.salt ? *options.salt : random_salt()};
   std::vector<DeviceSet::Member> members;
-  members.push_back({options.data, plan_data_label(options, common)});
+  Label data_label = plan_data_label(options, common);
+  for (const auto& device : options.data) {
+    members.push_back({device, data_label});
+    ++data_label.identity.number;
+  }
   for (const auto& [name, value] : options.settings) {
     check_setting(options.device_class, name, value);
     members[0].label.identity.properties[property_of_setting(name)] = value;
@@ -152,7 +184,7 @@ void check_format(const FormatOptions& options) { plan_members(options); }
 
 void format(const FormatOptions& options) {
   DeviceSet devices(plan_members(options));
-  erase_labels(*options.data);
+  for (const auto& device : options.data) erase_labels(*device);
   for (const auto& journal : options.journals) erase_labels(*journal);
   write_empty_metadata(devices);
   if (devices.data().label.scattered_logs() > 0) DirtyLogs::format(devices);

@@ -28,10 +28,19 @@ struct Scatter {
   bool operator==(const Scatter&) const = default;
 };
 
+// How data lies over several data devices. A stream goes round `width` of them at a time.
+struct Striping {
+  uint32_t devices = 1;
+  uint32_t width = 1;
+  uint64_t unit_bytes = 0;  // 0 with one device.
+
+  bool operator==(const Striping&) const = default;
+};
+
 using SettingValues = std::map<std::string, std::string>;  // See settings.h.
 
 struct FormatOptions {
-  std::shared_ptr<Device> data;
+  Devices data;      // Several are striped, and each is used as far as the smallest goes.
   Devices journals;  // For class hdd only. The first also holds the metadata.
   DeviceClass device_class = DeviceClass::ssd;
   Uuid fsid{};
@@ -39,6 +48,9 @@ struct FormatOptions {
   // journal devices nor scattered logs. 0 derives it from the devices.
   uint64_t log_bytes = 0;
   std::optional<Scatter> scatter;  // For class hdd only. Derived from the device unless set.
+  // For several data devices only. By default an RBD object goes once round all of them.
+  std::optional<uint64_t> stripe_unit_bytes;
+  std::optional<uint32_t> segment_width;
   SettingValues settings;
   // Tells this store's bytes from those of any earlier one. Random unless set.
   std::optional<uint64_t> salt;
@@ -48,6 +60,7 @@ struct FormatOptions {
 inline constexpr uint64_t kMinDeviceBytes = uint64_t{16} << 20;
 inline constexpr uint64_t kMinLogBytes = uint64_t{2} << 20;
 inline constexpr uint32_t kMaxJournalDevices = 8;
+inline constexpr uint32_t kMaxDataDevices = 32;
 
 // Throws what format() would for a bad option, and writes nothing.
 void check_format(const FormatOptions& options);
@@ -64,10 +77,11 @@ struct DeviceIdentity {
   DeviceRole role = DeviceRole::data;
   DeviceClass device_class = DeviceClass::ssd;  // Of the store's data.
   uint32_t journal_devices = 0;                 // Of the store.
-  uint32_t journal_number = 0;                  // Which of them this is, from 0.
+  uint32_t number = 0;                          // Among the devices of its role, from 0.
   uint64_t log_bytes = 0;                       // Of the log at its start; 0 if it has none.
-  Scatter scatter;                              // On the data device only, as is the next.
-  std::map<std::string, std::string> properties;
+  Scatter scatter;                              // On data devices only, as is the next.
+  Striping striping;
+  std::map<std::string, std::string> properties;  // On the first data device only.
 };
 
 // Empty if the device has no label. Throws if both copies are damaged or the format is newer.

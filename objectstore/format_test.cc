@@ -29,44 +29,68 @@ class Format : public testing::Test {
 TEST_F(Format, RefusesBadOptionsByNameBeforeAnyWrite) {
   using testing::HasSubstr;
   EXPECT_THAT(refusal({}), HasSubstr("needs a data device"));
-  EXPECT_THAT(refusal({data_, {journal_}, DeviceClass::ssd}), HasSubstr("for class hdd only"));
-  EXPECT_THAT(refusal({data_, {data_}, DeviceClass::hdd}), HasSubstr("its own journal device"));
-  EXPECT_THAT(refusal({machine_->add_device("tiny", kMiB), {journal_}, DeviceClass::hdd}),
+  EXPECT_THAT(refusal({{data_}, {journal_}, DeviceClass::ssd}), HasSubstr("for class hdd only"));
+  EXPECT_THAT(refusal({{data_}, {data_}, DeviceClass::hdd}), HasSubstr("its own journal device"));
+  EXPECT_THAT(refusal({{machine_->add_device("tiny", kMiB)}, {journal_}, DeviceClass::hdd}),
               HasSubstr("tiny is too small"));
-  EXPECT_THAT(refusal({.data = data_, .log_bytes = 33 * kMiB}), HasSubstr("does not suit disk"));
-  EXPECT_THAT(refusal({.data = data_, .log_bytes = kMiB}), HasSubstr("does not suit disk"));
+  EXPECT_THAT(refusal({.data = {data_}, .log_bytes = 33 * kMiB}), HasSubstr("does not suit disk"));
+  EXPECT_THAT(refusal({.data = {data_}, .log_bytes = kMiB}), HasSubstr("does not suit disk"));
 }
 
 TEST_F(Format, RefusesScatteredLogsAndSettingsThatDoNotSuit) {
   using testing::HasSubstr;
   const auto scattered = [&](uint64_t log_bytes, uint64_t group_bytes) {
     return refusal(
-        {.data = data_, .device_class = DeviceClass::hdd, .scatter = {{log_bytes, group_bytes}}});
+        {.data = {data_}, .device_class = DeviceClass::hdd, .scatter = {{log_bytes, group_bytes}}});
   };
   EXPECT_THAT(scattered(kMiB + 1, 10 * kMiB), HasSubstr("multiples of 4 KiB"));
   EXPECT_THAT(scattered(64 * kKiB, 10 * kMiB), HasSubstr("from 128 KiB"));
   EXPECT_THAT(scattered(6 * kMiB, 10 * kMiB), HasSubstr("half of its group"));
   EXPECT_THAT(scattered(kMiB, 0), HasSubstr("half of its group"));
   EXPECT_THAT(scattered(kMiB, 40 * kMiB), HasSubstr("from two to"));
-  EXPECT_THAT(refusal({.data = data_, .scatter = {{kMiB, 10 * kMiB}}}),
+  EXPECT_THAT(refusal({.data = {data_}, .scatter = {{kMiB, 10 * kMiB}}}),
               HasSubstr("class hdd only"));
-  EXPECT_THAT(refusal({.data = data_, .device_class = DeviceClass::hdd, .log_bytes = 4 * kMiB}),
+  EXPECT_THAT(refusal({.data = {data_}, .device_class = DeviceClass::hdd, .log_bytes = 4 * kMiB}),
               HasSubstr("no journal to give a size"));
-  EXPECT_THAT(refusal({data_, {journal_, journal_}, DeviceClass::hdd}), HasSubstr("given twice"));
-  EXPECT_THAT(refusal({.data = data_, .settings = {{"early_ack", "on"}}}),
+  EXPECT_THAT(refusal({{data_}, {journal_, journal_}, DeviceClass::hdd}), HasSubstr("given twice"));
+  EXPECT_THAT(refusal({.data = {data_}, .settings = {{"early_ack", "on"}}}),
               HasSubstr("early_ack is for class hdd only"));
+}
+
+TEST_F(Format, RefusesStripingThatDoesNotSuit) {
+  using testing::HasSubstr;
+  const auto striped = [&](uint32_t width, uint64_t unit_bytes) {
+    return refusal(
+        {.data = {data_, journal_}, .stripe_unit_bytes = unit_bytes, .segment_width = width});
+  };
+  EXPECT_THAT(striped(0, kMiB), HasSubstr("the width must be"));
+  EXPECT_THAT(striped(3, kMiB), HasSubstr("the width must be"));
+  EXPECT_THAT(striped(2, 0), HasSubstr("the unit must be"));
+  EXPECT_THAT(striped(2, 5000), HasSubstr("the unit must be"));
+  EXPECT_THAT(striped(2, 4 * kMiB), HasSubstr("too small"));
+  EXPECT_THAT(refusal({.data = {data_, data_}}), HasSubstr("given twice as a data device"));
+  EXPECT_THAT(refusal({.data = {data_}, .segment_width = 1}), HasSubstr("several data devices"));
+}
+
+TEST_F(Format, AnRbdObjectGoesOnceRoundAStripeSet) {
+  Devices disks;
+  for (const uint64_t mib : {64, 40, 64, 64}) disks.push_back(machine_->add_device("", mib * kMiB));
+  format({.data = disks});
+  const DeviceIdentity last = identify(*disks.back()).value();
+  EXPECT_EQ(last.striping, (Striping{4, 4, kMiB}));
+  EXPECT_EQ(last.number, 3);
 }
 
 TEST_F(Format, AnHddGetsTenMibOfLogInEveryHundred) {
   const auto disk = machine_->add_device("large", 4 * kGiB);
-  format({.data = disk, .device_class = DeviceClass::hdd});
+  format({.data = {disk}, .device_class = DeviceClass::hdd});
   EXPECT_EQ(identify(*disk).value().scatter, (Scatter{10 * kMiB, 100 * kMiB}));
 }
 
 TEST_F(Format, DevicesSayWhatTheyAre) {
   EXPECT_FALSE(identify(*data_));
   const Uuid fsid{0xab, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-  format({data_, {journal_}, DeviceClass::hdd, fsid});
+  format({{data_}, {journal_}, DeviceClass::hdd, fsid});
   set_property({journal_, data_}, "whoami", "7");
 
   const DeviceIdentity disk = identify(*data_).value();

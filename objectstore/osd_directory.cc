@@ -7,6 +7,10 @@
 
 namespace tandem {
 
+std::string data_link(size_t number) {
+  return number == 0 ? std::string(kDataLink) : fmt::format("block.data{}", number + 1);
+}
+
 std::string journal_link(size_t number) {
   return number == 0 ? "block.journal" : fmt::format("block.journal{}", number + 1);
 }

@@ -12,6 +12,8 @@ namespace tandem {
 inline constexpr std::string_view kStoreType = "tandemstore";  // The content of the file `type`.
 inline constexpr std::string_view kDataLink = "block";
 
+// `block`, `block.data2` and so on, for the numbers from 0.
+std::string data_link(size_t number);
 // `block.journal`, `block.journal2` and so on, for the numbers from 0.
 std::string journal_link(size_t number);
 

@@ -18,6 +18,12 @@ constexpr uint32_t kMaxOvertaken = 2;
 
 }  // namespace
 
+Arm::Arm(const Device& device, const Striping& striping)
+    : device_(device),
+      share_bytes_(kShareBytes * striping.width),
+      sweep_slice_bytes_(kSweepSliceBytes * striping.devices),
+      max_long_slices_(kMaxLongSlices * divide_up(striping.devices, striping.width)) {}
+
 bool Arm::Slice::is_long() const { return cost >= kSeekBytes; }
 
 Arm::Turn::Turn(Arm& arm) : arm_(arm) {
@@ -47,7 +53,7 @@ void Arm::run_in_slices(IoBatch& batch, Work work) {
 }
 
 Arm::Slice Arm::first_slice(std::span<const IoRequest> requests, Work work) const {
-  const uint64_t most = work == Work::sweep ? kSweepSliceBytes : kShareBytes;
+  const uint64_t most = work == Work::sweep ? sweep_slice_bytes_ : share_bytes_;
   Slice slice;
   for (; slice.requests < requests.size() && slice.cost < most; ++slice.requests) {
     const IoRequest& request = requests[slice.requests];
@@ -65,15 +71,14 @@ Arm::Slice Arm::first_slice(std::span<const IoRequest> requests, Work work) cons
 }
 
 void Arm::run(Slice& slice, std::span<IoRequest> requests) {
-  IoDriver& driver = requests.front().device->driver();
-  if (slice.cost == 0) return driver.run(requests);
+  if (slice.cost == 0) return run_requests(requests);
 
   std::unique_lock lock(mutex_);
   waiting_.push_back(&slice);
   admit();
   admitted_.wait(lock, [&] { return slice.admitted; });
   lock.unlock();
-  driver.run(requests);
+  run_requests(requests);
   lock.lock();
   --slices_running_;
   long_slices_running_ -= slice.is_long();
@@ -83,7 +88,7 @@ void Arm::run(Slice& slice, std::span<IoRequest> requests) {
 void Arm::admit() {
   const bool commits_wait = commits_arrived_ > commits_admitted_;
   const auto slices_turn = [&] {
-    return !waiting_.empty() && (!commits_wait || cost_since_commit_ < kShareBytes);
+    return !waiting_.empty() && (!commits_wait || cost_since_commit_ < share_bytes_);
   };
   if (commits_wait && slices_running_ == 0 && !slices_turn()) {
     commits_admitted_ = commits_arrived_;
@@ -115,7 +120,7 @@ Arm::Slice* Arm::next_slice() {
   if (const auto found = std::ranges::find_if(waiting_, is_short); found != waiting_.end()) {
     return *found;
   }
-  if (long_slices_running_ == kMaxLongSlices) return nullptr;
+  if (long_slices_running_ == max_long_slices_) return nullptr;
   const auto continuing = std::ranges::find(waiting_, reached_, &Slice::start);
   const bool overtakes =
       continuing != waiting_.end() && waiting_.front()->overtaken < kMaxOvertaken;

@@ -7,6 +7,7 @@
 
 #include "kv/base/units.h"
 #include "objectstore/device/io_batch.h"
+#include "objectstore/format.h"
 
 namespace tandem {
 
@@ -35,7 +36,8 @@ class Arm {
     Arm& arm_;
   };
 
-  explicit Arm(const Device& device) : device_(device) {}
+  // The disks of a stripe set take their turns together, and get more done in each.
+  explicit Arm(const Device& device, const Striping& striping = {});
 
   // A byte of the device.
   uint64_t position() const { return position_; }
@@ -63,6 +65,9 @@ class Arm {
   Slice* next_slice();
 
   const Device& device_;
+  const uint64_t share_bytes_;
+  const uint64_t sweep_slice_bytes_;
+  const uint64_t max_long_slices_;
   std::atomic<uint64_t> position_ = 0;
 
   mutable std::mutex mutex_;  // Guards all below.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost/container/small_vector.hpp>
 #include <cstdint>
 #include <memory>
 #include <span>
@@ -22,9 +23,12 @@ struct IoRequest {
   Device* device = nullptr;
   IoKind kind = IoKind::read;
   uint64_t offset = 0;
-  std::span<char> buffer;  // Writes leave it unchanged.
-  int error = 0;           // The outcome, as an errno value.
+  std::span<char> buffer;                 // Writes leave it unchanged.
+  int error = 0;                          // The outcome, as an errno value.
+  const Device* failed_member = nullptr;  // Where the error arose, if the device has members.
 };
+
+using IoRequests = boost::container::small_vector<IoRequest, 8>;
 
 // Carries out I/O for the devices of one store, which all share one driver. Thread-safe.
 class IoDriver {
@@ -43,6 +47,13 @@ class Device {
   // The most that a torn write can damage beside itself: 512 or 4096.
   virtual uint32_t sector_bytes() const = 0;
   virtual IoDriver& driver() = 0;
+
+  // No driver takes requests for a device that is made of others; see run_requests().
+  virtual bool has_members() const { return false; }
+  // Appends the requests that a driver can take for this one.
+  virtual void split(const IoRequest& request, IoRequests& parts) const {
+    parts.push_back(request);
+  }
 };
 
 // The devices of one store, in any order.

@@ -3,14 +3,15 @@
 #include <algorithm>
 
 #include "objectstore/device/io_batch.h"
+#include "objectstore/device/striped_device.h"
 
 namespace tandem {
 namespace {
 
+constexpr const char* kStale = "Without it the data device is stale and cannot be served";
 constexpr const char* kWayOut =
-    "Without it the data device is stale and cannot be served. Attach the right device; if it is "
-    "lost, "
-    "destroy this OSD, prepare it anew and let Ceph refill it";
+    "Attach the right device; if it is lost, destroy this OSD, prepare it anew and let Ceph refill "
+    "it";
 
 DeviceSet::Member load_member(const std::shared_ptr<Device>& device) {
   auto record = std::make_unique<TwinRecord>(*device, kLabelPlace, 0);
@@ -25,7 +26,7 @@ DeviceSet::Member load_member(const std::shared_ptr<Device>& device) {
 }
 
 std::pair<DeviceRole, uint32_t> place_of(const DeviceSet::Member& member) {
-  return {member.label.identity.role, member.label.identity.journal_number};
+  return {member.label.identity.role, member.label.identity.number};
 }
 
 }  // namespace
@@ -41,23 +42,43 @@ DeviceSet::DeviceSet(const Devices& devices) {
     }
   }
   std::ranges::stable_sort(members_, {}, place_of);
-  const bool has_data = !members_.empty() && data().label.identity.role == DeviceRole::data;
-  const bool lacks_journal = has_data && journals().size() < data().label.identity.journal_devices;
-  if (!blank.empty()) {
-    if (!lacks_journal) throw Error(ENODEV, "{} has no TandemStore label", blank);
-    throw Error(ENODEV, "{} should be a journal device of {}, but has no TandemStore label. {}",
-                blank, data().device->name(), kWayOut);
+  check_none_missing(blank);
+  check_one_store();
+  for (const auto& [device, label, record] : members_) {
+    if (label.has_logs() && device->sector_bytes() > label.sector_bytes) {
+      throw Error(EINVAL, "{} has sectors of {} bytes, but the store was made for {}",
+                  device->name(), device->sector_bytes(), label.sector_bytes);
+    }
   }
-  if (!has_data) {
+  join_data();
+}
+
+// `blank` names a device without a label, if there is one.
+void DeviceSet::check_none_missing(const std::string& blank) const {
+  const bool has_data = !members_.empty() && data().label.identity.role == DeviceRole::data;
+  if (!has_data || members_.size() >= data_devices() + data().label.identity.journal_devices) {
+    if (!blank.empty()) throw Error(ENODEV, "{} has no TandemStore label", blank);
+    if (has_data) return;
     throw Error(ENODEV, "{} is a journal device; its data device is missing",
                 data().device->name());
   }
-  if (lacks_journal) {
-    throw Error(ENODEV, "a journal device of {} is missing ({} of {} attached). {}",
-                data().device->name(), journals().size(), data().label.identity.journal_devices,
+  const std::string first = data().device->name();
+  for (uint32_t number = 0; number < data_devices(); ++number) {
+    if (std::ranges::count(members_, std::pair(DeviceRole::data, number), place_of) > 0) continue;
+    throw Error(ENODEV, "data device {} of {} is missing beside {}{}. {}", number + 1,
+                data_devices(), first,
+                blank.empty() ? "" : fmt::format(", and {} has no TandemStore label", blank),
                 kWayOut);
   }
+  if (!blank.empty()) {
+    throw Error(ENODEV, "{} should be a journal device of {}, but has no TandemStore label. {}. {}",
+                blank, first, kStale, kWayOut);
+  }
+  throw Error(ENODEV, "a journal device of {} is missing ({} of {} attached). {}. {}", first,
+              journals().size(), data().label.identity.journal_devices, kStale, kWayOut);
+}
 
+void DeviceSet::check_one_store() const {
   for (size_t i = 1; i < members_.size(); ++i) {
     const Member& member = members_[i];
     if (member.label.salt != data().label.salt ||
@@ -71,18 +92,20 @@ DeviceSet::DeviceSet(const Devices& devices) {
                   members_[i - 1].device->name(), member.device->name());
     }
   }
-  for (const auto& [device, label, record] : members_) {
-    if (label.has_logs() && device->sector_bytes() > label.sector_bytes) {
-      throw Error(EINVAL, "{} has sectors of {} bytes, but the store was made for {}",
-                  device->name(), device->sector_bytes(), label.sector_bytes);
-    }
-  }
+}
+
+void DeviceSet::join_data() {
+  Devices devices;
+  for (size_t i = 0; i < data_devices(); ++i) devices.push_back(members_[i].device);
+  all_data_ =
+      devices.size() == 1 ? devices[0] : std::make_shared<StripedDevice>(devices, data().label);
 }
 
 DeviceSet::DeviceSet(std::vector<Member> members) : members_(std::move(members)) {
   for (Member& member : members_) {
     member.record = std::make_unique<TwinRecord>(*member.device, kLabelPlace, 0);
   }
+  join_data();
 }
 
 void DeviceSet::flush() const {
@@ -94,7 +117,7 @@ void DeviceSet::flush() const {
 }
 
 void DeviceSet::write_labels() {
-  // The data device's label comes last: it is what makes the store exist.
+  // The first data device's label comes last: it is what makes the store exist.
   for (size_t i = members_.size(); i-- > 0;) {
     members_[i].record->store(encode_label(members_[i].label));
   }

@@ -24,11 +24,14 @@ class DeviceSet {
   // For a store being made: the labels exist in memory until write_labels().
   explicit DeviceSet(std::vector<Member> members);
 
+  // The first data device, which speaks for all.
   const Member& data() const { return members_.front(); }
-  std::span<const Member> journals() const { return std::span(members_).subspan(1); }
-  // The first journal device, or else the data device.
-  const Member& metadata() const { return members_[has_journal_device() ? 1 : 0]; }
-  bool has_journal_device() const { return members_.size() > 1; }
+  // The one data device, or their stripe set.
+  Device& all_data() const { return *all_data_; }
+  std::span<const Member> journals() const { return std::span(members_).subspan(data_devices()); }
+  // The first journal device, or else the first data device.
+  const Member& metadata() const { return has_journal_device() ? journals().front() : data(); }
+  bool has_journal_device() const { return !journals().empty(); }
   bool is_hdd() const { return data().label.identity.device_class == DeviceClass::hdd; }
 
   void flush() const;
@@ -39,7 +42,13 @@ class DeviceSet {
   void set_property(const std::string& key, const std::string& value);
 
  private:
+  size_t data_devices() const { return data().label.identity.striping.devices; }
+  void check_none_missing(const std::string& blank) const;
+  void check_one_store() const;
+  void join_data();
+
   std::vector<Member> members_;  // In the order of their roles and numbers.
+  std::shared_ptr<Device> all_data_;
   std::mutex property_mutex_;
 };
 

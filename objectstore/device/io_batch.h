@@ -1,12 +1,14 @@
 #pragma once
 
-#include <boost/container/small_vector.hpp>
 #include <span>
 
 #include "kv/base/error.h"
 #include "objectstore/device/device.h"
 
 namespace tandem {
+
+// As IoDriver::run, but also for devices that have members.
+void run_requests(std::span<IoRequest> requests);
 
 // Requests that go to the devices together.
 class IoBatch {
@@ -21,8 +23,8 @@ class IoBatch {
   void flush(Device& device) { requests_.push_back({&device, IoKind::flush}); }
 
   // Leaves each request's outcome in it.
-  void run();
-  // Throws for the first request that failed. A read is tried a second time; a write never is.
+  void run() { run_requests(requests()); }
+  // Throws for the first request that failed. A read is tried again first; a write never is.
   void check();
   void run_checked() {
     run();
@@ -35,7 +37,7 @@ class IoBatch {
   size_t size() const { return requests_.size(); }
 
  private:
-  boost::container::small_vector<IoRequest, 8> requests_;
+  IoRequests requests_;
 };
 
 // Names the device, the action and the place.

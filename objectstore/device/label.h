@@ -24,18 +24,26 @@ inline constexpr uint64_t kMinScatteredLogBytes = 128 * kKiB;
 inline constexpr uint64_t kMaxScatteredLogBytes = 64 * kMiB;
 inline constexpr uint64_t kMaxScatteredLogs = 1'000'000;
 
+// A tract is what a segment takes of one data device.
+inline constexpr uint64_t kTractUnits = 8;
+inline constexpr uint64_t kMaxStripeUnitBytes = 64 * kMiB;
+
 struct Label {
   DeviceIdentity identity;
   uint64_t salt = 0;          // The same on all devices of one store, and on no other.
   uint64_t device_bytes = 0;  // What the store uses of this device.
   uint32_t sector_bytes = 0;  // The largest of the devices with logs. Epochs are padded to it.
 
-  uint64_t scattered_logs() const { return identity.scatter.logs_in(device_bytes - kHeadBytes); }
+  // The same as device_bytes, or else the size of the stripe set that it is part of.
+  uint64_t total_bytes() const;
+  uint64_t scattered_logs() const { return identity.scatter.logs_in(total_bytes() - kHeadBytes); }
   bool has_logs() const { return identity.log_bytes > 0 || scattered_logs() > 0; }
 };
 
 // What is wrong with a data device's scattered logs; null if nothing.
 const char* scatter_problem(const Label& label);
+// The same for the striping of several data devices.
+const char* striping_problem(const Label& label);
 
 std::string encode_label(const Label& label);
 Label decode_label(std::string_view bytes);

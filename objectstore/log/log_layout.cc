@@ -5,20 +5,20 @@
 namespace tandem {
 
 LogLayout::LogLayout(const DeviceSet& devices)
-    : data_device_(*devices.data().device),
+    : data_device_(devices.all_data()),
       scatter_(devices.data().label.identity.scatter),
       scattered_logs_(devices.data().label.scattered_logs()),
       salt_(devices.data().label.salt),
       sector_bytes_(devices.data().label.sector_bytes) {
   uint64_t sectors = scattered_logs_ * sectors_of(kFirstScattered);
-  const auto add_fixed = [&](const DeviceSet::Member& member) {
-    const uint64_t bytes = member.label.identity.log_bytes;
+  const auto add_fixed = [&](Device& device, const Label& label) {
+    const uint64_t bytes = label.identity.log_bytes;
     if (bytes == 0) return;
-    fixed_.push_back({member.device.get(), kHeadBytes, bytes / sector_bytes_});
+    fixed_.push_back({&device, kHeadBytes, bytes / sector_bytes_});
     sectors += fixed_.back().sectors;
   };
-  add_fixed(devices.data());
-  std::ranges::for_each(devices.journals(), add_fixed);
+  add_fixed(devices.all_data(), devices.data().label);
+  for (const auto& journal : devices.journals()) add_fixed(*journal.device, journal.label);
 
   capacity_ = sectors * unit();
   // Half of a scattered log holds a whole RBD object.

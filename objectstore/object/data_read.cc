@@ -164,8 +164,9 @@ void DataRead::finish(const Block& block, char* memory, bool arrived) {
       return report(block.out, error.what());
     }
     if (!matches()) {
-      return report(block.out, fmt::format("block {} of {} does not match its checksum",
-                                           block.address.value, core_.volume.name()));
+      return report(block.out,
+                    fmt::format("block {} of {} does not match its checksum", block.address.value,
+                                core_.volume.name_at(block.address)));
     }
   }
   if (caching_ == Caching::fill) core_.cache.insert(block.address, memory);

@@ -4,18 +4,26 @@
 
 namespace tandem {
 
-Volume::Volume(Device& device, uint64_t first_byte, uint64_t end_byte, Scatter scatter)
+Volume::Volume(Device& device, uint64_t first_byte, uint64_t end_byte, Scatter scatter,
+               const Striping& striping)
     : device_(device),
       first_byte_(first_byte),
       log_bytes_(scatter.log_bytes),
       groups_(scatter.logs_in(end_byte - first_byte)),
       blocks_((end_byte - first_byte - groups_ * log_bytes_) / kBlockBytes),
       group_blocks_((scatter.group_bytes - log_bytes_) / kBlockBytes),
-      arm_(device) {}
+      arm_(device, striping) {}
 
 uint64_t Volume::byte_of(Address address) const {
   const uint64_t logs_before = groups_ == 0 ? 0 : std::min(address.value / group_blocks_, groups_);
   return first_byte_ + address.value * kBlockBytes + logs_before * log_bytes_;
+}
+
+std::string Volume::name_at(Address address) const {
+  char byte = 0;
+  IoRequests parts;
+  device_.split({&device_, IoKind::read, byte_of(address), {&byte, 1}}, parts);
+  return parts.front().device->name();
 }
 
 // With the piece's place on the device, its offset in the extent and its length, all in bytes.

@@ -14,7 +14,8 @@ namespace tandem {
 class Volume {
  public:
   // The bytes [first_byte, end_byte) of the device, but for the log that ends each whole group.
-  Volume(Device& device, uint64_t first_byte, uint64_t end_byte, Scatter scatter = {});
+  Volume(Device& device, uint64_t first_byte, uint64_t end_byte, Scatter scatter = {},
+         const Striping& striping = {});
 
   uint64_t blocks() const { return blocks_; }
   bool contains(Extent extent) const {
@@ -28,6 +29,8 @@ class Volume {
   uint64_t byte_of(Address address) const;
   Arm& arm() const { return arm_; }
   std::string name() const { return device_.name(); }
+  // That of the device, or of its member, that holds the block.
+  std::string name_at(Address address) const;
 
  private:
   template <typename Add>

@@ -49,7 +49,7 @@ LinkedDevices::LinkedDevices(std::filesystem::path directory, FileDevice::Access
 
 const DeviceIdentity* LinkedDevices::data_label() const {
   for (const auto& label : labels_) {
-    if (label && label->role == DeviceRole::data) return &*label;
+    if (label && label->role == DeviceRole::data && label->number == 0) return &*label;
   }
   return nullptr;
 }
@@ -99,13 +99,18 @@ void LinkedDevices::make_store(std::optional<Uuid> fsid) const {
 }
 
 void LinkedDevices::format_blank(const Uuid& fsid) const {
-  const Devices journals(devices_.begin() + 1, devices_.end());
-  for (size_t number = 0; number < journals.size(); ++number) {
+  const auto count_links = [&](std::string (*link)(size_t)) {
     std::error_code ignored;
-    if (std::filesystem::exists(directory_ / journal_link(number), ignored)) continue;
-    throw Error(EINVAL, "{} must link to no devices besides {}, {}, {} and so on",
-                directory_.native(), kDataLink, journal_link(0), journal_link(1));
+    ptrdiff_t count = 0;
+    while (std::filesystem::exists(directory_ / link(count), ignored)) ++count;
+    return count;
+  };
+  const ptrdiff_t data_devices = count_links(data_link);
+  if (data_devices + count_links(journal_link) != std::ssize(devices_)) {
+    throw Error(EINVAL, "{} must link to no devices besides {}, {}, {}, {} and so on",
+                directory_.native(), data_link(0), data_link(1), journal_link(0), journal_link(1));
   }
+  const Devices journals(devices_.begin() + data_devices, devices_.end());
   for (size_t i = 0; i < devices_.size(); ++i) {
     if (const std::optional<DeviceIdentity>& label = labels_[i]) {
       throw Error(EEXIST, "{} is not blank: it belongs to the OSD with fsid {}",
@@ -114,7 +119,7 @@ void LinkedDevices::format_blank(const Uuid& fsid) const {
     check_no_signature(devices_[i]->name());
   }
   const bool hdd = !journals.empty() || as_file(*devices_.front()).rotational();
-  format({.data = devices_.front(),
+  format({.data = {devices_.begin(), devices_.begin() + data_devices},
           .journals = journals,
           .device_class = hdd ? DeviceClass::hdd : DeviceClass::ssd,
           .fsid = fsid});
@@ -128,18 +133,23 @@ std::map<std::string, std::string> LinkedDevices::describe() const {
     const Device& device = *devices_[i];
     const bool is_data = label->role == DeviceRole::data;
     const std::string prefix =
-        is_data ? "tandemstore_data_"
-                : fmt::format("tandemstore_{}_",
-                              journal_link(label->journal_number).substr(kDataLink.size() + 1));
+        fmt::format("tandemstore_{}{}_", is_data ? "data" : "journal",
+                    label->number == 0 ? "" : std::to_string(label->number + 1));
     std::error_code ignored;
     out[prefix + "path"] = std::filesystem::canonical(device.name(), ignored);
     out[prefix + "size"] = std::to_string(device.size_bytes());
     out[prefix + "devices"] = fmt::to_string(fmt::join(disks_beneath(device), ","));
+    if (is_data && label->number > 0) continue;
     if (label->log_bytes > 0) out[prefix + "log_size"] = std::to_string(label->log_bytes);
     if (!is_data) continue;
     out["tandemstore_shape"] =
-        fmt::format("{}{}", label->device_class == DeviceClass::hdd ? "hdd" : "ssd",
+        fmt::format("{}{}{}", label->device_class == DeviceClass::hdd ? "hdd" : "ssd",
+                    label->striping.devices > 1 ? "+striped" : "",
                     label->journal_devices > 0 ? "+journal" : "");
+    if (label->striping.devices > 1) {
+      out["tandemstore_stripe_unit"] = std::to_string(label->striping.unit_bytes);
+      out["tandemstore_segment_width"] = std::to_string(label->striping.width);
+    }
     if (const auto [log_bytes, group_bytes] = label->scatter; log_bytes > 0) {
       out["tandemstore_scatter"] = fmt::format("{}/{}", log_bytes, group_bytes);
     }

@@ -18,7 +18,7 @@ class LinkedDevices {
   LinkedDevices(std::filesystem::path directory, FileDevice::Access access);
 
   const Devices& all() const { return devices_; }
-  // The data device's label. Null if no device has that role.
+  // The first data device's label. Null if no device has that role.
   const DeviceIdentity* data_label() const;
 
   // Throws unless every labelled device belongs to the OSD that the directory names.

@@ -73,20 +73,48 @@ double raw_seconds(Device& device, bool write) {
   return std::min(seconds_of(pass), seconds_of(pass));
 }
 
+// The seconds to write an image, and then to read it.
+std::pair<double, double> stream_seconds(Rig& rig) {
+  const double writing = seconds_of([&] { rig.fill(kImageObjects, kObjectBytes); });
+  const double reading = seconds_of([&] {
+    with_two_threads(kImageObjects, [&](uint64_t object, const Buffer& memory) {
+      rig.read(object, {0, kObjectBytes}, memory.data(), kAdviseSequential);
+    });
+  });
+  rig.crash();
+  return {writing, reading};
+}
+
+void report_rates(benchmark::State& state, double writing, double reading) {
+  state.counters["write_MiB/s"] = static_cast<double>(kImageBytes >> 20) / writing;
+  state.counters["read_MiB/s"] = static_cast<double>(kImageBytes >> 20) / reading;
+}
+
 void stream(benchmark::State& state, DeviceClass kind) {
   for ([[maybe_unused]] const auto iteration : state) {
     Rig rig(kind, {kDiskBytes});
-    const double writing = seconds_of([&] { rig.fill(kImageObjects, kObjectBytes); });
-    const double reading = seconds_of([&] {
-      with_two_threads(kImageObjects, [&](uint64_t object, const Buffer& memory) {
-        rig.read(object, {0, kObjectBytes}, memory.data(), kAdviseSequential);
-      });
-    });
-    rig.crash();
-    state.counters["write_MiB/s"] = static_cast<double>(kImageBytes >> 20) / writing;
-    state.counters["read_MiB/s"] = static_cast<double>(kImageBytes >> 20) / reading;
+    const auto [writing, reading] = stream_seconds(rig);
+    report_rates(state, writing, reading);
     state.counters["write_share_of_raw"] = raw_seconds(rig.data_device(), true) / writing;
     state.counters["read_share_of_raw"] = raw_seconds(rig.data_device(), false) / reading;
+  }
+}
+
+// Over four modelled HDDs, against the same store on one.
+void striped_stream(benchmark::State& state, bool journal_device) {
+  const auto seconds_on = [&](uint32_t disks) {
+    Rig rig(DeviceClass::hdd, {.bytes = kDiskBytes,
+                               .journal_device = journal_device,
+                               .sparse = true,
+                               .striped_over = disks});
+    return stream_seconds(rig);
+  };
+  for ([[maybe_unused]] const auto iteration : state) {
+    const auto [writing_one, reading_one] = seconds_on(1);
+    const auto [writing, reading] = seconds_on(4);
+    report_rates(state, writing, reading);
+    state.counters["write_times_one_disk"] = writing_one / writing;
+    state.counters["read_times_one_disk"] = reading_one / reading;
   }
 }
 
@@ -141,6 +169,8 @@ BENCHMARK_CAPTURE(random_read, cached, kAdviseWillNeed)->Iterations(500'000);
 BENCHMARK_CAPTURE(random_read, uncached, kAdviseDontNeed)->Iterations(50'000);
 BENCHMARK_CAPTURE(stream, ssd, DeviceClass::ssd)->Iterations(1)->Unit(benchmark::kSecond);
 BENCHMARK_CAPTURE(stream, hdd, DeviceClass::hdd)->Iterations(1)->Unit(benchmark::kSecond);
+BENCHMARK_CAPTURE(striped_stream, journaled, true)->Iterations(1)->Unit(benchmark::kSecond);
+BENCHMARK_CAPTURE(striped_stream, bare, false)->Iterations(1)->Unit(benchmark::kSecond);
 BENCHMARK(journal_memory)->ArgName("objects")->Arg(256)->Arg(1'000'000)->Iterations(1);
 BENCHMARK(replay)
     ->ArgName("image/journal")

@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <fstream>
 #include <future>
+#include <map>
 
 #include "kv/base/buffer.h"
 #include "objectstore/device/file_device.h"
@@ -64,31 +65,33 @@ std::shared_ptr<Device> StandIns::make(DeviceClass kind, uint64_t bytes, bool sp
 }
 
 void StandIns::run(std::span<IoRequest> requests) {
-  boost::container::small_vector<IoRequest, 8> real(requests.begin(), requests.end());
-  DiskModel* model = nullptr;  // A store has one HDD.
-  size_t waiting = 0;
+  IoRequests real(requests.begin(), requests.end());
+  std::map<DiskModel*, size_t> waiting_for;
   for (IoRequest& request : real) {
     auto& device = static_cast<StandIn&>(*request.device);
     request.device = device.file.get();
     if (!device.model || request.kind == IoKind::flush) continue;
     const std::lock_guard lock(mutex_);
-    model = &*device.model;
-    model->submit({request.offset, request.buffer.size(), request.kind != IoKind::read,
-                   clock_->now(), &waiting});
+    size_t& waiting = waiting_for[&*device.model];
+    device.model->submit({request.offset, request.buffer.size(), request.kind != IoKind::read,
+                          clock_->now(), &waiting});
     ++waiting;
   }
   real.front().device->driver().run({real.data(), real.size()});
   for (size_t i = 0; i < real.size(); ++i) requests[i].error = real[i].error;
-  if (!model) return;
+  if (waiting_for.empty()) return;
 
   std::unique_lock lock(mutex_);
-  while (waiting > 0) {
-    if (const Clock::Duration left = *model->next_completion() - clock_->now(); left.count() > 0) {
-      lock.unlock();
-      clock_->sleep(left);
-      lock.lock();
-    } else {
-      --*static_cast<size_t*>(model->complete().tag);
+  for (auto& [model, waiting] : waiting_for) {
+    while (waiting > 0) {
+      if (const Clock::Duration left = *model->next_completion() - clock_->now();
+          left.count() > 0) {
+        lock.unlock();
+        clock_->sleep(left);
+        lock.lock();
+      } else {
+        --*static_cast<size_t*>(model->complete().tag);
+      }
     }
   }
 }
@@ -113,11 +116,11 @@ Rig::Rig(DeviceClass kind, const Disk& disk, Options options)
   sim::Random(1).fill(buffer->span());
   data_ = {buffer, buffer->data()};
 
-  FormatOptions layout{.data = stand_ins_.make(kind, disk.bytes, disk.sparse),
-                       .device_class = kind,
-                       .log_bytes = disk.log_bytes,
-                       .scatter = disk.scatter};
-  devices_ = {layout.data};
+  while (devices_.size() < disk.striped_over) {
+    devices_.push_back(stand_ins_.make(kind, disk.bytes, disk.sparse));
+  }
+  FormatOptions layout{
+      .data = devices_, .device_class = kind, .log_bytes = disk.log_bytes, .scatter = disk.scatter};
   if (kind == DeviceClass::hdd && disk.journal_device) {
     layout.journals = {stand_ins_.make(DeviceClass::ssd, std::max(512 * kMiB, 2 * disk.log_bytes))};
     devices_.push_back(layout.journals[0]);

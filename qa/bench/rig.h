@@ -45,6 +45,7 @@ class Rig final : private Listener {
     bool journal_device = true;  // For class hdd, as are the next two.
     std::optional<Scatter> scatter;
     bool sparse = false;
+    uint32_t striped_over = 1;  // That many disks of this size.
   };
 
   Rig(DeviceClass kind, const Disk& disk, Options options = {});

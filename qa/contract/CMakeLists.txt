@@ -16,6 +16,7 @@ tandem_test(contract_test
     scattered_test.cc
     space_test.cc
     stored_format_test.cc
+    striped_test.cc
   LIBRARIES tandem_model)
 target_compile_definitions(contract_test
   PRIVATE TANDEM_STORED_DIRECTORY="${CMAKE_CURRENT_SOURCE_DIR}/stored")

@@ -14,13 +14,6 @@ namespace {
 using testing::ElementsAre;
 using testing::HasSubstr;
 
-// Flips a bit wherever the device holds the start of `bytes`.
-void spoil(sim::SimDevice& device, std::string_view bytes) {
-  const std::vector<uint64_t> places = device.find(bytes.substr(0, 16));
-  ASSERT_FALSE(places.empty());
-  for (const uint64_t offset : places) device.flip_bit(offset);
-}
-
 int read_error(Store& store, const ObjectId& name, ByteRange range) {
   try {
     model::read(store, name, range);
@@ -34,7 +27,7 @@ TEST_P(Contract, FlippedDataGivesEioForThatBlockUntilItIsRewritten) {
   const std::string data = pattern(1, kMiB);
   submit(Batch(kPg).write(a_, 0, data).write(b_, 0, pattern(2, kMiB)));
   settle();
-  spoil(data_device(), data.substr(5 * kBlockBytes));
+  spoil(data.substr(5 * kBlockBytes));
 
   EXPECT_EQ(read_error(*store_, a_, {0, kMiB}), EIO);
   EXPECT_EQ(read_error(*store_, a_, {5 * kBlockBytes + 4000, 1}), EIO);
@@ -54,9 +47,10 @@ TEST_P(Contract, UnreadableSectorCostsOnlyItsBlock) {
   const std::string data = pattern(1, kMiB);
   submit(Batch(kPg).write(a_, 0, data));
   settle();
-  const uint64_t bad = data_device().find(data.substr(kBlockBytes, 16)).at(0);
+  const auto place = find(data.substr(kBlockBytes, 16)).at(0);
   machine_->set_hook([&](const IoRequest& request) {
-    const bool hit = request.device == &data_device() && request.kind == IoKind::read &&
+    const auto [device, bad] = place;
+    const bool hit = request.device == device && request.kind == IoKind::read &&
                      request.offset <= bad && bad < request.offset + request.buffer.size();
     return sim::Fault{hit ? sim::Fault::Kind::error : sim::Fault::Kind::none};
   });
@@ -69,7 +63,7 @@ TEST_P(Contract, PartialWriteOrCopyNeverBlessesADamagedBlock) {
   const std::string data = pattern(1, kMiB);
   submit(Batch(kPg).write(a_, 0, data));
   settle();
-  spoil(data_device(), data.substr(kBlockBytes));
+  spoil(data.substr(kBlockBytes));
   submit(Batch(kPg).clone_range(a_, b_, 0, kMiB, 1).write(a_, kBlockBytes + 100, "new"));
   settle();
 
@@ -89,7 +83,7 @@ TEST_P(Journal, DamagedJournalDataGivesEioBeforeAndAfterReplay) {
   store_->sync();
   submit(Batch(kPg).write(b_, 0, pattern(3, kBlockBytes)));
   store_->step(Step::checkpoint);
-  spoil(log_device(), pattern(2, kBlockBytes));
+  spoil(pattern(2, kBlockBytes));
   store_->drop_caches();
 
   EXPECT_EQ(read_error(*store_, a_, {kBlockBytes, 1}), EIO);
@@ -106,7 +100,7 @@ TEST_P(Contract, DamagedCommittedRecordStopsTheMount) {
   submit(Batch(kPg).touch(b_));
   store_->sync();
   cut_power();
-  spoil(log_device(), "a committed value");
+  spoil("a committed value");
   EXPECT_THAT(refusal_to_mount(devices_), HasSubstr("is damaged: epoch"));
   EXPECT_THROW(check(devices_, {.repair = true}), Error);
 }
@@ -148,7 +142,7 @@ TEST_P(Contract, DamagedMetadataIsAnErrorAndNeverAnAnswer) {
   const std::string value = pattern(1, 32 * kKiB);
   submit(Batch(kPg).touch(a_).set_omap(a_, "key", value).set_omap(a_, "last", pattern(2, 9000)));
   settle();
-  spoil(log_device(), value.substr(1024));
+  spoil(value.substr(1024));
   store_->drop_caches();
   EXPECT_THROW(store_->omap_scan(a_, "", 10), Error);
   cut_power();

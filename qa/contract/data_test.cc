@@ -214,9 +214,8 @@ TEST_P(Contract, DamagedDataGivesEioForThatObjectAlone) {
   const std::string data = pattern(1, 256 * kKiB);
   submit(Batch(kPg).write(a_, 0, data).write(b_, 0, pattern(2, 256 * kKiB)));
   remount();
-  const std::vector<uint64_t> places = data_device().find(data.substr(8 * kBlockBytes, 64));
-  ASSERT_EQ(places.size(), 1);
-  data_device().flip_bit(places[0]);
+  ASSERT_EQ(find(data.substr(8 * kBlockBytes, 64)).size(), 1);
+  spoil(data.substr(8 * kBlockBytes));
 
   model::Unreadable unreadable;
   model::Comparison(*store_, model_, &unreadable).whole_store();

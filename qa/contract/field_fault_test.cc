@@ -62,10 +62,12 @@ TEST_P(Contract, MountReadsNoMoreForTenTimesTheObjects) {
     }
     settle();
     cut_power();
-    for (sim::SimDevice* device : {&data_device(), &log_device()}) device->reset_counts();
+    for (const auto& device : devices_) dynamic_cast<sim::SimDevice&>(*device).reset_counts();
     store_ = Store::mount(devices_, options_);
-    read_bytes.push_back(log_device().counts().read_bytes +
-                         (GetParam().journal_device ? data_device().counts().read_bytes : 0));
+    uint64_t& sum = read_bytes.emplace_back();
+    for (const auto& device : devices_) {
+      sum += dynamic_cast<sim::SimDevice&>(*device).counts().read_bytes;
+    }
   }
   const uint64_t read_ahead = GetParam().journaled && !GetParam().journal_device ? kMiB : 0;
   EXPECT_LT(read_bytes[1], read_bytes[0] * 3 / 2 + read_ahead);

@@ -36,6 +36,8 @@ INSTANTIATE_TEST_SUITE_P(, JournalDevice, shapes_with(&model::Shape::journal_dev
 INSTANTIATE_TEST_SUITE_P(, Scattered, shape_named("hdd"), testing::PrintToStringParamName());
 INSTANTIATE_TEST_SUITE_P(, Overflow, shape_named("hdd_overflow"),
                          testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(, Striped, shapes_with(&model::Shape::striped),
+                         testing::PrintToStringParamName());
 
 std::unique_ptr<Completion> Recorder::completion(uint64_t number) {
   return std::make_unique<Numbered>(number);
@@ -165,6 +167,21 @@ std::vector<ByteRange> Contract::requests_of(const Device& device, bool writes,
   action();
   machine_->set_hook({});
   return ranges;
+}
+
+std::vector<std::pair<sim::SimDevice*, uint64_t>> Contract::find(std::string_view bytes) {
+  std::vector<std::pair<sim::SimDevice*, uint64_t>> places;
+  for (const auto& one : devices_) {
+    auto& device = dynamic_cast<sim::SimDevice&>(*one);
+    for (const uint64_t offset : device.find(bytes)) places.emplace_back(&device, offset);
+  }
+  return places;
+}
+
+void Contract::spoil(std::string_view bytes) {
+  const auto places = find(bytes.substr(0, 16));
+  ASSERT_FALSE(places.empty());
+  for (const auto& [device, offset] : places) device->flip_bit(offset);
 }
 
 void Contract::settle() {

@@ -80,8 +80,16 @@ class Contract : public testing::TestWithParam<model::Shape> {
   bool exists(const ObjectId& name) { return store_->stat(name).has_value(); }
   std::vector<ObjectId> list(const CollectionId& collection);
   uint64_t metric(std::string_view name);
+  // Every place on any device that holds these bytes.
+  std::vector<std::pair<sim::SimDevice*, uint64_t>> find(std::string_view bytes);
+  // Flips a bit wherever the start of `bytes` is.
+  void spoil(std::string_view bytes);
+  // In a stripe set, its first member.
   sim::SimDevice& data_device() { return dynamic_cast<sim::SimDevice&>(*devices_.front()); }
-  sim::SimDevice& log_device() { return dynamic_cast<sim::SimDevice&>(*devices_.back()); }
+  sim::SimDevice& log_device() {
+    return GetParam().journal_device ? dynamic_cast<sim::SimDevice&>(*devices_.back())
+                                     : data_device();
+  }
 
   const ObjectId a_ = object("a");
   const ObjectId b_ = object("b");
@@ -100,5 +108,7 @@ class JournalDevice : public Contract {};
 // For the bare HDD with scattered logs, and for the one with two journal devices before them.
 class Scattered : public Contract {};
 class Overflow : public Contract {};
+// For the shapes with three data devices.
+class Striped : public Contract {};
 
 }  // namespace tandem::contract

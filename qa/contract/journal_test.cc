@@ -133,7 +133,8 @@ TEST_P(JournalDevice, ReplaySweepsInAddressOrder) {
   store_->sync();
 
   const Ranges writes = requests_of(data_device(), true, [&] { settle(); });
-  ASSERT_EQ(writes.size(), order.size());
+  ASSERT_GE(writes.size(), GetParam().striped ? order.size() / 4 : order.size());
+  ASSERT_LE(writes.size(), order.size());
   size_t turns = 0;
   for (size_t i = 1; i < writes.size(); ++i) turns += writes[i].offset < writes[i - 1].offset;
   EXPECT_LE(turns, 1);  // A sweep may begin in the middle.

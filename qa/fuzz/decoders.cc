@@ -121,7 +121,9 @@ std::string sample_record() {
 }
 
 std::string sample_label() {
-  return encode_label({.identity = {.log_bytes = kMinLogBytes, .properties = {{"whoami", "1"}}},
+  return encode_label({.identity = {.log_bytes = kMinLogBytes,
+                                    .striping = {3, 2, kMiB},
+                                    .properties = {{"whoami", "1"}}},
                        .device_bytes = kGiB,
                        .sector_bytes = 512});
 }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "objectstore/device/label.h"
+
 namespace tandem::model {
 namespace {
 
@@ -18,11 +20,11 @@ Scatter scatter_of(const Geometry& geometry) {
 }
 
 FormatOptions ssd(const Geometry& geometry, const MakeDevice& make) {
-  return {.data = make("data", geometry.data_bytes), .log_bytes = geometry.log_bytes};
+  return {.data = {make("data", geometry.data_bytes)}, .log_bytes = geometry.log_bytes};
 }
 
 FormatOptions hdd(const Geometry& geometry, const MakeDevice& make) {
-  return {.data = make("data", geometry.data_bytes),
+  return {.data = {make("data", geometry.data_bytes)},
           .device_class = DeviceClass::hdd,
           .scatter = scatter_of(geometry)};
 }
@@ -48,6 +50,25 @@ FormatOptions hdd_overflow(const Geometry& geometry, const MakeDevice& make) {
   return options;
 }
 
+// The same shape on three data devices that together are about as large.
+template <FormatOptions (*kPlain)(const Geometry&, const MakeDevice&), uint32_t kWidth>
+FormatOptions striped(const Geometry& geometry, const MakeDevice& make) {
+  constexpr uint64_t kUnitBytes = 16 * kKiB;
+  Devices members;
+  FormatOptions options = kPlain(geometry, [&](const std::string& name, uint64_t bytes) {
+    if (name != "data") return make(name, bytes);
+    const uint64_t share = round_up((bytes - kHeadBytes) / 3, kWidth * kTractUnits * kUnitBytes);
+    for (const char* member : {"data", "data 2", "data 3"}) {
+      members.push_back(make(member, kHeadBytes + share));
+    }
+    return members.front();
+  });
+  options.data = members;
+  options.stripe_unit_bytes = kUnitBytes;
+  options.segment_width = kWidth;
+  return options;
+}
+
 constexpr std::array kShapes{
     Shape{.name = "ssd", .lay_out = ssd},
     Shape{.name = "hdd_journal", .journaled = true, .journal_device = true, .lay_out = hdd_journal},
@@ -55,6 +76,13 @@ constexpr std::array kShapes{
     Shape{
         .name = "hdd_overflow", .journaled = true, .journal_device = true, .lay_out = hdd_overflow},
     Shape{.name = "hdd_one_log", .journaled = true, .lay_out = hdd_one_log},
+    Shape{.name = "ssd_striped", .striped = true, .lay_out = striped<ssd, 2>},
+    Shape{.name = "hdd_striped", .journaled = true, .striped = true, .lay_out = striped<hdd, 3>},
+    Shape{.name = "hdd_striped_overflow",
+          .journaled = true,
+          .journal_device = true,
+          .striped = true,
+          .lay_out = striped<hdd_overflow, 2>},
 };
 
 }  // namespace

@@ -16,7 +16,8 @@ struct Geometry {
   uint64_t log_bytes = 0;
 };
 
-// Makes a simulated device or a file. The first one asked for holds data, and the last metadata.
+// Makes a simulated device or a file. Data devices are asked for first, and the
+// first journal device last.
 using MakeDevice = std::function<std::shared_ptr<Device>(const std::string& name, uint64_t bytes)>;
 
 // One way to make a store of devices. The contract tests and the simulator run on every one.
@@ -24,6 +25,7 @@ struct Shape {
   const char* name;
   bool journaled;       // Small writes wait in a journal.
   bool journal_device;  // The log and the metadata are not on the data device.
+  bool striped;
   FormatOptions (*lay_out)(const Geometry&, const MakeDevice&);
 
   // Makes the devices, and formats them the same way for the same salt.

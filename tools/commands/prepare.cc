@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <charconv>
+
 #include "kv/base/error.h"
 #include "kv/base/size.h"
 #include "tools/commands/arguments.h"
@@ -10,7 +12,7 @@ namespace tandem::tools {
 namespace {
 
 constexpr const char* kPrepareHelp =
-    R"(Usage: tandem prepare --data DEV [--journal DEV]... [--class ssd|hdd] [OPTIONS]
+    R"(Usage: tandem prepare --data DEV [--data DEV]... [--journal DEV]... [OPTIONS]
 
 Makes a new OSD: registers it under the next free id, formats its devices, fills its 'osd data'
 directory and prints the id. The cluster is that of CEPH_CONF, or else /etc/ceph/ceph.conf.
@@ -38,6 +40,13 @@ Scatter parse_scatter(const std::string& word) {
   throw UsageError(fmt::format("--scatter is none or two sizes such as 10M/100M, not '{}'", word));
 }
 
+uint32_t parse_width(const std::string& word) {
+  uint32_t width = 0;
+  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), width);
+  if (error == std::errc{} && end == word.data() + word.size()) return width;
+  throw UsageError(fmt::format("--segment-width is a number of devices, not '{}'", word));
+}
+
 }  // namespace
 
 void prepare_command(const Words& words) {
@@ -46,10 +55,12 @@ void prepare_command(const Words& words) {
   Words journals;
   Words settings;
   std::optional<std::string> scatter;
+  std::optional<std::string> width;
   std::optional<std::string> device_class;
   std::optional<std::string> client;
   Arguments arguments(kPrepareHelp);
-  arguments.repeated("data", "DEV", data, "where the objects live");
+  arguments.repeated("data", "DEV", data,
+                     "where the objects live; several are striped, without redundancy");
   arguments.repeated(
       "journal", "DEV", journals,
       "an SSD for an HDD's small writes and metadata; further ones take the overflow");
@@ -62,6 +73,10 @@ void prepare_command(const Words& words) {
       "the log on the data device (default: derived from the devices)");
   arguments.text("scatter", "LOG/GROUP|none", scatter,
                  "an HDD's scattered logs: one of LOG in every GROUP (default: 10M/100M)");
+  arguments.text("segment-width", "N", width,
+                 "over how many of several --data a stream goes at a time (default: all)");
+  arguments.size("stripe-unit", request.stripe_unit_bytes,
+                 "what goes to one of them before the next (default: about 4M / N)");
   arguments.repeated("set", "NAME=VALUE", settings, "a setting; see 'tandem settings --help'");
   arguments.text("name", "CLIENT", client, "the Ceph user to act as (default: client.admin)");
   if (!arguments.parse(words)) return;
@@ -71,6 +86,7 @@ void prepare_command(const Words& words) {
   request.journals.assign(journals.begin(), journals.end());
   if (device_class) request.device_class = parse_class(*device_class);
   if (scatter) request.scatter = parse_scatter(*scatter);
+  if (width) request.segment_width = parse_width(*width);
   request.settings = parse_assignments(settings);
   if (client) request.client = *client;
   const PreparedOsd osd = prepare_osd(request);

@@ -28,7 +28,6 @@ std::vector<fs::path> all_devices(const PrepareRequest& request) {
 void check_shape(const PrepareRequest& request) {
   TANDEM_ASSERT(!request.data.empty());
   check_distinct_devices(all_devices(request));
-  if (request.data.size() > 1) throw Error(ENOTSUP, "more than one --data is not supported");
   if (!request.journals.empty() && request.device_class == DeviceClass::ssd) {
     throw Error(EINVAL, "--journal does not go with --class ssd: only an HDD gains from a journal");
   }
@@ -48,18 +47,29 @@ void check_journal_size(uint64_t bytes, const Device& device) {
 FormatOptions plan_store(const PrepareRequest& request) {
   check_shape(request);
   FormatOptions store;
-  const auto data = open_blank_device(request.data[0]);
-  store.data = data;
+  size_t rotational = 0;
+  for (const fs::path& path : request.data) {
+    const auto device = open_blank_device(path);
+    rotational += device->rotational();
+    store.data.push_back(device);
+  }
+  if (!request.device_class && rotational != 0 && rotational != store.data.size()) {
+    throw Error(EINVAL,
+                "only some of the data devices are rotational, and a stripe set is as slow as its "
+                "slowest: give --class if you mean it");
+  }
   for (const fs::path& path : request.journals) store.journals.push_back(open_blank_device(path));
   store.device_class = request.device_class.value_or(
-      !store.journals.empty() || data->rotational() ? DeviceClass::hdd : DeviceClass::ssd);
+      !store.journals.empty() || rotational > 0 ? DeviceClass::hdd : DeviceClass::ssd);
   if (request.journal_bytes) {
-    for (const auto& device : store.journals.empty() ? Devices{data} : store.journals) {
+    for (const auto& device : store.journals.empty() ? store.data : store.journals) {
       check_journal_size(*request.journal_bytes, *device);
     }
     store.log_bytes = *request.journal_bytes;
   }
   store.scatter = request.scatter;
+  store.stripe_unit_bytes = request.stripe_unit_bytes;
+  store.segment_width = request.segment_width;
   store.settings = request.settings;
   check_format(store);
   const auto uuid = boost::uuids::random_generator()();
@@ -91,7 +101,9 @@ fs::path configured_directory(const Connection& cluster, const std::string& name
 
 void fill_directory(const fs::path& directory, const PrepareRequest& request, const Key& key) {
   // Not canonical paths: a name under /dev/disk/by-id outlasts the one that it points at.
-  fs::create_symlink(fs::absolute(request.data[0]), directory / kDataLink);
+  for (size_t number = 0; number < request.data.size(); ++number) {
+    fs::create_symlink(fs::absolute(request.data[number]), directory / data_link(number));
+  }
   for (size_t number = 0; number < request.journals.size(); ++number) {
     fs::create_symlink(fs::absolute(request.journals[number]), directory / journal_link(number));
   }

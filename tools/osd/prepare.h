@@ -12,9 +12,11 @@ namespace tandem::tools {
 struct PrepareRequest {
   std::vector<std::filesystem::path> data;
   std::vector<std::filesystem::path> journals;
-  std::optional<DeviceClass> device_class;  // Derived from the devices if empty.
-  std::optional<uint64_t> journal_bytes;    // Likewise.
-  std::optional<Scatter> scatter;           // Likewise.
+  std::optional<DeviceClass> device_class;    // Derived from the devices if empty.
+  std::optional<uint64_t> journal_bytes;      // Likewise.
+  std::optional<Scatter> scatter;             // Likewise.
+  std::optional<uint64_t> stripe_unit_bytes;  // Likewise.
+  std::optional<uint32_t> segment_width;      // Likewise.
   SettingValues settings;
   std::filesystem::path configuration;  // As for Connection.
   std::string client = "client.admin";

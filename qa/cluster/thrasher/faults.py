@@ -17,9 +17,11 @@ def add_spare_osds(cluster: Cluster) -> None:
     """So that data has somewhere to go when an OSD is out, and every shape takes part."""
     devices = cluster.directory / "devices"
     journal = sparse_file(devices / "small.journal", 256 * MIB)
+    member = sparse_file(devices / "small.data2", DATA_BYTES)
     shapes: dict[str, tuple[object, ...]] = {
         "ssd": (),
-        "small": ("--journal", journal, "--journal-size", "2M"),  # Often overflows.
+        # Striped, and it often overflows.
+        "small": ("--data", member, "--journal", journal, "--journal-size", "2M"),
         "bare": ("--class", "hdd", "--scatter", "1M/64M"),
     }
     osds.start(cluster, *(
