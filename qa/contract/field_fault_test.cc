@@ -86,12 +86,7 @@ TEST_P(JournalDevice, DevicesAreKnownByTheirLabels) {
   submit(Batch(kPg).write(a_, 0, "data"));
   store_->sync();
   cut_power();
-  const Devices other = GetParam().format(
-      {.data_bytes = 32 * kMiB, .log_bytes = kMinLogBytes},
-      [&](const std::string& name, uint64_t bytes) {
-        return machine_->add_device("other " + name, bytes);
-      },
-      2);
+  const Devices other = another_store();
   Devices mixed = devices_;
   mixed.back() = other.back();
   EXPECT_THAT(refusal_to_mount(mixed),

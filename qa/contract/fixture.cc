@@ -97,6 +97,13 @@ void Contract::start_over(const model::Geometry& geometry, const model::MakeDevi
   store_->sync();
 }
 
+Devices Contract::another_store() {
+  const auto make = [&](const std::string& name, uint64_t bytes) {
+    return machine_->add_device("other " + name, bytes);
+  };
+  return GetParam().format({.data_bytes = 32 * kMiB, .log_bytes = kMinLogBytes}, make, 2);
+}
+
 void Contract::submit(const Batch& batch, std::unique_ptr<Completion> completion) {
   store_->submit(batch.transaction(), std::move(completion));
   for (const Op& op : batch.transaction().ops) model_.apply(batch.transaction(), op);

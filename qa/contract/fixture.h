@@ -57,6 +57,8 @@ class Contract : public testing::TestWithParam<model::Shape> {
   // Replaces the store with an empty one.
   void start_over(const model::Geometry& geometry, uint32_t sector_bytes = 4096);
   void start_over(const model::Geometry& geometry, const model::MakeDevice& make);
+  // One more of this shape, not mounted. The names of its devices start with "other ".
+  Devices another_store();
 
   void submit(const Batch& batch, std::unique_ptr<Completion> completion = nullptr);
   // The code that the store throws, or 0 if it takes the batch. The model follows only then.

@@ -27,12 +27,7 @@ TEST_P(Striped, MembersAreKnownByTheirLabels) {
   submit(Batch(kPg).write(a_, 0, pattern(1, 4 * kMiB)));
   store_->sync();
   cut_power();
-  const Devices other = GetParam().format(
-      {.data_bytes = 32 * kMiB, .log_bytes = kMinLogBytes},
-      [&](const std::string& name, uint64_t bytes) {
-        return machine_->add_device("other " + name, bytes);
-      },
-      2);
+  const Devices other = another_store();
   Devices mixed = devices_;
   mixed[1] = other[1];
   EXPECT_THAT(refusal_to_mount(mixed), HasSubstr("other data 2 belongs to another store"));
