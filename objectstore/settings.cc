@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 
+#include "kv/base/number.h"
 #include "kv/base/size.h"
 
 namespace tandem {
@@ -19,14 +19,6 @@ struct Setting {
   void (*apply)(Text value, Options& options);
   Text usual_on_a_bare_hdd = usual;
 };
-
-template <typename Number>
-std::optional<Number> number_in(Text text, Number least, Number most) {
-  Number number{};
-  const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
-  const bool valid = error == std::errc() && end == text.end() && number >= least && number <= most;
-  return valid ? std::optional(number) : std::nullopt;
-}
 
 template <typename Number>
 Number parse_number(Text text, Number least, Number most) {

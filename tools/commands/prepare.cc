@@ -2,9 +2,8 @@
 
 #include <fmt/core.h>
 
-#include <charconv>
-
 #include "kv/base/error.h"
+#include "kv/base/number.h"
 #include "kv/base/size.h"
 #include "tools/commands/arguments.h"
 
@@ -41,9 +40,7 @@ Scatter parse_scatter(const std::string& word) {
 }
 
 uint32_t parse_width(const std::string& word) {
-  uint32_t width = 0;
-  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), width);
-  if (error == std::errc{} && end == word.data() + word.size()) return width;
+  if (const auto width = number_in<uint32_t>(word, 0, UINT32_MAX)) return *width;
   throw UsageError(fmt::format("--segment-width is a number of devices, not '{}'", word));
 }
 
