@@ -22,13 +22,15 @@ ByteRange clipped(uint64_t offset, uint64_t length) {
 std::optional<uint64_t> append_data(Store& store, ReadBuffers& buffers, const ObjectId& object,
                                     ByteRange range, Advice advice, ceph::bufferlist& out) {
   ceph::bufferptr buffer;
-  const auto length = store.read(object, range, advice, [&](uint64_t bytes) {
+  const auto allocate = [&](uint64_t bytes) {
     if (out.length() + bytes > INT_MAX) {
       throw Error(EFBIG, "Ceph cannot take {} bytes from one read", out.length() + bytes);
     }
     buffer = buffers.take(bytes);
     return buffer.c_str();
-  });
+  };
+  // By reference, since std::function would put a copy of it on the heap for each read.
+  const auto length = store.read(object, range, advice, std::ref(allocate));
   out.push_back(std::move(buffer));
   return length;
 }
