@@ -52,6 +52,13 @@ BitTree::BitTree(uint64_t units, double share, uint64_t max_covered)
   }
 }
 
+void BitTree::split_all() {
+  for (size_t level = 1; level < levels_.size(); ++level) {
+    for (Node& inner : levels_[level]) inner.split = 1;
+  }
+  recount();
+}
+
 uint64_t BitTree::set(uint64_t unit) {
   const Id leaf = leaf_of(unit);
   if (node(leaf).dirty == 0) covered_ += range_of(leaf).count;

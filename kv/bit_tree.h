@@ -30,6 +30,9 @@ class BitTree {
   // `max_covered` units, and one leaf within a sixteenth of that.
   BitTree(uint64_t units, double share, uint64_t max_covered = UINT64_MAX);
 
+  // Makes each unit a leaf. By default the tree starts with the largest.
+  void split_all();
+
   // For each write. Returns the number of the image that must be durable before it.
   uint64_t set(uint64_t unit);
   // Whether set() would stay within `max_covered`.

@@ -34,10 +34,11 @@ size_t FileStore::File::read(uint64_t offset, size_t length, char* out) const {
   const std::shared_lock lock(mutex_);
   length = std::min(length, minus(layout_.size, offset));
   if (length == 0) return 0;
-  const uint64_t skip = offset % kBlockBytes;
-  const Buffer blocks(round_up(skip + length, kBlockBytes));
-  store_.storage_.read(layout_.slice(offset / kBlockBytes, blocks.size() / kBlockBytes),
-                       blocks.data());
+  const uint64_t skip = offset % store_.content_bytes_;
+  const Buffer blocks(round_up(skip + length, store_.content_bytes_));
+  store_.storage_.read(
+      layout_.slice(offset / store_.content_bytes_, blocks.size() / store_.content_bytes_),
+      blocks.data());
   return blocks.view().copy(out, length, skip);
 }
 
@@ -56,7 +57,7 @@ void FileStore::Writer::append(std::string_view bytes) {
 }
 
 void FileStore::Writer::write_out() {
-  const size_t whole = round_down(pending_.size(), kBlockBytes);
+  const size_t whole = round_down(pending_.size(), file_->store_.content_bytes_);
   extend(unpublished_, file_->store_.store(std::string_view(pending_).substr(0, whole)));
   pending_.erase(0, whole);
 }
@@ -70,21 +71,23 @@ void FileStore::Writer::publish() {
   if (old.size == size_) return;
   // A partial last block is written anew each time: a torn write must not harm its old bytes.
   extend(unpublished_, file_->store_.store(pending_));
-  pending_.erase(0, round_down(pending_.size(), kBlockBytes));
-  const uint64_t kept = old.size / kBlockBytes;
+  pending_.erase(0, round_down(pending_.size(), file_->store_.content_bytes_));
+  const uint64_t kept = old.size / file_->store_.content_bytes_;
   FileLayout layout{size_, crc_, old.slice(0, kept)};
   layout.append(std::exchange(unpublished_, {}));
-  file_->store_.replace_layout(*file_, std::move(layout),
-                               old.slice(kept, old.size % kBlockBytes != 0 ? 1 : 0));
+  file_->store_.replace_layout(
+      *file_, std::move(layout),
+      old.slice(kept, old.size % file_->store_.content_bytes_ != 0 ? 1 : 0));
 }
 
 void FileStore::format(Storage& storage) { storage.store_root(encode_root({})); }
 
-FileStore::FileStore(Storage& storage) : storage_(storage) {
-  Root root = decode_root(storage_.load_root());
+FileStore::FileStore(Storage& storage)
+    : storage_(storage), content_bytes_(storage.block_content_bytes()) {
+  Root root = decode_root(storage_.load_root(), content_bytes_);
   if (root.table_file) {
     table_extents_ = root.table_file->extents;
-    root = decode_root(load("table", *root.table_file));
+    root = decode_root(load("table", *root.table_file), content_bytes_);
   }
   count_bytes(root.table);
   for (auto& [name, layout] : root.table) {
@@ -96,18 +99,18 @@ FileStore::~FileStore() { files_.clear(); }
 
 FileExtents FileStore::store(std::string_view bytes) {
   if (bytes.empty()) return {};
-  const Buffer blocks = Buffer::padded(bytes, kBlockBytes);
-  FileExtents extents = storage_.allocate(blocks.size() / kBlockBytes);
+  const Buffer blocks = Buffer::padded(bytes, content_bytes_);
+  FileExtents extents = storage_.allocate(blocks.size() / content_bytes_);
   storage_.write(extents, blocks.data());
   return extents;
 }
 
 std::string FileStore::load(const std::string& name, const FileLayout& layout) {
   std::string bytes;
-  const Buffer piece(std::min(kWriteBytes, round_up(layout.size, kBlockBytes)));
+  const Buffer piece(round_up(std::min<uint64_t>(kWriteBytes, layout.size), content_bytes_));
   while (bytes.size() < layout.size) {
     const uint64_t step = std::min(piece.size(), layout.size - bytes.size());
-    storage_.read(layout.slice(bytes.size() / kBlockBytes, divide_up(step, kBlockBytes)),
+    storage_.read(layout.slice(bytes.size() / content_bytes_, divide_up(step, content_bytes_)),
                   piece.data());
     bytes.append(piece.data(), step);
   }
@@ -209,7 +212,7 @@ bool FileStore::unspill_one(uint64_t spare_blocks) {
     const FileLayout old = file->layout_;
     lock.unlock();
     if (old.blocks_on(Tier::spill) == 0 ||
-        divide_up(old.size, kBlockBytes) + spare_blocks > storage_.free_primary_blocks()) {
+        divide_up(old.size, content_bytes_) + spare_blocks > storage_.free_primary_blocks()) {
       continue;
     }
     replace_layout(*file, {old.size, old.crc, store(load(name, old))}, old.extents);
@@ -230,7 +233,7 @@ void FileStore::count_bytes(const FileTable& table) {
   uint64_t bytes = 0;
   uint64_t spilled_blocks = 0;
   for (const auto& [name, layout] : table) {
-    bytes += round_up(layout.size, kBlockBytes);
+    bytes += divide_up(layout.size, content_bytes_) * kBlockBytes;
     if (is_table(name)) spilled_blocks += layout.blocks_on(Tier::spill);
   }
   bytes_ = bytes;

@@ -92,7 +92,8 @@ class FileStore {
   void count_bytes(const FileTable& table);
 
   Storage& storage_;
-  std::mutex commit_mutex_;  // Taken before mutex_.
+  const uint64_t content_bytes_;  // Of a block.
+  std::mutex commit_mutex_;       // Taken before mutex_.
   mutable std::mutex mutex_;
   FileExtents table_extents_;  // Guarded by mutex_, as are the next three.
   FileExtents dropped_;        // Released after the next commit.

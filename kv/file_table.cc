@@ -24,9 +24,9 @@ void encode_layout(Encoder& out, const FileLayout& layout) {
   }
 }
 
-FileLayout decode_layout(Decoder& in) {
+FileLayout decode_layout(Decoder& in, uint64_t block_content_bytes) {
   FileLayout layout{.size = in.varint(kMaxFileBytes), .crc = in.u32()};
-  uint64_t missing = divide_up(layout.size, kBlockBytes);
+  uint64_t missing = divide_up(layout.size, block_content_bytes);
   uint64_t previous_end = 0;
   for (size_t i = in.count(); i > 0; --i) {
     const uint64_t head = in.varint();
@@ -92,14 +92,14 @@ std::string encode_root(const Root& root) {
   return bytes;
 }
 
-Root decode_root(std::string_view bytes) {
+Root decode_root(std::string_view bytes, uint64_t block_content_bytes) {
   Decoder in(bytes, "the metadata file table");
   in.version(kVersion);
   Root root;
-  if (in.u8() != 0) root.table_file = decode_layout(in);
+  if (in.u8() != 0) root.table_file = decode_layout(in, block_content_bytes);
   for (size_t i = in.count(); i > 0; --i) {
     std::string name(in.string());
-    root.table[std::move(name)] = decode_layout(in);
+    root.table[std::move(name)] = decode_layout(in, block_content_bytes);
   }
   in.finish();
   return root;

@@ -30,6 +30,6 @@ struct Root {
 };
 
 std::string encode_root(const Root& root);
-Root decode_root(std::string_view bytes);
+Root decode_root(std::string_view bytes, uint64_t block_content_bytes = kBlockBytes);
 
 }  // namespace tandem::kv

@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "kv/base/units.h"
+
 namespace tandem::kv {
 
 enum class Tier : uint8_t {
@@ -29,12 +31,15 @@ class Storage {
 
   virtual ~Storage() = default;
 
+  // What a block holds of a file.
+  virtual uint64_t block_content_bytes() const { return kBlockBytes; }
+
   // Spills only what the primary tier cannot hold. ENOSPC if neither can.
   virtual FileExtents allocate(uint64_t blocks) = 0;
   virtual void release(const FileExtents& extents) = 0;
   virtual uint64_t free_primary_blocks() = 0;
 
-  // The memory is block-aligned and as long as the extents together.
+  // The memory is block-aligned and as long as the content of all the extents.
   virtual void read(const FileExtents& extents, char* memory) = 0;
   virtual void write(const FileExtents& extents, const char* memory) = 0;
 

@@ -1,4 +1,21 @@
 add_library(tandem_objectstore STATIC
+  array/array.cc
+  array/array_read.cc
+  array/array_recovery.cc
+  array/array_storage.cc
+  array/array_write.cc
+  array/chunk_io.cc
+  array/log_index.cc
+  array/members.cc
+  array/mirrored_record.cc
+  array/missed_zones.cc
+  array/parity_commit.cc
+  array/parity_work.cc
+  array/rebuilder.cc
+  array/reopener.cc
+  array/roster.cc
+  array/stripe_allocator.cc
+  array/stripe_buffer.cc
   check/census.cc
   check/check.cc
   check/derived.cc
@@ -32,6 +49,7 @@ add_library(tandem_objectstore STATIC
   log/metadata.cc
   log/record.cc
   log/recovery.cc
+  media.cc
   object/applier.cc
   object/block_map.cc
   object/collections.cc
@@ -51,12 +69,12 @@ add_library(tandem_objectstore STATIC
   replay/region_move.cc
   replay/replayer.cc
   settings.cc
-  space/allocator.cc
   space/ledger.cc
-  space/metadata_storage.cc
   space/share_table.cc
   space/space.cc
   space/space_map.cc
+  space/volume_storage.cc
+  space/zone_allocator.cc
   status.cc
   store.cc
   submitter.cc
@@ -64,7 +82,7 @@ add_library(tandem_objectstore STATIC
   volume/block_cache.cc
   volume/volume.cc
 )
-target_link_libraries(tandem_objectstore PUBLIC tandem_kv PRIVATE ${BLKID_LIBRARY} ${URING_LIBRARY})
+target_link_libraries(tandem_objectstore PUBLIC tandem_ec tandem_kv PRIVATE ${BLKID_LIBRARY} ${URING_LIBRARY})
 
 tandem_test(objectstore_test
   SOURCES
@@ -77,5 +95,5 @@ tandem_test(objectstore_test
     log/gathering_test.cc
     object/lock_table_test.cc
     settings_test.cc
-    space/allocator_test.cc
+    space/zone_allocator_test.cc
   LIBRARIES tandem_objectstore tandem_sim)

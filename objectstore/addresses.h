@@ -20,6 +20,7 @@ struct Point {
 using Address = Point<struct VolumeAxis>;   // A block of a volume.
 using LogPosition = Point<struct LogAxis>;  // A byte of the log's endless stream.
 using Sequence = uint64_t;                  // An epoch's number; the first is 1.
+using Round = uint64_t;                     // Counts an array's parity commits since mount.
 
 struct Extent {
   Address start;

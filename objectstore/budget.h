@@ -9,8 +9,8 @@ namespace tandem {
 
 // How Options::memory_bytes is shared out. Small devices get small buffers.
 struct Budget {
-  Budget(uint64_t memory_bytes, uint64_t volume_bytes, uint64_t metadata_device_bytes,
-         bool scattered_logs)
+  Budget(uint64_t memory_bytes, uint64_t volume_bytes, uint64_t bitmap_bytes,
+         uint64_t metadata_device_bytes, bool scattered_logs)
       : metadata_cache_bytes(memory_bytes / 8),
         journal_index_bytes(memory_bytes / 8),
         table_bytes(std::clamp(metadata_device_bytes / 64, 256 * kKiB, 32 * kMiB)),
@@ -19,7 +19,6 @@ struct Budget {
         read_ahead_bytes(scattered_logs ? memory_bytes / 64 * 3 : 0),
         journal_cache_bytes(read_ahead_bytes / 3) {
     // The allocator's bitmap takes up to half of the data cache, and the rest from the row cache.
-    const uint64_t bitmap_bytes = volume_bytes / kBlockBytes / 8;
     const uint64_t data_share = memory_bytes / 16 * 3 - read_ahead_bytes - journal_cache_bytes;
     const uint64_t from_data = std::min(bitmap_bytes, data_share / 2);
     block_cache_bytes = std::min(data_share - from_data, volume_bytes);

@@ -9,37 +9,21 @@ namespace {
 // An inode is its mount's generation and a count, so none is used twice and none is stored.
 constexpr unsigned kInodeCountBits = 40;
 
-const DeviceSet& flushed(const DeviceSet& devices, const Options& options) {
-  // A killed process may have left writes in a device's cache. Recovery must not build on those.
-  if (!options.read_only) devices.flush();
-  return devices;
-}
-
 }  // namespace
 
-Volume data_volume(const DeviceSet& devices) {
-  const Label& label = devices.data().label;
-  return {devices.all_data(), kHeadBytes + label.identity.log_bytes, label.total_bytes(),
-          label.identity.scatter, label.identity.striping};
-}
-
 Core::Core(const Devices& given_devices, Options given_options)
-    : options(std::move(given_options)),
-      health(options),
-      devices(given_devices),
-      volume(data_volume(flushed(devices, options))),
-      logs(devices, options, counters),
-      budget(options.memory_bytes, volume.blocks() * kBlockBytes,
+    : Media(DeviceSet(given_devices), std::move(given_options)),
+      logs(devices, array.get(), options, counters),
+      budget(options.memory_bytes, volume.blocks() * kBlockBytes, allocator.memory_bytes(),
              devices.metadata().label.total_bytes(), logs.layout.scattered_logs() > 0),
-      allocator(volume.blocks()),
-      storage(devices, volume, allocator, counters),
       files(storage),
       database(files, rocks_options(kv::RocksOptions::Mode::read_only)),
       metadata(database, journal, ledger),
-      space(allocator, ledger, storage, files),
+      space(*this, ledger, files),
       cache(budget.block_cache_bytes),
       journal_cache(budget.journal_cache_bytes),
-      log({logs, volume, metadata, space, pending, journal_cache, counters, health}, options) {
+      log({logs, volume, array.get(), metadata, space, pending, journal_cache, counters, health},
+          options) {
   recover();
 }
 
@@ -66,7 +50,7 @@ void Core::recover() {
 
   Extents unsettled;
   const std::vector<LogPlace> heads = logs.load(database, health);
-  recovered_ = roll_forward(logs, heads, volume, checkpoint, [&](RecoveredRecord& found) {
+  recovered_ = roll_forward(logs, heads, *this, checkpoint, [&](RecoveredRecord& found) {
     for (const Extent& extent : found.record.allocated) allocator.mark(extent, true);
     for (const Extent& extent : found.record.freed) {
       allocator.mark(extent, false);
@@ -95,7 +79,8 @@ void Core::start_writing() {
     health.log(Severity::warning, "restoring a label on {} from its second copy", name);
   }
   devices.heal_labels();
-  storage.root().heal();
+  if (array) array->members.start();
+  storage.heal_root();
   database.reopen(rocks_options(kv::RocksOptions::Mode::read_write));
   log.start();
   log.checkpoint(nullptr);

@@ -7,31 +7,22 @@
 #include "kv/database.h"
 #include "kv/file_store.h"
 #include "objectstore/budget.h"
-#include "objectstore/counters.h"
-#include "objectstore/device/device_set.h"
-#include "objectstore/health.h"
 #include "objectstore/journal/journal.h"
 #include "objectstore/journal/journal_cache.h"
 #include "objectstore/log/commit_log.h"
 #include "objectstore/log/log_space.h"
 #include "objectstore/log/metadata.h"
+#include "objectstore/media.h"
 #include "objectstore/object/lock_table.h"
-#include "objectstore/options.h"
-#include "objectstore/space/allocator.h"
 #include "objectstore/space/ledger.h"
-#include "objectstore/space/metadata_storage.h"
 #include "objectstore/space/space.h"
 #include "objectstore/volume/block_cache.h"
 #include "objectstore/volume/pending_data.h"
-#include "objectstore/volume/volume.h"
 
 namespace tandem {
 
-// The part of the data device that is neither its head nor a log.
-Volume data_volume(const DeviceSet& devices);
-
 // The parts under the object layer, recovered from the devices. Each is thread-safe.
-class Core {
+class Core : public Media {
  public:
   // Rolls the log forward in memory. It writes nothing.
   Core(const Devices& given_devices, Options given_options);
@@ -48,15 +39,8 @@ class Core {
   uint64_t journal_bytes() const;
   keys::Inode new_inode() { return next_inode_++; }
 
-  const Options options;
-  Health health;
-  Counters counters;
-  DeviceSet devices;
-  const Volume volume;
   LogSpace logs;
   const Budget budget;
-  Allocator allocator;
-  MetadataStorage storage;
   kv::FileStore files;
   Worker compactor;  // Woken by RocksDB, so it outlives it. The checkpointer runs it.
   kv::Database database;

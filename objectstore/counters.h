@@ -31,6 +31,13 @@ namespace tandem {
   X(replay_writes, "Writes to the data device by replay")                                         \
   X(replay_write_bytes, "Bytes of those writes")                                                  \
   X(throttle_nanoseconds, "Time that writers were slowed down for the journal")                   \
+  X(parity_commits, "Parity commits that had something to do")                                    \
+  X(parity_bytes, "Parity written to an array's SSDs, with the padding of parity commits")        \
+  X(parity_log_bytes, "Bytes written to the parity logs")                                         \
+  X(reopened_stripes, "Stripes whose live blocks were logged, so that the dead can be reused")    \
+  X(computed_blocks, "Blocks of a missing member that were computed from parity")                 \
+  X(repaired_blocks, "Damaged blocks that were computed from parity")                             \
+  X(rebuild_bytes, "Bytes written to rebuild members")                                            \
   X(read_bytes, "Object data read")                                                               \
   X(cache_hits, "Blocks read from the cache")                                                     \
   X(cache_misses, "Blocks read from the data device")                                             \

@@ -44,8 +44,28 @@ uint64_t random_salt() {
   return uint64_t{source()} << 32 | source();
 }
 
+void check_array_shape(const FormatOptions& options) {
+  if (options.parity_logs.size() != options.parity) {
+    throw Error(EINVAL, "a parity of {} needs as many parity logs, not {}", options.parity,
+                options.parity_logs.size());
+  }
+  if (options.parity == 0) return;
+  if (options.device_class != DeviceClass::ssd || !options.journals.empty()) {
+    throw Error(EINVAL, "parity is for class ssd only, and does not go with a journal device");
+  }
+  if (options.stripe_unit_bytes || options.segment_width) {
+    throw Error(EINVAL, "a stripe unit and a segment width do not go with parity");
+  }
+  for (const auto& log : options.parity_logs) {
+    if (std::ranges::count(options.data, log) + std::ranges::count(options.parity_logs, log) > 1) {
+      throw Error(EINVAL, "{} is given twice", log->name());
+    }
+  }
+}
+
 void check_shape(const FormatOptions& options) {
   if (options.data.empty()) throw Error(EINVAL, "a store needs a data device");
+  check_array_shape(options);
   for (const auto& device : options.data) {
     if (std::ranges::count(options.data, device) > 1) {
       throw Error(EINVAL, "{} is given twice as a data device", device->name());
@@ -129,6 +149,49 @@ Label plan_journal_label(const FormatOptions& options, uint32_t number, Label la
   return label;
 }
 
+ArrayGeometry plan_geometry(const FormatOptions& options) {
+  const auto smallest = [](const Devices& devices) -> const Device& {
+    return **std::ranges::min_element(devices, {}, &Device::size_bytes);
+  };
+  const uint64_t ssd_bytes = smallest(options.data).size_bytes();
+  const Device& log = smallest(options.parity_logs);
+  ArrayGeometry geometry{
+      {.data_chunks = static_cast<uint32_t>(minus(options.data.size(), options.parity)),
+       .parity = options.parity,
+       .zone_stripes = options.zone_stripes}};
+  const uint64_t most = minus(log.size_bytes(), kHeadBytes);
+  geometry.log_bytes =
+      choose_log_bytes(options.log_bytes, log,
+                       std::min({256 * kMiB, most, ssd_bytes * options.data.size() / 16}), most);
+  geometry.stripes = minus(ssd_bytes / kBlockBytes, geometry.first_stripe_block());
+  if (const char* problem = array_problem(geometry)) {
+    throw Error(EINVAL, "cannot make an array of {} data devices with a parity of {}: {}",
+                options.data.size(), options.parity, problem);
+  }
+  return geometry;
+}
+
+std::vector<DeviceSet::Member> plan_array(const FormatOptions& options, Label label) {
+  const ArrayGeometry geometry = plan_geometry(options);
+  DeviceIdentity& identity = label.identity;
+  label.sector_bytes = kBlockBytes;  // So that any device can replace a member.
+  identity.array = geometry;
+  identity.membership.revision = 1;
+  for (uint32_t seat = 0; seat < geometry.seats(); ++seat) {
+    identity.membership.seats.push_back({.serial = seat + 1, .current = true});
+  }
+  std::vector<DeviceSet::Member> members;
+  for (const Devices* devices : {&options.data, &options.parity_logs}) {
+    for (const auto& device : *devices) {
+      identity.take_seat(members.size());
+      identity.membership.serial = members.size() + 1;
+      label.device_bytes = geometry.member_bytes(members.size());
+      members.push_back({device, label});
+    }
+  }
+  return members;
+}
+
 std::vector<DeviceSet::Member> plan_members(const FormatOptions& options) {
   check_shape(options);
   const Label common{
@@ -136,15 +199,21 @@ std::vector<DeviceSet::Member> plan_members(const FormatOptions& options) {
                    .device_class = options.device_class,
                    .journal_devices = static_cast<uint32_t>(options.journals.size())},
       .salt = options.salt ? *options.salt : random_salt()};
+  const auto with_settings = [&](Label label) {
+    label.identity.array.parity = options.parity;
+    for (const auto& [name, value] : options.settings) {
+      check_setting(label.identity, name, value);
+      label.identity.properties[property_of_setting(name)] = value;
+    }
+    return label;
+  };
+  if (options.parity > 0) return plan_array(options, with_settings(common));
+
   std::vector<DeviceSet::Member> members;
   Label data_label = plan_data_label(options, common);
   for (const auto& device : options.data) {
-    members.push_back({device, data_label});
+    members.push_back({device, members.empty() ? with_settings(data_label) : data_label});
     ++data_label.identity.number;
-  }
-  for (const auto& [name, value] : options.settings) {
-    check_setting(options.device_class, name, value);
-    members[0].label.identity.properties[property_of_setting(name)] = value;
   }
   for (uint32_t number = 0; number < options.journals.size(); ++number) {
     members.push_back({options.journals[number], plan_journal_label(options, number, common)});
@@ -158,13 +227,10 @@ std::vector<DeviceSet::Member> plan_members(const FormatOptions& options) {
   return members;
 }
 
-void write_empty_metadata(const DeviceSet& devices) {
-  const Volume volume = data_volume(devices);
-  Allocator allocator(volume.blocks());
-  Counters counters;
-  MetadataStorage storage(devices, volume, allocator, counters);
-  kv::FileStore::format(storage);
-  kv::FileStore files(storage);
+void write_empty_metadata(Media& media) {
+  if (media.array) media.array->members.start();
+  kv::FileStore::format(media.storage);
+  kv::FileStore files(media.storage);
   kv::RocksDb(files, {.mode = kv::RocksOptions::Mode::create})
       .write(std::array{kv::Change{keys::prefix(keys::kCheckpoint), Checkpoint{}.encode()}});
 }
@@ -180,15 +246,39 @@ std::string to_string(const Uuid& uuid) {
   return text;
 }
 
+const char* role_name(DeviceRole role) {
+  constexpr std::array kNames{"data", "journal", "parity_log"};
+  return kNames.at(static_cast<size_t>(role) - 1);
+}
+
+std::string shape_name(const DeviceIdentity& store) {
+  return fmt::format("{}{}{}{}", store.device_class == DeviceClass::hdd ? "hdd" : "ssd",
+                     store.striping.devices > 1 ? "+striped" : "",
+                     store.journal_devices > 0 ? "+journal" : "",
+                     store.in_array() ? "+parity" : "");
+}
+
 void check_format(const FormatOptions& options) { plan_members(options); }
 
 void format(const FormatOptions& options) {
   DeviceSet devices(plan_members(options));
-  for (const auto& device : options.data) erase_labels(*device);
-  for (const auto& journal : options.journals) erase_labels(*journal);
-  write_empty_metadata(devices);
-  if (devices.data().label.scattered_logs() > 0) DirtyLogs::format(devices);
-  devices.write_labels();
+  for (const Devices* role : {&options.data, &options.journals, &options.parity_logs}) {
+    for (const auto& device : *role) erase_labels(*device);
+  }
+  Media media(std::move(devices), {});
+  write_empty_metadata(media);
+  if (media.devices.data().label.scattered_logs() > 0) DirtyLogs::format(media.devices);
+  media.devices.write_labels();
+}
+
+void label_replacement(const Devices& members, uint32_t seat, Device& device,
+                       std::optional<uint64_t> serial) {
+  const DeviceSet array(members);
+  if (!array.roster()) throw Error(EINVAL, "this OSD has no parity, so no device can be replaced");
+  TANDEM_ASSERT(seat < array.roster()->geometry.seats());
+  const Label label =
+      array.roster()->replacement_label(seat, device, serial.value_or(random_salt()));
+  TwinRecord(device, kLabelPlace, 0).store(encode_label(label));
 }
 
 void erase_labels(Device& device) { TwinRecord(device, kLabelPlace, 0).erase(); }

@@ -57,6 +57,33 @@ TEST_F(Format, RefusesScatteredLogsAndSettingsThatDoNotSuit) {
               HasSubstr("early_ack is for class hdd only"));
 }
 
+TEST_F(Format, RefusesArraysThatDoNotSuit) {
+  using testing::HasSubstr;
+  const auto array = [&](size_t ssds, uint32_t parity) {
+    FormatOptions options{.data = {data_}, .parity = parity};
+    while (options.data.size() < ssds) options.data.push_back(machine_->add_device("ssd", kGiB));
+    while (options.parity_logs.size() < parity) {
+      options.parity_logs.push_back(machine_->add_device("log", 8 * kMiB));
+    }
+    return options;
+  };
+  EXPECT_THAT(refusal(array(3, 2)), HasSubstr("two more data devices than parity"));
+  EXPECT_THAT(refusal(array(33, 2)), HasSubstr("32 data devices at most"));
+  EXPECT_THAT(refusal(array(20, 9)), HasSubstr("from 1 to 8"));
+  const auto changed = [&](const std::function<void(FormatOptions&)>& change) {
+    FormatOptions options = array(6, 2);
+    change(options);
+    return refusal(options);
+  };
+  EXPECT_THAT(changed([](auto& to) { to.parity = 1; }), HasSubstr("as many parity logs, not 2"));
+  EXPECT_THAT(changed([](auto& to) { to.parity = 0; }), HasSubstr("as many parity logs, not 2"));
+  EXPECT_THAT(changed([](auto& to) { to.parity_logs[0] = to.data[1]; }), HasSubstr("given twice"));
+  EXPECT_THAT(changed([](auto& to) { to.device_class = DeviceClass::hdd; }), HasSubstr("ssd only"));
+  EXPECT_THAT(changed([](auto& to) { to.segment_width = 2; }), HasSubstr("do not go with parity"));
+  EXPECT_THAT(changed([](auto& to) { to.log_bytes = kGiB; }), HasSubstr("does not suit log"));
+  EXPECT_EQ(refusal(array(32, 8)), "(it was made)");
+}
+
 TEST_F(Format, RefusesStripingThatDoesNotSuit) {
   using testing::HasSubstr;
   const auto striped = [&](uint32_t width, uint64_t unit_bytes) {

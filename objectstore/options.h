@@ -60,6 +60,8 @@ struct Options {
   Clock::Duration replay_after_idle = std::chrono::seconds(5);
   std::optional<DailyWindow> replay_window;
   double bit_tree_share = 0.01;  // Its writes for each epoch.
+  // For an array: a parity commit starts when this many blocks are in log stripes.
+  uint64_t parity_commit_blocks = 131072;
 
   // For class hdd: a backup's data writes complete before they are durable, within these bounds.
   bool early_ack = false;

@@ -4,8 +4,20 @@
 #include <vector>
 
 #include "kv/base/error.h"
+#include "objectstore/format.h"
 
 namespace tandem {
+namespace {
+
+bool is_array_member(const std::shared_ptr<Device>& device) {
+  try {
+    return identify(*device).value_or(DeviceIdentity{}).in_array();
+  } catch (const Error&) {
+    return false;
+  }
+}
+
+}  // namespace
 
 std::string data_link(size_t number) {
   return number == 0 ? std::string(kDataLink) : fmt::format("block.data{}", number + 1);
@@ -15,7 +27,11 @@ std::string journal_link(size_t number) {
   return number == 0 ? "block.journal" : fmt::format("block.journal{}", number + 1);
 }
 
-Devices open_devices(const std::filesystem::path& osd_directory, FileDevice::Access access) {
+std::string parity_log_link(size_t number) {
+  return number == 0 ? "block.parity" : fmt::format("block.parity{}", number + 1);
+}
+
+std::vector<std::filesystem::path> linked_paths(const std::filesystem::path& osd_directory) {
   std::error_code failure;
   std::vector<std::filesystem::path> links = {osd_directory / kDataLink};
   for (const auto& entry : std::filesystem::directory_iterator(osd_directory, failure)) {
@@ -25,14 +41,37 @@ Devices open_devices(const std::filesystem::path& osd_directory, FileDevice::Acc
   }
   if (failure) throw system_error(failure.value(), "cannot list " + osd_directory.string());
   std::ranges::sort(links);
-
-  Devices devices;
-  for (const auto& link : links) {
+  for (auto& link : links) {
     // The operator knows the device by where the link leads.
-    const auto target = std::filesystem::canonical(link, failure);
-    devices.push_back(FileDevice::open(failure ? link : target, access));
+    auto target = std::filesystem::canonical(link, failure);
+    if (!failure) link = std::move(target);
   }
+  return links;
+}
+
+Devices open_devices(const std::filesystem::path& osd_directory, FileDevice::Access access) {
+  Devices devices;
+  std::optional<Error> gone;
+  for (const auto& path : linked_paths(osd_directory)) {
+    try {
+      devices.push_back(FileDevice::open(path, access));
+    } catch (const Error& error) {
+      if (!FileDevice::means_gone(error)) throw;
+      if (!gone) gone = error;
+    }
+  }
+  if (gone && std::ranges::none_of(devices, is_array_member)) throw Error(*gone);
   return devices;
+}
+
+bool is_in_use(const std::filesystem::path& osd_directory) {
+  try {
+    open_devices(osd_directory, FileDevice::Access::exclusive);
+    return false;
+  } catch (const Error& error) {
+    if (error.code() != EBUSY) throw;
+    return true;
+  }
 }
 
 }  // namespace tandem

@@ -16,8 +16,14 @@ inline constexpr std::string_view kDataLink = "block";
 std::string data_link(size_t number);
 // `block.journal`, `block.journal2` and so on, for the numbers from 0.
 std::string journal_link(size_t number);
+// `block.parity`, `block.parity2` and so on, for the numbers from 0.
+std::string parity_log_link(size_t number);
 
-// Opens `block` and every `block.*`, in that order. Their labels decide which is which.
+// Where `block` and every `block.*` lead, in that order. Their labels decide which is which.
+std::vector<std::filesystem::path> linked_paths(const std::filesystem::path& osd_directory);
+// Opens those. For an array, it leaves out the ones that are gone.
 Devices open_devices(const std::filesystem::path& osd_directory, FileDevice::Access access);
+// Whether a program has one of them open for writing.
+bool is_in_use(const std::filesystem::path& osd_directory);
 
 }  // namespace tandem

@@ -12,10 +12,26 @@ namespace {
 using namespace std::chrono_literals;
 using Text = std::string_view;
 
+// The stores that a setting is for.
+struct Scope {
+  Text name;
+  bool (*includes)(const DeviceIdentity& store);
+};
+
+constexpr Scope kAny{"", [](const DeviceIdentity& /*store*/) { return true; }};
+constexpr Scope kHdds{"class hdd", [](const DeviceIdentity& store) {
+                        return store.device_class == DeviceClass::hdd;
+                      }};
+constexpr Scope kArrays{"an OSD with parity",
+                        [](const DeviceIdentity& store) { return store.in_array(); }};
+constexpr Scope kBitTrees{"class hdd and an OSD with parity", [](const DeviceIdentity& store) {
+                            return kHdds.includes(store) || store.in_array();
+                          }};
+
 struct Setting {
   Text name;
   Text usual;
-  bool hdd_only;
+  Scope scope;
   void (*apply)(Text value, Options& options);
   Text usual_on_a_bare_hdd = usual;
 };
@@ -63,35 +79,37 @@ std::optional<DailyWindow> parse_window(Text text) {
 
 // clang-format off
 constexpr std::array kSettings{
-    Setting{"bit_tree_share", "0.01", true,
+    Setting{"bit_tree_share", "0.01", kBitTrees,
             [](Text text, Options& to) { to.bit_tree_share = parse_number(text, 0.00001, 1.0); }},
-    Setting{"early_ack", "off", true,
+    Setting{"early_ack", "off", kHdds,
             [](Text text, Options& to) { to.early_ack = parse_switch(text); }},
-    Setting{"early_ack_bytes", "8M", true,
+    Setting{"early_ack_bytes", "8M", kHdds,
             [](Text text, Options& to) { to.early_ack_bytes = parse_size(text); }},
-    Setting{"early_ack_time", "500ms", true,
+    Setting{"early_ack_time", "500ms", kHdds,
             [](Text text, Options& to) { to.early_ack_time = parse_duration(text); }},
-    Setting{"epochs_in_flight", "2", false,
+    Setting{"epochs_in_flight", "2", kAny,
             [](Text text, Options& to) { to.epochs_in_flight = parse_number(text, 1U, 16U); },
             "8"},
-    Setting{"replay_after_idle", "5s", true,
+    Setting{"parity_commit_blocks", "131072", kArrays,
+            [](Text text, Options& to) { to.parity_commit_blocks = parse_number(text, 1U, 1U << 20); }},
+    Setting{"replay_after_idle", "5s", kHdds,
             [](Text text, Options& to) {
               to.replay_after_idle = text == "never" ? Clock::Duration::max() : parse_duration(text);
             }},
-    Setting{"replay_window", "none", true,
+    Setting{"replay_window", "none", kHdds,
             [](Text text, Options& to) { to.replay_window = parse_window(text); }},
 };
 // clang-format on
 
-void apply_one(DeviceClass device_class, Text name, Text value, Options& options) {
+void apply_one(const DeviceIdentity& store, Text name, Text value, Options& options) {
   const auto* setting = std::ranges::find(kSettings, name, &Setting::name);
   if (setting == kSettings.end()) {
     std::string known;
     for (const Setting& one : kSettings) known += fmt::format(" {}", one.name);
     throw Error(EINVAL, "there is no setting '{}'; the settings are:{}", name, known);
   }
-  if (setting->hdd_only && device_class != DeviceClass::hdd) {
-    throw Error(EINVAL, "the setting {} is for class hdd only", name);
+  if (!setting->scope.includes(store)) {
+    throw Error(EINVAL, "the setting {} is for {} only", name, setting->scope.name);
   }
   try {
     setting->apply(value, options);
@@ -102,9 +120,9 @@ void apply_one(DeviceClass device_class, Text name, Text value, Options& options
 
 }  // namespace
 
-void check_setting(DeviceClass device_class, const std::string& name, const std::string& value) {
+void check_setting(const DeviceIdentity& store, const std::string& name, const std::string& value) {
   Options unused;
-  apply_one(device_class, name, value, unused);
+  apply_one(store, name, value, unused);
 }
 
 std::string property_of_setting(std::string_view name) { return fmt::format("setting.{}", name); }
@@ -114,7 +132,7 @@ SettingValues settings_of(const DeviceIdentity& data_device) {
       data_device.device_class == DeviceClass::hdd && data_device.journal_devices == 0;
   SettingValues settings;
   for (const Setting& setting : kSettings) {
-    if (setting.hdd_only && data_device.device_class != DeviceClass::hdd) continue;
+    if (!setting.scope.includes(data_device)) continue;
     const auto found = data_device.properties.find(property_of_setting(setting.name));
     const bool chosen = found != data_device.properties.end();
     const Text usual = bare ? setting.usual_on_a_bare_hdd : setting.usual;
@@ -125,7 +143,7 @@ SettingValues settings_of(const DeviceIdentity& data_device) {
 
 void apply_settings(const DeviceIdentity& data_device, Options& options) {
   for (const auto& [name, value] : settings_of(data_device)) {
-    apply_one(data_device.device_class, name, value, options);
+    apply_one(data_device, name, value, options);
   }
 }
 

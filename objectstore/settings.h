@@ -9,11 +9,11 @@
 // What an operator can choose for one store. The data device's label keeps the choices, as text.
 namespace tandem {
 
-// Throws, naming the setting, if it is unknown or does not suit the class, or for a bad value.
-void check_setting(DeviceClass device_class, const std::string& name, const std::string& value);
+// Throws, naming the setting, if it is unknown or does not suit the store, or for a bad value.
+void check_setting(const DeviceIdentity& store, const std::string& name, const std::string& value);
 std::string property_of_setting(std::string_view name);
 
-// Every setting that suits the data device's class, with its value.
+// Every setting that suits the store, with its value.
 SettingValues settings_of(const DeviceIdentity& data_device);
 void apply_settings(const DeviceIdentity& data_device, Options& options);
 

@@ -55,8 +55,9 @@ TEST(Settings, AWrongOneIsRefusedByName) {
       {"replay_window", ""},     {"replay_after_idle", "ms"},
   };
   for (const auto& setting : wrong) {
-    EXPECT_THAT([&] { check_setting(DeviceClass::hdd, setting.first, setting.second); },
-                testing::ThrowsMessage<Error>(testing::HasSubstr(setting.first)))
+    EXPECT_THAT(
+        [&] { check_setting({.device_class = DeviceClass::hdd}, setting.first, setting.second); },
+        testing::ThrowsMessage<Error>(testing::HasSubstr(setting.first)))
         << setting.second;
   }
 }

@@ -12,6 +12,17 @@ PoolUsage usage_of(Core& core, const Account& account, const std::string& omap_p
               core.database.rocks().estimate_bytes(omap_prefix, kv::after_prefix(omap_prefix))};
 }
 
+std::string describe_losses(const Array& array) {
+  const Roster::Snapshot view = array.roster.last_view();
+  const ec::Mask missing = array.geometry.all_seats() & ~view->attached;
+  const ec::Mask behind = view->attached & ~view->trusted;
+  std::string text;
+  if (missing != 0) text += fmt::format("missing or failed: {}; ", array.roster.describe(missing));
+  if (behind != 0) text += fmt::format("being rebuilt: {}; ", array.roster.describe(behind));
+  return text + fmt::format("the array can lose {} more",
+                            array.geometry.parity - ec::count_bits(missing | behind));
+}
+
 }  // namespace
 
 SpaceUsage usage(Core& core) {
@@ -21,7 +32,7 @@ SpaceUsage usage(Core& core) {
   const PoolUsage pools = usage_of(core, all, keys::prefix(keys::kOmap));
   return {.total_bytes = core.volume.blocks() * kBlockBytes,
           // The data's own metadata needs room too.
-          .available_bytes = spare_bytes - spare_bytes / 64,
+          .available_bytes = spare_bytes - spare_bytes / Space::kDataPerMetadata,
           .reserved_bytes = core.space.reserve_blocks() * kBlockBytes,
           .metadata_bytes = minus(core.files.bytes(), pools.omap_bytes),
           .pools = pools};
@@ -38,6 +49,9 @@ std::map<std::string, std::string> alerts(Core& core) {
     alerts["TANDEM_METADATA_SPILLED"] =
         fmt::format("{} KiB of metadata do not fit on {} and are on {}", spilled / kKiB,
                     core.devices.metadata().device->name(), core.volume.name());
+  }
+  if (core.array && !core.array->roster.whole()) {
+    alerts["TANDEM_ARRAY_DEGRADED"] = describe_losses(*core.array);
   }
   return alerts;
 }
@@ -62,6 +76,14 @@ std::vector<Metric> metrics(Core& core) {
   gauge("metadata_bytes", "RocksDB's files", core.files.bytes());
   gauge("metadata_spilled_bytes", "The part of those that does not fit on the journal device",
         core.files.spilled_bytes());
+  const Roster::Snapshot view = core.array ? core.array->roster.last_view() : nullptr;
+  gauge("members_missing", "Devices of the array that are missing or have failed",
+        view ? ec::count_bits(core.array->geometry.all_seats() & ~view->attached) : 0);
+  gauge("members_rebuilding", "Devices of the array that are being rebuilt",
+        view ? ec::count_bits(view->attached & ~view->trusted) : 0);
+  gauge("rebuild_percent", "How far that has come", view ? core.array->rebuild_percent.load() : 0);
+  gauge("logged_blocks", "Blocks that wait for a parity commit",
+        view ? core.array->index.newest_chunks() : 0);
   return metrics;
 }
 

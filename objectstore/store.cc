@@ -1,5 +1,6 @@
 #include "objectstore/store.h"
 
+#include "objectstore/array/rebuilder.h"
 #include "objectstore/core.h"
 #include "objectstore/log/checkpointer.h"
 #include "objectstore/object/collections.h"
@@ -17,11 +18,19 @@ struct Store::Parts {
     if (core.options.read_only) throw Error(EROFS, "the store is mounted read-only");
   }
 
+  Array& require_array() const {
+    require_writable();
+    if (!core.array) throw Error(EINVAL, "this OSD has no parity");
+    return *core.array;
+  }
+
   Core core;
   Collections collections{core.database};
   Checkpointer checkpointer{core};
   Replayer replayer{core, checkpointer};
-  Submitter submitter{core, collections, checkpointer, replayer};
+  Reopener reopener{core, checkpointer};
+  Rebuilder rebuilder{core, checkpointer};
+  Submitter submitter{core, collections, checkpointer, replayer, reopener};
 };
 
 namespace {
@@ -51,6 +60,8 @@ std::unique_ptr<Store> Store::mount(const Devices& devices, const Options& optio
     parts->core.start_writing();
     parts->checkpointer.start();
     parts->replayer.start();
+    parts->reopener.start();
+    parts->rebuilder.start();
   }
   return std::unique_ptr<Store>(new Store(std::move(parts)));
 }
@@ -62,6 +73,8 @@ Store::~Store() = default;
 void Store::unmount() {
   if (parts_->core.options.read_only) return;
   parts_->replayer.stop();
+  parts_->reopener.stop();
+  parts_->rebuilder.stop();
   parts_->checkpointer.run();
   parts_->checkpointer.stop();
   parts_->core.health.throw_if_failed();
@@ -136,6 +149,7 @@ void Store::set_property(const std::string& key, const std::string& value) {
   core.health.throw_if_failed();
   try {
     core.devices.set_property(key, value);
+    if (core.array) core.array->members.record_losses();
   } catch (const Error& error) {
     if (error.code() == EIO) core.log.fail(error);
     throw;
@@ -160,6 +174,21 @@ void Store::drain_journal() {
   parts_->checkpointer.run();
 }
 
+void Store::commit_parity() {
+  parts_->require_array();
+  parts_->checkpointer.run();
+}
+
+bool Store::attach(const std::shared_ptr<Device>& device) {
+  Array& array = parts_->require_array();
+  LabelledDevice member = load_label(device);
+  if (!member.record) throw Error(ENODEV, "{} has no TandemStore label", device->name());
+  if (!array.roster.attach(std::move(member))) return false;
+  parts_->core.or_fail([&] { array.members.record_losses(); });
+  parts_->rebuilder.wake();
+  return true;
+}
+
 bool Store::step(Step step) {
   parts_->require_writable();
   switch (step) {
@@ -176,6 +205,8 @@ bool Store::step(Step step) {
       return parts_->replayer.step();
     case Step::swap_logs:
       return parts_->checkpointer.swap_logs();
+    case Step::rebuild:
+      return parts_->rebuilder.step();
   }
   return false;
 }

@@ -44,6 +44,7 @@ enum class Step {
   checkpoint,
   replay,  // One batch of journal replay or of tidying.
   swap_logs,
+  rebuild,  // Some zones of an array's member.
 };
 
 // A mounted store. Every method is thread-safe and reports failure by throwing Error.
@@ -105,6 +106,12 @@ class Store {
   void compact();
   // Moves everything that is in the journal now to its home, and takes a checkpoint.
   void drain_journal();
+
+  // For an array only, as is the next.
+  void commit_parity();
+  // Takes back a member that failed or was missing, or takes on a replacement, and starts to
+  // rebuild it. False if it is in use already.
+  bool attach(const std::shared_ptr<Device>& device);
 
   // Returns whether there was anything to do.
   bool step(Step step);

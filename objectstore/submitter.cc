@@ -10,6 +10,8 @@ namespace {
 
 // About what a transaction adds to the log beside its data.
 constexpr uint64_t kTypicalRecordBytes = kKiB;
+// Other writers may take the blocks first, and an attempt finds only the first that it lacks.
+constexpr int kMaxReopenings = 64;
 
 template <typename T, typename... Kinds>
 constexpr bool kIsOneOf = (std::is_same_v<T, Kinds> || ...);
@@ -30,6 +32,7 @@ struct Submitter::Request {
   void note(const T& op) {
     if constexpr (std::is_same_v<T, op::Write>) {
       const uint64_t bytes = op.data.size();
+      written_bytes += bytes;
       if (bytes <= kMaxJournalWrite) small_write_bytes += bytes;
       moves_blocks |= bytes > kMaxJournalWrite;
     }
@@ -65,6 +68,7 @@ struct Submitter::Request {
   bool writes_data = false;
   bool clones = false;
   bool deletes = false;
+  uint64_t written_bytes = 0;
   uint64_t small_write_bytes = 0;
 
   std::unique_ptr<Completion> completion;
@@ -86,6 +90,7 @@ void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completio
   request.early = core_.options.early_ack && request.may_complete_early();
 
   replayer_.admit(request.small_write_bytes + kTypicalRecordBytes, on_wait);
+  reopener_.admit();
   checkpointer_.admit(on_wait);
   core_.log.admit(on_wait);
   while (!attempt_with_space(request)) {
@@ -103,7 +108,7 @@ void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completio
 bool Submitter::attempt_with_space(Request& request) {
   try {
     const auto beside_others = turns_.share({});
-    return attempt(request);
+    return attempt_reopening(request);
   } catch (const Error& error) {
     if (error.code() != ENOSPC || core_.health.failed()) throw;
   }
@@ -127,7 +132,19 @@ bool Submitter::attempt_with_space(Request& request) {
   } else {
     checkpointer_.settle();
   }
-  return attempt(request);
+  return attempt_reopening(request);
+}
+
+bool Submitter::attempt_reopening(Request& request) {
+  for (int tries = 1;; ++tries) {
+    try {
+      return attempt(request);
+    } catch (const NotReady& shortage) {
+      if (*request.on_wait) (*request.on_wait)();
+      const uint64_t blocks = std::max(shortage.blocks, request.written_bytes / kBlockBytes);
+      if (tries == kMaxReopenings || !reopener_.make_ready(blocks)) throw;
+    }
+  }
 }
 
 bool Submitter::attempt(Request& request) {
@@ -152,12 +169,10 @@ bool Submitter::attempt(Request& request) {
   commit.completion = std::move(request.completion);
   commit.submitted = request.submitted;
   commit.early = request.early;
-  if (!fits) {
-    if (*request.on_wait) (*request.on_wait)();
-    checkpointer_.run(&commit);
-  } else if (!core_.log.append(commit, CommitLog::Writer::client)) {
+  if (!fits && *request.on_wait) (*request.on_wait)();
+  if (fits ? !core_.log.append(commit, CommitLog::Writer::client) : !checkpointer_.run(&commit)) {
     request.completion = std::move(commit.completion);
-    request.log_bytes = commit.log_bytes();
+    request.log_bytes = fits ? commit.log_bytes() : 0;
     return false;
   }
   draft.committed();

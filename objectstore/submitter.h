@@ -4,6 +4,7 @@
 #include <memory>
 #include <mutex>
 
+#include "objectstore/array/reopener.h"
 #include "objectstore/core.h"
 #include "objectstore/log/checkpointer.h"
 #include "objectstore/object/collections.h"
@@ -16,8 +17,13 @@ namespace tandem {
 // the volume has no room, it lets go of the locks, makes room and starts again. Thread-safe.
 class Submitter {
  public:
-  Submitter(Core& core, Collections& collections, Checkpointer& checkpointer, Replayer& replayer)
-      : core_(core), collections_(collections), checkpointer_(checkpointer), replayer_(replayer) {}
+  Submitter(Core& core, Collections& collections, Checkpointer& checkpointer, Replayer& replayer,
+            Reopener& reopener)
+      : core_(core),
+        collections_(collections),
+        checkpointer_(checkpointer),
+        replayer_(replayer),
+        reopener_(reopener) {}
 
   void submit(const Transaction& transaction, std::unique_ptr<Completion> completion,
               const std::function<void()>& on_wait);
@@ -27,6 +33,7 @@ class Submitter {
 
   // False if the request must be tried again.
   bool attempt_with_space(Request& request);
+  bool attempt_reopening(Request& request);
   bool attempt(Request& request);
   void check_space(Request& request, const Record& record) const;
   void make_log_room(uint64_t bytes);
@@ -35,6 +42,7 @@ class Submitter {
   Collections& collections_;
   Checkpointer& checkpointer_;
   Replayer& replayer_;
+  Reopener& reopener_;
   LockTable turns_;        // One lock, which an attempt shares unless it must be alone.
   std::mutex room_mutex_;  // Held by the one waiter that works for all.
 };

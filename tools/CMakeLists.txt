@@ -25,11 +25,14 @@ add_executable(tandem
   commands/cluster.cc
   commands/demo.cc
   commands/prepare.cc
+  commands/replace.cc
   commands/run.cc
   commands/settings.cc
   main.cc
   osd/blank_device.cc
+  osd/osd.cc
   osd/prepare.cc
+  osd/replace.cc
 )
 target_link_libraries(tandem PRIVATE
   tandem_system tandem_objectstore Boost::program_options nlohmann_json::nlohmann_json

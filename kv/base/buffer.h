@@ -21,6 +21,12 @@ class Buffer {
     data_.reset(static_cast<char*>(memory));
   }
 
+  static Buffer zeros(size_t size) {
+    Buffer buffer(size);
+    std::memset(buffer.data(), 0, size);
+    return buffer;
+  }
+
   // `bytes`, then zeros up to a multiple of `unit`.
   static Buffer padded(std::string_view bytes, size_t unit) {
     Buffer buffer(round_up(bytes.size(), unit));

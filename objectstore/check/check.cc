@@ -1,5 +1,6 @@
 #include "objectstore/check.h"
 
+#include "objectstore/array/parity_commit.h"
 #include "objectstore/check/derived.h"
 #include "objectstore/object/collections.h"
 
@@ -13,6 +14,15 @@ void mend(Core& core, const Record& record) {
   // Not through the log, which would hand the freed blocks to an allocator that may not hold them.
   core.metadata.apply(record, {});
   core.log.checkpoint(nullptr);
+}
+
+// Now that the store may be written, reading all of it repairs what fails its checksum. The rest is
+// in parity or in dead chunks.
+void mend_parity(Core& core) {
+  core.database.rocks().verify();
+  Findings known;
+  const Census reading(core, known, true);
+  mend_stripes(*core.array, find_stale_parity(*core.array));
 }
 
 }  // namespace
@@ -33,10 +43,12 @@ CheckReport check(const Devices& devices, const CheckOptions& check_options,
   }
 
   Findings findings;
+  std::vector<uint64_t> stale;
   try {
     core.database.rocks().verify();
     const Collections collections(core.database);
     check_derived(core, Census(core, findings, check_options.deep), findings);
+    if (core.array && check_options.deep) stale = find_stale_parity(*core.array);
   } catch (const Error& error) {
     // Without the whole picture, a repair would free what is in use.
     findings.fatal(fmt::format("{}. The check ends here", error.what()));
@@ -44,7 +56,9 @@ CheckReport check(const Devices& devices, const CheckOptions& check_options,
     report.complete = false;
     return report;
   }
+  if (!stale.empty()) findings.mendable("{} stripes do not match their parity", stale.size());
   if (check_options.repair) mend(core, findings.mend);
+  if (check_options.repair && !stale.empty()) mend_parity(core);
   return findings.report(check_options.repair);
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "objectstore/array/chunk_io.h"
 #include "objectstore/device/io_batch.h"
 #include "objectstore/device/striped_device.h"
 
@@ -13,18 +14,6 @@ constexpr const char* kWayOut =
     "Attach the right device; if it is lost, destroy this OSD, prepare it anew and let Ceph refill "
     "it";
 
-DeviceSet::Member load_member(const std::shared_ptr<Device>& device) {
-  auto record = std::make_unique<TwinRecord>(*device, kLabelPlace, 0);
-  const auto bytes = record->load();
-  if (!bytes) return {device, {}, nullptr};
-  Label label = decode_label(*bytes);
-  if (device->size_bytes() < label.device_bytes) {
-    throw Error(EINVAL, "{} has shrunk: it holds {} bytes, but the store uses {}", device->name(),
-                device->size_bytes(), label.device_bytes);
-  }
-  return {device, std::move(label), std::move(record)};
-}
-
 std::pair<DeviceRole, uint32_t> place_of(const DeviceSet::Member& member) {
   return {member.label.identity.role, member.label.identity.number};
 }
@@ -34,13 +23,25 @@ std::pair<DeviceRole, uint32_t> place_of(const DeviceSet::Member& member) {
 DeviceSet::DeviceSet(const Devices& devices) {
   if (devices.empty()) throw Error(ENODEV, "no device was given");
   std::string blank;
+  std::optional<Error> unreadable;
   for (const auto& device : devices) {
-    if (Member member = load_member(device); member.record) {
-      members_.push_back(std::move(member));
-    } else {
-      blank = device->name();
+    try {
+      if (Member member = load_label(device); member.record) {
+        members_.push_back(std::move(member));
+      } else {
+        blank = device->name();
+      }
+    } catch (const Error& error) {
+      if (error.code() == ENOTSUP) throw;
+      if (!unreadable) unreadable = error;
     }
   }
+  if (std::ranges::any_of(members_,
+                          [](const Member& one) { return one.label.identity.in_array(); })) {
+    join_array();
+    return;
+  }
+  if (unreadable) throw Error(*unreadable);
   std::ranges::stable_sort(members_, {}, place_of);
   check_none_missing(blank);
   check_one_store();
@@ -78,20 +79,32 @@ void DeviceSet::check_none_missing(const std::string& blank) const {
               journals().size(), data().label.identity.journal_devices, kStale, kWayOut);
 }
 
-void DeviceSet::check_one_store() const {
-  for (size_t i = 1; i < members_.size(); ++i) {
-    const Member& member = members_[i];
+void DeviceSet::check_one_owner() const {
+  for (const Member& member : members_) {
     if (member.label.salt != data().label.salt ||
         member.label.identity.fsid != data().label.identity.fsid) {
       throw Error(EINVAL, "{} belongs to another store (OSD {}) than {} (OSD {})",
                   member.device->name(), to_string(member.label.identity.fsid),
                   data().device->name(), to_string(data().label.identity.fsid));
     }
+  }
+}
+
+void DeviceSet::check_one_store() const {
+  check_one_owner();
+  for (size_t i = 1; i < members_.size(); ++i) {
+    const Member& member = members_[i];
     if (place_of(member) == place_of(members_[i - 1])) {
       throw Error(EINVAL, "{} and {} carry the same label: one is a copy of the other",
                   members_[i - 1].device->name(), member.device->name());
     }
   }
+}
+
+void DeviceSet::join_array() {
+  check_one_owner();
+  roster_ = std::make_unique<Roster>(std::exchange(members_, {}));
+  members_.push_back({.label = roster_->label()});
 }
 
 void DeviceSet::join_data() {
@@ -105,10 +118,19 @@ DeviceSet::DeviceSet(std::vector<Member> members) : members_(std::move(members))
   for (Member& member : members_) {
     member.record = std::make_unique<TwinRecord>(*member.device, kLabelPlace, 0);
   }
-  join_data();
+  if (!data().label.identity.in_array()) {
+    join_data();
+    return;
+  }
+  join_array();
+  roster_->hold_labels();
 }
 
 void DeviceSet::flush() const {
+  if (roster_) {
+    const Roster::Snapshot view = roster_->view();
+    return flush_members(*roster_, *view, view->attached);
+  }
   for (const Member& member : members_) {
     IoBatch batch;
     batch.flush(*member.device);
@@ -117,6 +139,7 @@ void DeviceSet::flush() const {
 }
 
 void DeviceSet::write_labels() {
+  if (roster_) return roster_->release_labels();
   // The first data device's label comes last: it is what makes the store exist.
   for (size_t i = members_.size(); i-- > 0;) {
     members_[i].record->store(encode_label(members_[i].label));
@@ -126,17 +149,19 @@ void DeviceSet::write_labels() {
 std::vector<std::string> DeviceSet::degraded_labels() const {
   std::vector<std::string> names;
   for (const Member& member : members_) {
-    if (member.record->degraded()) names.push_back(member.device->name());
+    if (member.record && member.record->degraded()) names.push_back(member.device->name());
   }
   return names;
 }
 
 void DeviceSet::heal_labels() {
+  if (roster_) return;  // It does so when it is first stored.
   for (Member& member : members_) member.record->heal();
 }
 
 void DeviceSet::set_property(const std::string& key, const std::string& value) {
-  const std::lock_guard lock(property_mutex_);
+  if (roster_) return roster_->set_property(key, value);
+  const std::lock_guard lock(*property_mutex_);
   Member& member = members_.front();
   auto& properties = member.label.identity.properties;
   if (const auto old = properties.find(key); old != properties.end() && old->second == value)

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "objectstore/array/roster.h"
 #include "objectstore/device/label.h"
 
 namespace tandem {
@@ -13,18 +14,16 @@ namespace tandem {
 // The devices of one store, each put in its role by its label.
 class DeviceSet {
  public:
-  struct Member {
-    std::shared_ptr<Device> device;
-    Label label;
-    std::unique_ptr<TwinRecord> record;
-  };
+  using Member = LabelledDevice;
 
-  // Reads only. Throws unless these are exactly the devices of one store.
+  // Reads only. Throws unless these are the devices of one store, or enough of an array.
   explicit DeviceSet(const Devices& devices);
   // For a store being made: the labels exist in memory until write_labels().
   explicit DeviceSet(std::vector<Member> members);
 
-  // The first data device, which speaks for all.
+  // Null unless the store is an array, whose devices it then holds.
+  Roster* roster() const { return roster_.get(); }
+  // The first data device, which speaks for all. On an array it is only the newest label.
   const Member& data() const { return members_.front(); }
   // The one data device, or their stripe set.
   Device& all_data() const { return *all_data_; }
@@ -44,12 +43,15 @@ class DeviceSet {
  private:
   size_t data_devices() const { return data().label.identity.striping.devices; }
   void check_none_missing(const std::string& blank) const;
+  void check_one_owner() const;
   void check_one_store() const;
   void join_data();
+  void join_array();
 
   std::vector<Member> members_;  // In the order of their roles and numbers.
   std::shared_ptr<Device> all_data_;
-  std::mutex property_mutex_;
+  std::unique_ptr<Roster> roster_;
+  std::unique_ptr<std::mutex> property_mutex_ = std::make_unique<std::mutex>();
 };
 
 }  // namespace tandem

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <chrono>
 #include <fstream>
 #include <thread>
@@ -82,6 +83,18 @@ std::shared_ptr<FileDevice> FileDevice::open(const std::filesystem::path& path, 
       queue_attribute(disk, "physical_block_size", kBlockBytes) <= 512 ? 512 : kBlockBytes;
   device->rotational_ = block && queue_attribute(disk, "rotational", 0) != 0;
   return device;
+}
+
+bool FileDevice::means_gone(const Error& error) {
+  return std::ranges::count(std::array{ENOENT, ENXIO, ENODEV, ENOMEDIUM, EIO}, error.code()) > 0;
+}
+
+bool FileDevice::is_at(const std::filesystem::path& path) const {
+  struct stat own {};
+  struct stat other {};
+  if (fstat(descriptor_, &own) != 0 || stat(path.c_str(), &other) != 0) return false;
+  if (S_ISBLK(own.st_mode)) return S_ISBLK(other.st_mode) && own.st_rdev == other.st_rdev;
+  return own.st_dev == other.st_dev && own.st_ino == other.st_ino;
 }
 
 void FileDevice::lock() const {

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <memory>
 
+#include "kv/base/error.h"
 #include "objectstore/device/device.h"
 
 namespace tandem {
@@ -16,6 +17,8 @@ class FileDevice final : public Device {
   };
 
   static std::shared_ptr<FileDevice> open(const std::filesystem::path& path, Access access);
+  // Whether open() threw this because the device is not there, or does not answer.
+  static bool means_gone(const Error& error);
   ~FileDevice() override;
   FileDevice(const FileDevice&) = delete;
   FileDevice& operator=(const FileDevice&) = delete;
@@ -27,6 +30,7 @@ class FileDevice final : public Device {
 
   // True for a block device that the kernel calls rotational. A file never is.
   bool rotational() const { return rotational_; }
+  bool is_at(const std::filesystem::path& path) const;
   int descriptor() const { return descriptor_; }
 
  private:

@@ -3,10 +3,92 @@
 #include <algorithm>
 
 #include "kv/base/codec.h"
+#include "objectstore/array/geometry.h"
 
 namespace tandem {
 
+namespace {
+
+// What may follow the properties.
+enum LabelPart : uint8_t { kStripingPart = 1, kArrayPart = 2 };
+
+constexpr uint64_t kMaxStripes = uint64_t{1} << 44;
+
+void encode_array(Encoder& out, const DeviceIdentity& identity) {
+  const auto& [data_chunks, parity, zone_stripes, stripes, log_bytes] = identity.array;
+  out.u8(data_chunks);
+  out.u8(parity);
+  out.u32(zone_stripes);
+  const Membership& membership = identity.membership;
+  for (const uint64_t field :
+       {stripes, log_bytes, membership.serial, membership.replaces, membership.revision}) {
+    out.u64(field);
+  }
+  for (const Seat& seat : membership.seats) {
+    out.u64(seat.serial);
+    out.varint(seat.current ? 0 : seat.blank_from ? 2 + *seat.blank_from : 1);
+  }
+}
+
+void decode_array(Decoder& in, DeviceIdentity& identity) {
+  identity.array = {in.u8(), in.u8(), in.u32(), in.u64(), in.u64()};
+  in.require(array_problem(identity.array) == nullptr, "the array is impossible");
+  identity.membership = {in.u64(), in.u64(), in.u64()};
+  identity.membership.seats.resize(identity.array.seats());
+  for (Seat& seat : identity.membership.seats) {
+    seat.serial = in.u64();
+    const uint64_t state = in.varint(kMaxStripes);
+    seat.current = state == 0;
+    if (state >= 2) seat.blank_from = state - 2;
+  }
+}
+
+void check_array_member(const Decoder& in, const Label& label) {
+  const DeviceIdentity& identity = label.identity;
+  const bool is_data = identity.role == DeviceRole::data;
+  in.require((is_data || identity.role == DeviceRole::parity_log) &&
+                 identity.number < (is_data ? identity.array.ssds() : identity.array.parity) &&
+                 identity.device_class == DeviceClass::ssd && identity.journal_devices == 0 &&
+                 identity.log_bytes == 0 && identity.scatter == Scatter{} &&
+                 label.sector_bytes == kBlockBytes &&
+                 label.device_bytes == ArrayGeometry{identity.array}.member_bytes(identity.seat()),
+             "it does not fit its array");
+}
+
+}  // namespace
+
+LabelledDevice load_label(const std::shared_ptr<Device>& device) {
+  auto record = std::make_unique<TwinRecord>(*device, kLabelPlace, 0);
+  const auto bytes = record->load();
+  if (!bytes) return {device, {}, nullptr};
+  Label label = decode_label(*bytes);
+  if (device->size_bytes() < label.device_bytes) {
+    throw Error(EINVAL, "{} has shrunk: it holds {} bytes, but the store uses {}", device->name(),
+                device->size_bytes(), label.device_bytes);
+  }
+  return {device, std::move(label), std::move(record)};
+}
+
+const char* array_problem(const ArrayLayout& layout) {
+  if (layout.parity < 1 || layout.parity > kMaxParity) return "the parity must be from 1 to 8";
+  if (layout.data_chunks < 2) return "there must be at least two more data devices than parity";
+  if (layout.ssds() > kMaxDataDevices) return "there may be 32 data devices at most";
+  if (layout.zone_stripes < 1 || layout.zone_stripes > 4096) {
+    return "a zone must have from 1 to 4096 stripes";
+  }
+  if (layout.log_bytes < kMinLogBytes || layout.log_bytes > 4 * kGiB ||
+      layout.log_bytes % kBlockBytes != 0) {
+    return "the log must have from 2 MiB to 4 GiB";
+  }
+  if (layout.stripes > kMaxStripes) return "the devices are too large";
+  if (layout.stripes * layout.data_chunks * kBlockBytes < kMinDeviceBytes / 4 * 3) {
+    return "the devices are too small";
+  }
+  return nullptr;
+}
+
 uint64_t Label::total_bytes() const {
+  if (identity.in_array()) return ArrayGeometry{identity.array}.blocks() * kBlockBytes;
   const auto [devices, width, unit_bytes] = identity.striping;
   if (devices == 1) return device_bytes;
   const uint64_t tract_bytes = kTractUnits * unit_bytes;
@@ -63,9 +145,14 @@ std::string encode_label(const Label& label) {
     out.string(value);
   }
   if (identity.striping != Striping{}) {
+    out.u8(kStripingPart);
     out.u8(identity.striping.devices);
     out.u8(identity.striping.width);
     out.u64(identity.striping.unit_bytes);
+  }
+  if (identity.in_array()) {
+    out.u8(kArrayPart);
+    encode_array(out, identity);
   }
   return bytes;
 }
@@ -88,7 +175,15 @@ Label decode_label(std::string_view bytes) {
     std::string key(in.string());
     identity.properties[std::move(key)] = in.string();
   }
-  if (!in.done()) {
+  const uint8_t part = in.done() ? 0 : in.u8();
+  if (part == kArrayPart) {
+    decode_array(in, identity);
+    in.finish();
+    check_array_member(in, label);
+    return label;
+  }
+  if (part != 0) {
+    in.require(part == kStripingPart, "it has an unknown part");
     identity.striping = {in.u8(), in.u8(), in.u64()};
     in.require(identity.role == DeviceRole::data && striping_problem(label) == nullptr,
                "the striping is impossible");

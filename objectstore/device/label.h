@@ -34,16 +34,27 @@ struct Label {
   uint64_t device_bytes = 0;  // What the store uses of this device.
   uint32_t sector_bytes = 0;  // The largest of the devices with logs. Epochs are padded to it.
 
-  // The same as device_bytes, or else the size of the stripe set that it is part of.
+  // The same as device_bytes, or else the size of the stripe set or array that it is part of.
   uint64_t total_bytes() const;
   uint64_t scattered_logs() const { return identity.scatter.logs_in(total_bytes() - kHeadBytes); }
   bool has_logs() const { return identity.log_bytes > 0 || scattered_logs() > 0; }
 };
 
+struct LabelledDevice {
+  std::shared_ptr<Device> device;
+  Label label;
+  std::unique_ptr<TwinRecord> record;  // Null if the device has no label.
+};
+
+// Throws if the label is damaged, or the device smaller than it says.
+LabelledDevice load_label(const std::shared_ptr<Device>& device);
+
 // What is wrong with a data device's scattered logs; null if nothing.
 const char* scatter_problem(const Label& label);
 // The same for the striping of several data devices.
 const char* striping_problem(const Label& label);
+// And for an array.
+const char* array_problem(const ArrayLayout& layout);
 
 std::string encode_label(const Label& label);
 Label decode_label(std::string_view bytes);

@@ -70,13 +70,12 @@ std::optional<std::string> TwinRecord::load() {
   return value_;
 }
 
-void TwinRecord::store(std::string_view value) {
+void TwinRecord::store(std::string_view value, uint64_t sequence) {
   if (kOverhead + value.size() > place_.slot_bytes) {
     throw Error(E2BIG, "the {} on {} cannot hold {} bytes", place_.what, device_.name(),
                 value.size());
   }
   value_ = value;
-  const uint64_t sequence = std::ranges::max(sequences_) + 1;
   const size_t first = sequences_[1] < sequences_[0] ? 1 : 0;  // Risk the worse copy first.
   write_copy(first, sequence);
   write_copy(1 - first, sequence);
@@ -87,8 +86,7 @@ void TwinRecord::heal() {
 }
 
 void TwinRecord::erase() {
-  const Buffer zeros(kBlockBytes);
-  std::ranges::fill(zeros.span(), 0);
+  const Buffer zeros = Buffer::zeros(kBlockBytes);
   IoBatch batch;
   for (const uint64_t offset : place_.offsets) {
     if (offset + kBlockBytes <= device_.size_bytes()) batch.write(device_, offset, zeros.span());

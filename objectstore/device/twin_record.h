@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <optional>
@@ -28,7 +29,10 @@ class TwinRecord {
 
   // Empty if neither copy even starts like one. Throws if none is whole.
   std::optional<std::string> load();
-  void store(std::string_view value);
+  void store(std::string_view value) { store(value, sequence() + 1); }
+  // For one of several mirrors, which count together.
+  void store(std::string_view value, uint64_t sequence);
+  uint64_t sequence() const { return std::max(sequences_[0], sequences_[1]); }
   void erase();
 
   // After load(): whether a copy is damaged or behind, and rewriting it if so.

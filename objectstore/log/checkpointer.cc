@@ -47,19 +47,20 @@ void Checkpointer::admit(const std::function<void()>& on_wait) {
   if (core_.database.buffered_bytes() >= 2 * bound) take_locked(nullptr);
 }
 
-void Checkpointer::take_locked(Commit* unlogged) {
-  core_.log.checkpoint(unlogged);
+bool Checkpointer::take_locked(Commit* unlogged) {
+  if (!core_.log.checkpoint(unlogged)) return false;
   files_changed_ = true;
   unmerged_tables_ = core_.database.rocks().unmerged_tables();
+  return true;
 }
 
-void Checkpointer::run(Commit* unlogged) {
+bool Checkpointer::run(Commit* unlogged) {
   const std::lock_guard lock(mutex_);
-  take_locked(unlogged);
-  if (!manual()) return;
+  if (!take_locked(unlogged)) return false;
   // The commit has happened, so a failure from here on must not look like a refusal.
-  while (core_.background([this] { return tend_files(); })()) {
+  while (manual() && core_.background([this] { return tend_files(); })()) {
   }
+  return true;
 }
 
 void Checkpointer::settle() {
@@ -97,6 +98,9 @@ LogPosition Checkpointer::tail_after() const {
 
 bool Checkpointer::due() const {
   if (core_.database.buffered_bytes() >= core_.budget.write_buffer_bytes) return true;
+  if (core_.array && core_.array->index.newest_chunks() >= core_.options.parity_commit_blocks) {
+    return true;
+  }
   const CommitLog::Bounds now = core_.log.bounds();
   if (now.head - now.checkpoint >= core_.logs.layout.max_recovery_bytes() / 2) return true;
   // What replay has freed can be used only after a checkpoint. Each one makes work for

@@ -22,7 +22,7 @@ class Checkpointer {
   // Holds the caller back while the write buffer or the work for compaction is over its bound.
   void admit(const std::function<void()>& on_wait);
   // See CommitLog::checkpoint.
-  void run(Commit* unlogged = nullptr);
+  bool run(Commit* unlogged = nullptr);
   // Returns when all commits so far are settled, which on a full log takes a checkpoint.
   void settle();
   // Drops every tombstone, and brings spilled files back as far as they fit.
@@ -41,7 +41,7 @@ class Checkpointer {
   bool tick();
   bool tend_files();
   bool unspill();
-  void take_locked(Commit* unlogged);
+  bool take_locked(Commit* unlogged);
   bool manual() const { return core_.options.scheduling == Scheduling::manual; }
 
   Core& core_;

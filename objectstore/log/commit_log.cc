@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "kv/base/worker.h"
+#include "objectstore/array/parity_commit.h"
 
 namespace tandem {
 namespace {
@@ -74,7 +75,7 @@ bool CommitLog::fits_an_epoch(const Commit& commit) const {
 bool CommitLog::append(Commit& commit, Writer writer) {
   Lock lock(mutex_);
   parts_.health.throw_if_failed();
-  if (!make_way(commit.log_bytes(), writer)) return false;
+  if (is_stale(commit) || !make_way(commit.log_bytes(), writer)) return false;
   take(*open_epoch(), commit);
   const bool wanted = next_to_write() != nullptr;
   const bool enough = !worth_gathering();
@@ -125,9 +126,14 @@ bool CommitLog::make_way(uint64_t bytes, Writer writer) {
   return true;
 }
 
-void CommitLog::checkpoint(Commit* unlogged) {
+bool CommitLog::is_stale(const Commit& commit) const {
+  return !commit.parity.logged.empty() && commit.parity.round != parts_.array->allocator.round();
+}
+
+bool CommitLog::checkpoint(Commit* unlogged) {
   Lock lock(mutex_);
   parts_.health.throw_if_failed();
+  if (unlogged && is_stale(*unlogged)) return false;
   seal_open();
   work_.notify_one();
   const Sequence logged = next_sequence_ - 1;
@@ -142,6 +148,7 @@ void CommitLog::checkpoint(Commit* unlogged) {
     bypass->state = Epoch::State::writing;
   }
   const Checkpoint checkpoint{generation_, next_sequence_ - 1, sealed_end_};
+  const Round round = parts_.array ? parts_.array->allocator.cut() : 0;
   Metadata::Cut cut = parts_.metadata.cut();
   const LogPosition tail = std::min(sealed_end_, cut.oldest_journal_entry.value_or(sealed_end_));
   parts_.logs.save(tail, cut.changes);
@@ -149,8 +156,10 @@ void CommitLog::checkpoint(Commit* unlogged) {
   lock.unlock();
 
   try {
-    if (bypass) bypass->write(nullptr, parts_.volume, parts_.counters);
+    if (bypass) bypass->write(nullptr, parts_.volume, parts_.array, parts_.counters);
+    if (parts_.array) commit_parity(*parts_.array, round, parts_.pending);
     parts_.metadata.persist(cut, checkpoint);
+    if (parts_.array) parts_.array->retire(round);
     parts_.logs.release(tail, checkpoint.position);
   } catch (const Error& error) {
     fail(error);
@@ -169,6 +178,7 @@ void CommitLog::checkpoint(Commit* unlogged) {
   await(lock, [&] { return delivered_ >= checkpoint.sequence; });
   settle(checkpoint.sequence);
   progress_.notify_all();
+  return true;
 }
 
 Sequence CommitLog::last() const {
@@ -277,6 +287,7 @@ void CommitLog::take(Epoch& epoch, Commit& commit) {
   const uint64_t data_bytes = epoch.data_bytes;
   epoch.add(commit);
   const uint64_t bytes = commit.log_bytes() + epoch.data_bytes - data_bytes;
+  epoch.backlog_bytes += bytes;
   backlog_bytes_ += bytes;
   if (commit.completion) {
     acknowledger_.add(last_, std::move(commit.completion),
@@ -322,7 +333,7 @@ void CommitLog::write(Lock& lock, Epoch& epoch) {
   lock.unlock();
   const Clock::Duration started = options_.clock->now();
   try {
-    epoch.write(&parts_.logs, parts_.volume, parts_.counters);
+    epoch.write(&parts_.logs, parts_.volume, parts_.array, parts_.counters);
   } catch (const Error& error) {
     fail(error);
   }
@@ -343,7 +354,7 @@ void CommitLog::retire(Lock& lock) {
     epochs_.pop_front();
     const EpochHeader header = epoch->header;
     durable_ = header.sequence;
-    backlog_bytes_ -= epoch->data_bytes + epoch->payload.size() + epoch->records.size();
+    backlog_bytes_ -= epoch->backlog_bytes;
     backlog_commits_ -= epoch->commits;
     backlog_transactions_ -= epoch->transactions;
     lock.unlock();

@@ -29,6 +29,7 @@ class CommitLog {
   struct Parts {
     LogSpace& logs;
     const Volume& volume;
+    Array* array;  // Null on any other store.
     Metadata& metadata;
     Space& space;
     PendingData& pending;
@@ -60,7 +61,8 @@ class CommitLog {
   // Holds the caller back while too much is waiting to be written.
   void admit(const std::function<void()>& on_wait);
   bool fits_an_epoch(const Commit& commit) const;
-  // Applies the commit to the metadata. False, with nothing done, if the log has no room.
+  // Applies the commit to the metadata. False, with nothing done, if the log has no room or if a
+  // parity commit has closed the stripes of its blocks.
   bool append(Commit& commit, Writer writer);
   // Follows the append of an early commit, once the caller holds no locks.
   void acknowledge_early() { acknowledger_.deliver(); }
@@ -71,7 +73,8 @@ class CommitLog {
 
   // Sets the present state aside, waits until the log holds it, and makes it the checkpoint.
   // A commit given here goes into that state without passing through the log. One at a time.
-  void checkpoint(Commit* unlogged);
+  // On an array it is also the parity commit. False, with nothing done, as for append().
+  bool checkpoint(Commit* unlogged);
 
   // The newest epoch that holds a commit.
   Sequence last() const;
@@ -94,6 +97,7 @@ class CommitLog {
  private:
   using Lock = std::unique_lock<std::mutex>;
 
+  bool is_stale(const Commit& commit) const;
   Epoch* open_epoch();
   Epoch& begin_epoch();
   bool begin_empty_epoch();

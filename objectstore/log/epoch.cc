@@ -1,6 +1,7 @@
 #include "objectstore/log/epoch.h"
 
 #include "kv/base/crc32c.h"
+#include "objectstore/array/array_write.h"
 #include "objectstore/log/frames.h"
 
 namespace tandem {
@@ -23,6 +24,7 @@ void Epoch::add(Commit& commit) {
     writes.push_back(std::move(write));
   }
   commit.writes.clear();
+  parity.append(commit.parity);
   ++commits;
   if (commit.submitted) {
     ++transactions;
@@ -36,9 +38,7 @@ void Epoch::clear() {
   std::swap(*this, blank);
 }
 
-void Epoch::write(LogSpace* space, const Volume& volume, Counters& counters) const {
-  IoBatch batch;
-  for (const DataWrite& write : writes) volume.write(batch, write.extent, write.memory);
+void Epoch::write(LogSpace* space, const Volume& volume, Array* array, Counters& counters) const {
   Frames frames;
   if (space) {
     EpochHeader complete = header;
@@ -47,12 +47,20 @@ void Epoch::write(LogSpace* space, const Volume& volume, Counters& counters) con
     complete.payload_crc = crc32c(payload);
     complete.record_crc = crc32c(records);
     frames = Frames(space->layout, {complete.run(space->layout)});
+    complete.log_stripes = parity.log_stripes.count();  // Their parity is not in frames.
     frames.fill({complete.encode(space->layout.salt()), payload, records});
-    frames.write(batch);
     space->prepare({header.place, image});
   }
   // No barrier between data and record: recovery checks the one against the other.
-  batch.run_durably();
+  if (array) {
+    const EpochPlace place{header.place.sector, frames.memory()};
+    write_with_parity(*array, parity, space ? std::optional(place) : std::nullopt);
+  } else {
+    IoBatch batch;
+    for (const DataWrite& write : writes) volume.write(batch, write.extent, write.memory);
+    frames.write(batch);
+    batch.run_durably();
+  }
   counters.commit_data_writes += writes.size();
   counters.commit_data_write_bytes += data_bytes;
   counters.log_bytes += frames.bytes();

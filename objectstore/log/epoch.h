@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "objectstore/array/array.h"
 #include "objectstore/counters.h"
 #include "objectstore/log/commit.h"
 #include "objectstore/log/epoch_format.h"
@@ -21,12 +22,17 @@ struct Epoch {
   std::string payload;
   std::string records;
   std::vector<DataWrite> writes;
+  ParityWork parity;
   uint64_t data_bytes = 0;
+  uint64_t backlog_bytes = 0;  // What its commits count as, until it retires.
   uint64_t commits = 0;
   uint64_t transactions = 0;
   uint64_t submitted_sum = 0;  // Nanoseconds, modulo 2^64.
 
-  uint64_t log_bytes() const { return EpochHeader::kBytes + payload.size() + records.size(); }
+  uint64_t log_bytes() const {
+    return EpochHeader::kBytes + payload.size() + records.size() +
+           parity.log_stripes.count() * EpochHeader::kLogStripeBytes;
+  }
   LogPosition payload_position() const { return header.position + EpochHeader::kBytes; }
 
   // Takes everything but the record itself and the completion.
@@ -34,7 +40,7 @@ struct Epoch {
   // Makes it as new, but keeps the memory of a small one.
   void clear();
   // Returns when the data, and the log's part unless `space` is null, are durable.
-  void write(LogSpace* space, const Volume& volume, Counters& counters) const;
+  void write(LogSpace* space, const Volume& volume, Array* array, Counters& counters) const;
 };
 
 }  // namespace tandem

@@ -21,8 +21,9 @@ std::string EpochHeader::encode(uint64_t salt) const {
   out.u64(position.value);
   out.u32(place.log);
   out.u64(place.sector);
-  for (const uint32_t field : {payload_bytes, record_bytes, payload_crc, record_crc})
+  for (const uint32_t field : {payload_bytes, record_bytes, payload_crc, record_crc, log_stripes}) {
     out.u32(field);
+  }
   return bytes;
 }
 
@@ -30,7 +31,7 @@ std::optional<EpochHeader> EpochHeader::decode(std::string_view bytes, uint64_t 
   Decoder in(bytes, "an epoch's header");
   if (bytes.size() < kBytes || in.u64() != salt || in.u8() != kEpochVersion) return std::nullopt;
   return EpochHeader{in.u32(), in.u64(), in.u64(), {in.u64()}, {in.u32(), in.u64()},
-                     in.u32(), in.u32(), in.u32(), in.u32()};
+                     in.u32(), in.u32(), in.u32(), in.u32(),   in.u32()};
 }
 
 std::string Checkpoint::encode() const {

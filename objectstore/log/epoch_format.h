@@ -9,11 +9,14 @@
 #include "objectstore/log/log_map.h"
 
 // An epoch in the log is its header, its journal data (the payload), its records, and padding
-// to the end of the sector. doc/format.md gives the bytes.
+// to the end of the sector. On an array, parity follows. doc/format.md gives the bytes.
 namespace tandem {
 
 struct EpochHeader {
-  static constexpr size_t kBytes = 65;
+  static constexpr size_t kBytes = 69;
+  // Of the stream, for the sector of parity that each log stripe has.
+  static constexpr uint64_t kLogStripeBytes =
+      kBlockBytes / LogLayout::kFrameBytes * LogLayout::kFrameContent;
 
   uint32_t generation = 0;  // Of the mount that wrote it.
   Sequence sequence = 0;
@@ -24,8 +27,11 @@ struct EpochHeader {
   uint32_t record_bytes = 0;
   uint32_t payload_crc = 0;
   uint32_t record_crc = 0;
+  uint32_t log_stripes = 0;
 
-  uint64_t epoch_bytes() const { return kBytes + uint64_t{payload_bytes} + record_bytes; }
+  uint64_t epoch_bytes() const {
+    return kBytes + uint64_t{payload_bytes} + record_bytes + log_stripes * kLogStripeBytes;
+  }
   LogRun run(const LogLayout& layout) const {
     return {position, generation, place, divide_up(epoch_bytes(), layout.unit())};
   }

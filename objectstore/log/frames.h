@@ -29,6 +29,7 @@ class Frames {
   // Copies a range of the stream. False if one of its frames is not here or not valid.
   bool extract(LogPosition position, uint64_t length, char* out) const;
 
+  std::span<char> memory() const { return memory_.span(); }
   uint64_t bytes() const { return memory_.size(); }
 
  private:

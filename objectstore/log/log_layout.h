@@ -10,6 +10,8 @@
 
 namespace tandem {
 
+class Array;
+
 // A sector of a log. The count goes on as the log wraps around.
 struct LogPlace {
   uint32_t log = 0;
@@ -30,7 +32,11 @@ class LogLayout {
   static constexpr uint64_t kFrameBytes = 512;
   static constexpr uint64_t kFrameContent = kFrameBytes - 4;
 
-  explicit LogLayout(const DeviceSet& devices);
+  // `array` is null on any other store.
+  LogLayout(const DeviceSet& devices, Array* array);
+
+  // The same, once for each copy of the logs that can be read. Only an array has several.
+  std::vector<LogLayout> copies() const;
 
   uint32_t fixed_logs() const { return static_cast<uint32_t>(fixed_.size()); }
   uint32_t scattered_logs() const { return scattered_logs_; }
@@ -74,6 +80,7 @@ class LogLayout {
   template <typename Add>
   void for_each_piece(LogPlace place, std::span<char> memory, Add add) const;
 
+  Array* const array_;
   Device& data_device_;
   const Scatter scatter_;
   const uint32_t scattered_logs_;

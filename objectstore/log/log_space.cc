@@ -11,8 +11,9 @@ constexpr uint32_t kMaxSearchDistance = 256;
 
 }  // namespace
 
-LogSpace::LogSpace(const DeviceSet& devices, const Options& options, Counters& counters)
-    : layout(devices), counters_(counters), map_(layout) {
+LogSpace::LogSpace(const DeviceSet& devices, Array* array, const Options& options,
+                   Counters& counters)
+    : layout(devices, array), counters_(counters), map_(layout) {
   if (layout.scattered_logs() > 0) dirty_.emplace(devices, options.bit_tree_share, counters);
 }
 

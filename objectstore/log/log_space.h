@@ -27,7 +27,7 @@ class LogSpace {
     LogPlace to;
   };
 
-  LogSpace(const DeviceSet& devices, const Options& options, Counters& counters);
+  LogSpace(const DeviceSet& devices, Array* array, const Options& options, Counters& counters);
 
   // Reads the checkpoint's map. Returns the heads of the logs that may hold later epochs.
   std::vector<LogPlace> load(kv::Database& database, const Health& health);

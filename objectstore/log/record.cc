@@ -1,5 +1,7 @@
 #include "objectstore/log/record.h"
 
+#include <utility>
+
 #include "kv/base/crc32c.h"
 
 namespace tandem {
@@ -34,6 +36,12 @@ void Record::encode(Encoder& out) const {
     encode_extent(out, check.extent);
     out.u32(check.crc);
   }
+  out.varint(logged.size());
+  Address last;
+  for (const LoggedBlock& block : logged) {
+    out.signed_varint(static_cast<int64_t>(block.address - std::exchange(last, block.address)));
+    out.u32(block.crc);
+  }
   out.varint(journal_edits.size());
   for (const JournalEdit& edit : journal_edits) edit.encode(out);
   out.varint(account_changes.size());
@@ -51,6 +59,11 @@ Record Record::decode(Decoder& in) {
     for (size_t i = in.count(); i > 0; --i) extents->push_back(decode_extent(in));
   }
   for (size_t i = in.count(); i > 0; --i) record.checks.push_back({decode_extent(in), in.u32()});
+  Address last;
+  for (size_t i = in.count(); i > 0; --i) {
+    last = last + static_cast<uint64_t>(in.signed_varint());
+    record.logged.push_back({last, in.u32()});
+  }
   for (size_t i = in.count(); i > 0; --i) record.journal_edits.push_back(JournalEdit::decode(in));
   for (size_t i = in.count(); i > 0; --i) {
     const int64_t pool = in.signed_varint();

@@ -20,12 +20,19 @@ struct DataCheck {
   static uint32_t chain(uint32_t crc, uint32_t block_crc);
 };
 
+// A block of an array that is in one of its epoch's log stripes.
+struct LoggedBlock {
+  Address address;
+  uint32_t crc = 0;
+};
+
 // What one transaction does to the metadata. Applying it needs no read.
 struct Record {
   kv::Batch changes;
   Extents allocated;
   Extents freed;  // After `allocated`: a block can be in both.
   std::vector<DataCheck> checks;
+  std::vector<LoggedBlock> logged;
   std::vector<JournalEdit> journal_edits;
   Accounts account_changes;
   uint64_t payload_bytes = 0;  // Its share of the epoch's journal data.

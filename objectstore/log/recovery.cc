@@ -4,6 +4,7 @@
 #include <map>
 
 #include "kv/base/crc32c.h"
+#include "objectstore/array/array_recovery.h"
 #include "objectstore/log/log_scanner.h"
 
 namespace tandem {
@@ -48,21 +49,27 @@ bool arrived_whole(LogScanner& scanner, const Volume& volume, const EpochHeader&
 
 }  // namespace
 
-Checkpoint roll_forward(LogSpace& space, std::span<const LogPlace> heads, const Volume& volume,
+Checkpoint roll_forward(LogSpace& space, std::span<const LogPlace> heads, const Media& media,
                         const Checkpoint& checkpoint,
                         const std::function<void(RecoveredRecord&)>& apply) {
   const LogLayout& layout = space.layout;
-  LogScanner scanner(layout, checkpoint);
+  const std::vector<LogLayout> copies = layout.copies();
+  std::vector<LogScanner> scanners;
+  scanners.reserve(copies.size());
+  for (const LogLayout& copy : copies) scanners.emplace_back(copy, checkpoint);
   std::map<Sequence, FoundEpoch> found;
   std::map<uint32_t, LogPlace> ends;  // Of the epochs applied so far, in each log.
   // Whatever lies beyond a break tells damage from a torn tail.
   EpochHeader witness{.watermark = checkpoint.sequence};
   for (const LogPlace head : heads) {
     ends[head.log] = head;
-    scanner.scan(head, [&](const EpochHeader& header, std::optional<std::string> records) {
-      if (header.watermark > witness.watermark) witness = header;
-      found[header.sequence] = {header, std::move(records)};
-    });
+    for (LogScanner& scanner : scanners) {
+      scanner.scan(head, [&](const EpochHeader& header, std::optional<std::string> records) {
+        if (header.watermark > witness.watermark) witness = header;
+        FoundEpoch& epoch = found[header.sequence];
+        if (!epoch.records) epoch = {header, std::move(records)};
+      });
+    }
   }
 
   Checkpoint reached = checkpoint;
@@ -72,14 +79,18 @@ Checkpoint roll_forward(LogSpace& space, std::span<const LogPlace> heads, const 
     if (!bytes || header.position != reached.position) break;
     std::vector<Record> records = decode_records(*bytes);
     const bool settled = header.sequence <= witness.watermark;
-    if (!settled && !arrived_whole(scanner, volume, header, records)) break;
+    const LogRun run = header.run(layout);
+    if (media.array ? !recover_parity(*media.array, records,
+                                      run.place.sector + run.sectors - header.log_stripes, settled)
+                    : !settled && !arrived_whole(scanners[0], media.volume, header, records)) {
+      break;
+    }
     LogPosition payload = header.position + EpochHeader::kBytes;
     for (Record& record : records) {
       RecoveredRecord recovered{std::move(record), payload, settled};
       payload = payload + recovered.record.payload_bytes;
       apply(recovered);
     }
-    const LogRun run = header.run(layout);
     space.recovered(run);
     ends[run.place.log] = run.place + run.sectors;
     reached = {reached.generation, header.sequence, run.position + run.sectors * layout.unit()};
@@ -95,9 +106,13 @@ Checkpoint roll_forward(LogSpace& space, std::span<const LogPlace> heads, const 
                 layout.name_of(broken ? broken->place.log : witness.place.log),
                 reached.sequence + 1, reached.position.value, witness.watermark);
   }
+  const auto unreadable = [&](LogPlace place, uint64_t sectors) {
+    return std::ranges::all_of(
+        scanners, [&](const LogScanner& scanner) { return scanner.unreadable(place, sectors); });
+  };
   for (const auto& [log, end] : ends) {
-    if (broken ? log == broken->place.log && scanner.unreadable(end, broken->sectors)
-               : scanner.unreadable(end, 1)) {
+    if (broken ? log == broken->place.log && unreadable(end, broken->sectors)
+               : unreadable(end, 1)) {
       throw Error(EIO, "cannot read the log on {} at position {}, where a committed epoch may be",
                   layout.name_of(log), reached.position.value);
     }

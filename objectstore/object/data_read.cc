@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "kv/base/crc32c.h"
+#include "objectstore/array/array_read.h"
 
 namespace tandem {
 namespace {
@@ -160,6 +161,7 @@ void DataRead::finish(const Block& block, char* memory, bool arrived) {
     core_.volume.read(again, {block.address, 1}, memory);
     try {
       again.run_checked();
+      if (core_.array) check_block(*core_.array, {block.address, memory, true}, block.crc);
     } catch (const Error& error) {
       return report(block.out, error.what());
     }

@@ -12,7 +12,9 @@ Draft::~Draft() {
   core_.pending.remove(commit_.writes);
   // After a failure it is unknown how much the log took, and nothing is allocated again.
   if (core_.health.failed()) return;
-  for (const Extent& extent : record().allocated) core_.allocator.release(extent);
+  for (const Extent& extent : record().allocated) {
+    core_.allocator.give_back(extent, commit_.parity.round);
+  }
 }
 
 void Draft::scan(const std::string& first, const std::string& end,
@@ -32,6 +34,9 @@ void Draft::scan(const std::string& first, const std::string& end,
 void Draft::allocate(int64_t pool, uint64_t count, Extents& out) {
   Extents extents;
   if (!core_.allocator.allocate(count, keep_blocks_, extents)) {
+    if (core_.array && core_.array->allocator.reachable_blocks(keep_blocks_) >= count) {
+      throw NotReady(count_blocks(record().allocated) + count);
+    }
     throw Error(ENOSPC, "no space is left on {} for {} more bytes", core_.volume.name(),
                 count * kBlockBytes);
   }
@@ -77,10 +82,8 @@ Commit& Draft::finish() {
   if (!owner_changes_.empty()) count_owners();
   std::erase_if(record().account_changes,
                 [](const auto& entry) { return entry.second == Account{}; });
-  record().payload_bytes = commit_.payload.size();
-  commit_.encoded.reserve(changes().memory_bytes() + 64);
-  Encoder out(commit_.encoded);
-  record().encode(out);
+  if (core_.array) commit_.parity.add_writes(core_.array->geometry, commit_.writes);
+  commit_.encode();
   return commit_;
 }
 

@@ -9,12 +9,24 @@
 
 namespace tandem {
 
+// An array has the blocks that a draft needs, but not in stripes that can be written.
+struct NotReady : Error {
+  explicit NotReady(uint64_t needed_blocks)
+      : Error(ENOSPC, "the array cannot make {} bytes writable at once",
+              needed_blocks * kBlockBytes),
+        blocks(needed_blocks) {}
+
+  uint64_t blocks;
+};
+
 // A commit being made. Nobody else sees it until the log takes it, and if that never happens
 // the blocks that it took go back. For one thread.
 class Draft {
  public:
   // Its allocations leave `keep_blocks` free.
-  Draft(Core& core, uint64_t keep_blocks) : core_(core), keep_blocks_(keep_blocks) {}
+  Draft(Core& core, uint64_t keep_blocks) : core_(core), keep_blocks_(keep_blocks) {
+    commit_.parity.round = core.allocator.round();
+  }
   ~Draft();
   Draft(const Draft&) = delete;
   Draft& operator=(const Draft&) = delete;
@@ -28,7 +40,7 @@ class Draft {
   // Visits the entries of [first, end) as the draft leaves them, in no order.
   void scan(const std::string& first, const std::string& end, const kv::Database::Visitor& visit);
 
-  // ENOSPC if there are too few.
+  // ENOSPC if there are too few, and NotReady if they must be reopened first.
   void allocate(int64_t pool, uint64_t count, Extents& out);
   bool claim(int64_t pool, Extent extent);
   // The blocks go out with the record, and can be read from now on.

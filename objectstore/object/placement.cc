@@ -25,7 +25,7 @@ std::vector<BlockRun> runs_of(const RegionBlocks& blocks) {
   return runs;
 }
 
-std::optional<Address> new_home(Allocator& allocator, const Onode& onode, uint32_t region,
+std::optional<Address> new_home(ZoneAllocator& allocator, const Onode& onode, uint32_t region,
                                 const std::vector<BlockRun>& runs) {
   // Room for blocks that may never come is affordable only while empty zones are plentiful.
   if (allocator.empty_zones() > allocator.zones() / 8) {
@@ -70,7 +70,7 @@ Placement place_in_region(Draft& draft, int64_t pool, const Onode& onode, BlockM
   const std::vector<BlockRun> runs = runs_of(blocks);
   if (runs.empty()) return placement;
   std::optional<Address> home = RegionLayout(map, region, blocks).home;
-  if (!home) home = new_home(draft.core().allocator, onode, region, runs);
+  if (!home) home = new_home(*draft.core().zones, onode, region, runs);
 
   const auto go_home = [&](uint32_t first, uint32_t count) {
     if (!home || !draft.claim(pool, {*home + first, count})) return false;

@@ -16,6 +16,13 @@ class Bitmap {
 
   bool test(uint64_t bit) const { return (words_[bit / 64] >> bit % 64 & 1) != 0; }
 
+  // Fewer than 64, from `first` on.
+  uint64_t bits(uint64_t first, uint32_t count) const {
+    uint64_t value = words_[first / 64] >> first % 64;
+    if (first % 64 + count > 64) value |= words_[first / 64 + 1] << (64 - first % 64);
+    return value & ((uint64_t{1} << count) - 1);
+  }
+
   // Gives the bits [first, end) the value, and returns how many it changed.
   uint64_t assign(uint64_t first, uint64_t end, bool value) {
     uint64_t changed = 0;

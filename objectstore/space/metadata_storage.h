@@ -1,57 +1,30 @@
 #pragma once
 
-#include <atomic>
-#include <optional>
-
 #include "kv/storage.h"
-#include "objectstore/counters.h"
-#include "objectstore/device/device_set.h"
-#include "objectstore/space/allocator.h"
-#include "objectstore/volume/volume.h"
+#include "objectstore/addresses.h"
 
 namespace tandem {
 
-// Gives RocksDB's files their space: what the log leaves of the journal device and then the data
-// volume, or the data volume alone.
-class MetadataStorage final : public kv::Storage {
+// Gives RocksDB's files their space on a store's devices.
+class MetadataStorage : public kv::Storage {
  public:
-  MetadataStorage(const DeviceSet& devices, const Volume& data_volume, Allocator& data_allocator,
-                  Counters& counters);
-
-  kv::FileExtents allocate(uint64_t blocks) override;
-  void release(const kv::FileExtents& extents) override;
-  uint64_t free_primary_blocks() override { return primary().allocator->free_blocks(); }
-  void read(const kv::FileExtents& extents, char* memory) override;
-  void write(const kv::FileExtents& extents, const char* memory) override;
-  std::string load_root() override;
-  void store_root(std::string_view root) override;
-
   // For mounting. Returns how many of the blocks were in use already.
-  uint64_t mark_used(const kv::FileExtents& extents);
-  bool on_data_volume(const kv::FileExtent& extent) const;
-  TwinRecord& root() { return root_; }
+  virtual uint64_t mark_used(const kv::FileExtents& extents) = 0;
+  virtual bool on_data_volume(const kv::FileExtent& extent) const = 0;
+  // Rewrites the copies of the root that are damaged or behind.
+  virtual void heal_root() = 0;
 
   // Of the journal device; 0 without one.
-  uint64_t own_blocks() const { return own_allocator_ ? own_allocator_->blocks() : 0; }
-  uint64_t free_own_blocks() const { return own_allocator_ ? own_allocator_->free_blocks() : 0; }
+  virtual uint64_t own_blocks() const { return 0; }
+  virtual uint64_t free_own_blocks() const { return 0; }
 
- private:
-  struct Tier {
-    const Volume* volume;
-    Allocator* allocator;
-    std::atomic<bool> unflushed = false;
-  };
-
-  Tier& tier(kv::Tier which) { return which == kv::Tier::primary && own_volume_ ? own_ : data_; }
-  Tier& primary() { return tier(kv::Tier::primary); }
-
-  std::optional<Volume> own_volume_;
-  std::optional<Allocator> own_allocator_;
-  Tier own_{};
-  Tier data_;
-  std::string root_device_;
-  TwinRecord root_;
-  Counters& counters_;
+ protected:
+  static Extent extent_of(const kv::FileExtent& extent) { return {{extent.block}, extent.count}; }
+  static kv::FileExtents file_extents(kv::Tier tier, const Extents& extents) {
+    kv::FileExtents result;
+    for (const Extent& extent : extents) result.push_back({tier, extent.start.value, extent.count});
+    return result;
+  }
 };
 
 }  // namespace tandem

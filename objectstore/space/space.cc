@@ -14,18 +14,31 @@ uint64_t Space::base_reserve_blocks() const {
 }
 
 uint64_t Space::reserve_blocks() const {
+  if (stripes_) return floor_blocks() + base_reserve_blocks() / 2;
   return base_reserve_blocks() + 2 * minus(compaction_blocks(), storage_.free_own_blocks());
 }
 
+uint64_t Space::floor_blocks() const {
+  if (!stripes_) return ledger_.promised_blocks() + reserve_blocks() / 2;
+  return 2 * least_for_metadata() +
+         minus(allocator_.blocks() / kDataPerMetadata, stripes_->metadata_blocks());
+}
+
 int64_t Space::spare_blocks() const {
-  return static_cast<int64_t>(allocator_.free_blocks() + unsettled_blocks_ -
-                              ledger_.promised_blocks() - reserve_blocks());
+  const auto spare = static_cast<int64_t>(allocator_.free_blocks() + unsettled_blocks_ -
+                                          ledger_.promised_blocks() - reserve_blocks());
+  if (!stripes_) return spare;
+  // So that Ceph sees it coming if the metadata runs out first.
+  const auto room = static_cast<int64_t>(stripes_->empty_blocks() - least_for_metadata());
+  return std::min(spare, room * static_cast<int64_t>(kDataPerMetadata));
 }
 
 bool Space::has_room_for_metadata(uint64_t freed_blocks, uint64_t buffered_bytes) const {
-  return allocator_.free_blocks() + freed_blocks + unsettled_blocks_ + storage_.free_own_blocks() >=
-         ledger_.promised_blocks() + base_reserve_blocks() / 2 + compaction_blocks() +
-             2 * buffered_bytes / kBlockBytes;
+  const uint64_t free = stripes_ ? stripes_->empty_blocks()
+                                 : allocator_.free_blocks() + freed_blocks + unsettled_blocks_ +
+                                       storage_.free_own_blocks();
+  return free >=
+         ledger_.promised_blocks() + least_for_metadata() + 2 * buffered_bytes / kBlockBytes;
 }
 
 void Space::free_after(Sequence sequence, Extents extents) {

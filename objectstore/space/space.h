@@ -5,9 +5,8 @@
 #include <mutex>
 
 #include "kv/file_store.h"
-#include "objectstore/space/allocator.h"
+#include "objectstore/media.h"
 #include "objectstore/space/ledger.h"
-#include "objectstore/space/metadata_storage.h"
 
 namespace tandem {
 
@@ -15,16 +14,23 @@ namespace tandem {
 //
 // A reserve is kept from object data. Its first half serves work that frees as much as it takes,
 // such as an overwrite. Its second half belongs to RocksDB, so that a full store can still mount,
-// delete and compact.
+// delete and compact. On an array, metadata needs empty stripes, which may never come back. So more
+// is kept there, and what metadata may yet grow by.
 class Space {
  public:
-  Space(Allocator& allocator, const Ledger& ledger, const MetadataStorage& storage,
-        const kv::FileStore& files)
-      : allocator_(allocator), ledger_(ledger), storage_(storage), files_(files) {}
+  // What is allowed for the metadata of object data.
+  static constexpr uint64_t kDataPerMetadata = 64;
+
+  Space(const Media& media, const Ledger& ledger, const kv::FileStore& files)
+      : allocator_(media.allocator),
+        stripes_(media.array ? &media.array->allocator : nullptr),
+        ledger_(ledger),
+        storage_(media.storage),
+        files_(files) {}
 
   uint64_t reserve_blocks() const;
   // What an allocation for object data must leave free.
-  uint64_t floor_blocks() const { return ledger_.promised_blocks() + reserve_blocks() / 2; }
+  uint64_t floor_blocks() const;
   // How far object data may still grow; negative once it has eaten into the reserve.
   int64_t spare_blocks() const;
   // Once that many more blocks are freed, and that much is written and compacted.
@@ -38,8 +44,10 @@ class Space {
  private:
   uint64_t compaction_blocks() const;
   uint64_t base_reserve_blocks() const;
+  uint64_t least_for_metadata() const { return base_reserve_blocks() / 2 + compaction_blocks(); }
 
   Allocator& allocator_;
+  const StripeAllocator* const stripes_;  // The same, on an array.
   const Ledger& ledger_;
   const MetadataStorage& storage_;
   const kv::FileStore& files_;

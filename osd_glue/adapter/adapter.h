@@ -113,7 +113,6 @@ class Adapter final : public ObjectStore {
   std::optional<Uuid> wanted_fsid_;
   std::mutex meta_mutex_;  // Keeps the label and the file of one key alike.
   // Set and cleared by mount and umount, which Ceph calls while nothing else runs.
-  std::shared_ptr<const LinkedDevices> mounted_devices_;
   std::unique_ptr<MountedStore> mounted_;
 };
 

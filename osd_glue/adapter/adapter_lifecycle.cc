@@ -51,7 +51,7 @@ Options Adapter::engine_options() const {
 }
 
 std::shared_ptr<const LinkedDevices> Adapter::devices() const {
-  return mounted_devices_ ? mounted_devices_ : std::make_shared<LinkedDevices>(path, Access::peek);
+  return mounted_ ? mounted_->devices() : std::make_shared<LinkedDevices>(path, Access::peek);
 }
 
 std::optional<DeviceIdentity> Adapter::data_label() const noexcept {
@@ -74,10 +74,9 @@ int Adapter::mkfs() {
 
 bool Adapter::test_mount_in_use() {
   try {
-    open_devices(path, Access::exclusive);
-    return false;
-  } catch (const Error& error) {
-    return error.code() == EBUSY;  // Anything else is for mount to report.
+    return is_in_use(path);
+  } catch (const Error&) {
+    return false;  // That is for mount to report.
   } catch (const std::exception& error) {
     log_.abort("opening the devices", error.what());
   }
@@ -88,8 +87,7 @@ int Adapter::mount() {
     auto linked = std::make_shared<const LinkedDevices>(open_for_writing(path));
     Options options = engine_options();
     if (const DeviceIdentity* label = linked->data_label()) apply_settings(*label, options);
-    mounted_ = std::make_unique<MountedStore>(cct, linked->all(), options);
-    mounted_devices_ = std::move(linked);
+    mounted_ = std::make_unique<MountedStore>(cct, std::move(linked), options);
     log_.write(Severity::info, fmt::format("version {} mounted {} with {} MiB of memory",
                                            TANDEM_VERSION, path, options.memory_bytes / kMiB));
     return 0;
@@ -102,7 +100,6 @@ int Adapter::umount() {
     return 0;
   });
   mounted_.reset();
-  mounted_devices_.reset();
   return result;
 }
 

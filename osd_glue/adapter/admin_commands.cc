@@ -2,32 +2,42 @@
 
 #include <sstream>
 
+#include "osd_glue/adapter/mounted_store.h"
+
 namespace tandem::glue {
 namespace {
 
-void show_metrics(Store& store, ceph::Formatter& out) {
-  const std::vector<Metric> metrics = store.metrics();
+void show_metrics(MountedStore& store, ceph::Formatter& out) {
+  const std::vector<Metric> metrics = store.engine().metrics();
   out.open_object_section("metrics");
   for (const Metric& metric : metrics) out.dump_unsigned(metric.name, metric.value);
   out.close_section();
 }
 
-void drain(Store& store, ceph::Formatter& /*out*/) { store.drain_journal(); }
+void drain(MountedStore& store, ceph::Formatter& /*out*/) { store.engine().drain_journal(); }
+
+void commit_parity(MountedStore& store, ceph::Formatter& /*out*/) {
+  store.engine().commit_parity();
+}
+
+void attach(MountedStore& store, ceph::Formatter& /*out*/) { store.attach_linked(); }
 
 struct Command {
   std::string_view name;
   std::string_view help;
-  void (*run)(Store& store, ceph::Formatter& out);
+  void (*run)(MountedStore& store, ceph::Formatter& out);
 };
 
 constexpr Command kCommands[] = {
     {"tandem metrics", "show TandemStore's metrics as of now", show_metrics},
     {"tandem drain", "move all that is in TandemStore's journal to the data device", drain},
+    {"tandem commit-parity", "put the array's logged parity on its SSDs", commit_parity},
+    {"tandem attach", "take on the array's new and returned devices, and rebuild them", attach},
 };
 
 }  // namespace
 
-AdminCommands::AdminCommands(CephContext* context, Store& store)
+AdminCommands::AdminCommands(CephContext* context, MountedStore& store)
     : socket_(*context->get_admin_socket()), store_(store) {
   // This fails only for a second store in one process, which then leaves them to the first.
   for (const Command& command : kCommands)

@@ -1,14 +1,15 @@
 #pragma once
 
-#include "objectstore/store.h"
 #include "osd_glue/ceph_abi.h"
 
 namespace tandem::glue {
 
+class MountedStore;
+
 // Serves `ceph daemon osd.N tandem ...` and `ceph tell osd.N tandem ...` while it lives.
 class AdminCommands final : public AdminSocketHook {
  public:
-  AdminCommands(CephContext* context, Store& store);
+  AdminCommands(CephContext* context, MountedStore& store);
   ~AdminCommands() override;
 
   int call(std::string_view command, const Arguments& arguments, ceph::Formatter* formatter,
@@ -18,7 +19,7 @@ class AdminCommands final : public AdminSocketHook {
 
  private:
   AdminSocket& socket_;
-  Store& store_;
+  MountedStore& store_;
 };
 
 }  // namespace tandem::glue

@@ -42,16 +42,56 @@ std::set<std::string> disks_beneath(const Device& device) {
 
 }  // namespace
 
-LinkedDevices::LinkedDevices(std::filesystem::path directory, FileDevice::Access access)
-    : directory_(std::move(directory)), devices_(open_devices(directory_, access)) {
-  for (const auto& device : devices_) labels_.push_back(identify(*device));
+LinkedDevices::LinkedDevices(const std::filesystem::path& directory, FileDevice::Access access)
+    : LinkedDevices(directory, open_devices(directory, access)) {}
+
+LinkedDevices::LinkedDevices(std::filesystem::path directory, Devices devices)
+    : directory_(std::move(directory)), devices_(std::move(devices)) {
+  std::optional<Error> damaged;
+  for (const auto& device : devices_) {
+    labels_.emplace_back();
+    try {
+      labels_.back() = identify(*device);
+    } catch (const Error& error) {
+      if (error.code() != EIO) throw;
+      if (!damaged) damaged = error;
+    }
+  }
+  if (damaged && !(data_label() && data_label()->in_array())) throw Error(*damaged);
+}
+
+LinkedDevices LinkedDevices::relinked() const {
+  Devices devices;
+  for (const std::filesystem::path& path : linked_paths(directory_)) {
+    const auto open = std::ranges::find_if(
+        devices_, [&](const auto& device) { return as_file(*device).is_at(path); });
+    try {
+      devices.push_back(
+          open != devices_.end() ? *open : FileDevice::open(path, FileDevice::Access::exclusive));
+    } catch (const Error& error) {
+      if (!FileDevice::means_gone(error)) throw;
+    }
+  }
+  return {directory_, std::move(devices)};
+}
+
+Devices LinkedDevices::labelled() const {
+  Devices devices;
+  for (size_t i = 0; i < devices_.size(); ++i) {
+    if (labels_[i]) devices.push_back(devices_[i]);
+  }
+  return devices;
 }
 
 const DeviceIdentity* LinkedDevices::data_label() const {
+  const DeviceIdentity* found = nullptr;
   for (const auto& label : labels_) {
-    if (label && label->role == DeviceRole::data && label->number == 0) return &*label;
+    if (!label || !(label->in_array() || (label->role == DeviceRole::data && label->number == 0))) {
+      continue;
+    }
+    if (!found || label->membership.revision > found->membership.revision) found = &*label;
   }
-  return nullptr;
+  return found;
 }
 
 std::optional<Uuid> LinkedDevices::directory_fsid() const {
@@ -131,30 +171,31 @@ std::map<std::string, std::string> LinkedDevices::describe() const {
     const std::optional<DeviceIdentity>& label = labels_[i];
     if (!label) continue;
     const Device& device = *devices_[i];
-    const bool is_data = label->role == DeviceRole::data;
     const std::string prefix =
-        fmt::format("tandemstore_{}{}_", is_data ? "data" : "journal",
+        fmt::format("tandemstore_{}{}_", role_name(label->role),
                     label->number == 0 ? "" : std::to_string(label->number + 1));
     std::error_code ignored;
     out[prefix + "path"] = std::filesystem::canonical(device.name(), ignored);
     out[prefix + "size"] = std::to_string(device.size_bytes());
     out[prefix + "devices"] = fmt::to_string(fmt::join(disks_beneath(device), ","));
-    if (is_data && label->number > 0) continue;
-    if (label->log_bytes > 0) out[prefix + "log_size"] = std::to_string(label->log_bytes);
-    if (!is_data) continue;
-    out["tandemstore_shape"] =
-        fmt::format("{}{}{}", label->device_class == DeviceClass::hdd ? "hdd" : "ssd",
-                    label->striping.devices > 1 ? "+striped" : "",
-                    label->journal_devices > 0 ? "+journal" : "");
-    if (label->striping.devices > 1) {
-      out["tandemstore_stripe_unit"] = std::to_string(label->striping.unit_bytes);
-      out["tandemstore_segment_width"] = std::to_string(label->striping.width);
+    if (label->log_bytes > 0 && (label->role != DeviceRole::data || label->number == 0)) {
+      out[prefix + "log_size"] = std::to_string(label->log_bytes);
     }
-    if (const auto [log_bytes, group_bytes] = label->scatter; log_bytes > 0) {
-      out["tandemstore_scatter"] = fmt::format("{}/{}", log_bytes, group_bytes);
-    }
-    for (const auto& [name, value] : settings_of(*label)) out["tandemstore_" + name] = value;
   }
+  const DeviceIdentity* label = data_label();
+  if (!label) return out;
+  out["tandemstore_shape"] = shape_name(*label);
+  if (label->striping.devices > 1) {
+    out["tandemstore_stripe_unit"] = std::to_string(label->striping.unit_bytes);
+    out["tandemstore_segment_width"] = std::to_string(label->striping.width);
+  }
+  if (label->in_array()) {
+    out["tandemstore_array"] = fmt::format("{}+{}", label->array.data_chunks, label->array.parity);
+  }
+  if (const auto [log_bytes, group_bytes] = label->scatter; log_bytes > 0) {
+    out["tandemstore_scatter"] = fmt::format("{}/{}", log_bytes, group_bytes);
+  }
+  for (const auto& [name, value] : settings_of(*label)) out["tandemstore_" + name] = value;
   return out;
 }
 

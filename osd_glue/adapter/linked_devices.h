@@ -15,10 +15,14 @@ namespace tandem::glue {
 // The devices that an OSD directory links to, open, and what their labels said at that moment.
 class LinkedDevices {
  public:
-  LinkedDevices(std::filesystem::path directory, FileDevice::Access access);
+  LinkedDevices(const std::filesystem::path& directory, FileDevice::Access access);
+
+  // The devices as the links are now. Those that are open already stay the same.
+  LinkedDevices relinked() const;
 
   const Devices& all() const { return devices_; }
-  // The first data device's label. Null if no device has that role.
+  Devices labelled() const;
+  // The first data device's label, or an array's newest. Null if there is none.
   const DeviceIdentity* data_label() const;
 
   // Throws unless every labelled device belongs to the OSD that the directory names.
@@ -34,6 +38,8 @@ class LinkedDevices {
   std::set<std::string> disks() const;
 
  private:
+  LinkedDevices(std::filesystem::path directory, Devices devices);
+
   std::optional<Uuid> directory_fsid() const;
   void verify_fsid(const Uuid& fsid) const;
   void format_blank(const Uuid& fsid) const;

@@ -21,16 +21,18 @@ uint64_t likely_growth_bytes(std::span<const ceph::os::Transaction> transactions
 
 }  // namespace
 
-MountedStore::MountedStore(CephContext* context, const Devices& devices, Options options)
+MountedStore::MountedStore(CephContext* context, std::shared_ptr<const LinkedDevices> devices,
+                           Options options)
     : log_(context),
       early_ack_(options.early_ack),
+      devices_(std::move(devices)),
       collections_(std::bind_front(&MountedStore::complete_after_commits, this)),
       dispatcher_(log_) {
   options.listener = &dispatcher_;
-  engine_ = Store::mount(devices, options);
+  engine_ = Store::mount(devices_->all(), options);
   for (const CollectionId& id : engine_->collections()) collections_.get(id)->exists = true;
   perf_section_ = std::make_unique<PerfSection>(context, *engine_);
-  admin_commands_ = std::make_unique<AdminCommands>(context, *engine_);
+  admin_commands_ = std::make_unique<AdminCommands>(context, *this);
   dispatcher_.start_braking([this] { return engine_->usage(); });
 }
 
@@ -44,6 +46,28 @@ void MountedStore::unmount() {
   dispatcher_.wait_until_idle();
   perf_section_.reset();
   engine_->unmount();
+}
+
+std::shared_ptr<const LinkedDevices> MountedStore::devices() const {
+  const std::lock_guard lock(devices_mutex_);
+  return devices_;
+}
+
+void MountedStore::attach_linked() {
+  const auto linked = std::make_shared<const LinkedDevices>(devices()->relinked());
+  {
+    const std::lock_guard lock(devices_mutex_);
+    devices_ = linked;
+  }
+  std::optional<Error> refusal;
+  for (const auto& device : linked->labelled()) {
+    try {
+      engine_->attach(device);
+    } catch (const Error& error) {
+      refusal = error;
+    }
+  }
+  if (refusal) throw Error(*refusal);
 }
 
 void MountedStore::queue(Collection& collection, std::span<ceph::os::Transaction> transactions,

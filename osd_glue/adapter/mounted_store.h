@@ -8,6 +8,7 @@
 #include "osd_glue/adapter/collections.h"
 #include "osd_glue/adapter/dispatcher.h"
 #include "osd_glue/adapter/injected_errors.h"
+#include "osd_glue/adapter/linked_devices.h"
 #include "osd_glue/adapter/osd_log.h"
 #include "osd_glue/adapter/perf_section.h"
 
@@ -16,7 +17,7 @@ namespace tandem::glue {
 // Everything that exists only between mount and umount, every thread included.
 class MountedStore {
  public:
-  MountedStore(CephContext* context, const Devices& devices, Options options);
+  MountedStore(CephContext* context, std::shared_ptr<const LinkedDevices> devices, Options options);
   ~MountedStore();
 
   // Makes everything durable. Only the destructor may follow.
@@ -25,6 +26,10 @@ class MountedStore {
   // Takes the transactions' callbacks. Throws if the engine refuses them.
   void queue(Collection& collection, std::span<ceph::os::Transaction> transactions,
              ThreadPool::TPHandle* watchdog);
+
+  std::shared_ptr<const LinkedDevices> devices() const;
+  // Offers an array the devices that are linked now.
+  void attach_linked();
 
   Store& engine() { return *engine_; }
   Collections& collections() { return collections_; }
@@ -36,6 +41,8 @@ class MountedStore {
 
   OsdLog log_;
   const bool early_ack_;
+  mutable std::mutex devices_mutex_;
+  std::shared_ptr<const LinkedDevices> devices_;  // Guarded by devices_mutex_.
   Collections collections_;
   InjectedErrors injected_errors_;
   Dispatcher dispatcher_;

@@ -10,7 +10,9 @@ tandem_test(contract_test
     fixture.cc
     journal_test.cc
     listing_test.cc
+    member_test.cc
     metadata_test.cc
+    parity_test.cc
     random_test.cc
     repair_test.cc
     scattered_test.cc

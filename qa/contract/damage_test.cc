@@ -23,7 +23,7 @@ int read_error(Store& store, const ObjectId& name, ByteRange range) {
   return 0;
 }
 
-TEST_P(Contract, FlippedDataGivesEioForThatBlockUntilItIsRewritten) {
+TEST_P(NoParity, FlippedDataGivesEioForThatBlockUntilItIsRewritten) {
   const std::string data = pattern(1, kMiB);
   submit(Batch(kPg).write(a_, 0, data).write(b_, 0, pattern(2, kMiB)));
   settle();
@@ -43,7 +43,7 @@ TEST_P(Contract, FlippedDataGivesEioForThatBlockUntilItIsRewritten) {
   submit(Batch(kPg).remove(a_).write(a_, 0, data));
 }
 
-TEST_P(Contract, UnreadableSectorCostsOnlyItsBlock) {
+TEST_P(NoParity, UnreadableSectorCostsOnlyItsBlock) {
   const std::string data = pattern(1, kMiB);
   submit(Batch(kPg).write(a_, 0, data));
   settle();
@@ -59,7 +59,7 @@ TEST_P(Contract, UnreadableSectorCostsOnlyItsBlock) {
   machine_->set_hook({});
 }
 
-TEST_P(Contract, PartialWriteOrCopyNeverBlessesADamagedBlock) {
+TEST_P(NoParity, PartialWriteOrCopyNeverBlessesADamagedBlock) {
   const std::string data = pattern(1, kMiB);
   submit(Batch(kPg).write(a_, 0, data));
   settle();
@@ -120,7 +120,7 @@ TEST_P(Contract, EitherLabelAndEitherRootIsRestoredFromTheOther) {
   }
 }
 
-TEST_P(Contract, TwoDamagedLabelsStopTheMount) {
+TEST_P(NoParity, TwoDamagedLabelsStopTheMount) {
   cut_power();
   for (const uint64_t offset : kLabelPlace.offsets) data_device().flip_bit(offset + 40);
   EXPECT_THAT(refusal_to_mount(devices_), HasSubstr("both copies of the label on data"));
@@ -137,7 +137,7 @@ TEST_P(Contract, NewerFormatIsRefusedUntouched) {
   EXPECT_THAT(refusal_to_mount(devices_), HasSubstr("has format version 2"));
 }
 
-TEST_P(Contract, DamagedMetadataIsAnErrorAndNeverAnAnswer) {
+TEST_P(NoParity, DamagedMetadataIsAnErrorAndNeverAnAnswer) {
   // Incompressible and large, so that it can be found in RocksDB's table and has a block there.
   const std::string value = pattern(1, 32 * kKiB);
   submit(Batch(kPg).touch(a_).set_omap(a_, "key", value).set_omap(a_, "last", pattern(2, 9000)));

@@ -210,7 +210,7 @@ TEST_P(Contract, DataEndsAtTheLimit) {
   EXPECT_EQ(try_submit(Batch(kPg).clone_range(a_, b_, 0, 2, kMaxObjectBytes - 1)), EFBIG);
 }
 
-TEST_P(Contract, DamagedDataGivesEioForThatObjectAlone) {
+TEST_P(NoParity, DamagedDataGivesEioForThatObjectAlone) {
   const std::string data = pattern(1, 256 * kKiB);
   submit(Batch(kPg).write(a_, 0, data).write(b_, 0, pattern(2, 256 * kKiB)));
   remount();

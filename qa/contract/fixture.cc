@@ -3,6 +3,7 @@
 #include <climits>
 
 #include "objectstore/check.h"
+#include "qa/contract/array_fixture.h"
 #include "qa/model/compare.h"
 #include "qa/sim/virtual_clock.h"
 
@@ -14,10 +15,12 @@ struct Numbered final : Completion {
   uint64_t number;
 };
 
-auto shapes_with(bool model::Shape::*trait) {
+template <typename Trait = bool>
+auto shapes_with(Trait model::Shape::*trait = nullptr, bool wanted = true) {
   std::vector<model::Shape> chosen;
   for (const model::Shape& shape : model::shapes()) {
-    if (trait == nullptr || shape.*trait) chosen.push_back(shape);
+    if (!shape.simulator_only && (trait == nullptr || static_cast<bool>(shape.*trait) == wanted))
+      chosen.push_back(shape);
   }
   return testing::ValuesIn(chosen);
 }
@@ -28,13 +31,17 @@ auto shape_named(std::string_view name) {
 
 }  // namespace
 
-INSTANTIATE_TEST_SUITE_P(, Contract, shapes_with(nullptr), testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(, Contract, shapes_with(), testing::PrintToStringParamName());
 INSTANTIATE_TEST_SUITE_P(, Journal, shapes_with(&model::Shape::journaled),
                          testing::PrintToStringParamName());
 INSTANTIATE_TEST_SUITE_P(, JournalDevice, shapes_with(&model::Shape::journal_device),
                          testing::PrintToStringParamName());
 INSTANTIATE_TEST_SUITE_P(, Scattered, shape_named("hdd"), testing::PrintToStringParamName());
 INSTANTIATE_TEST_SUITE_P(, Overflow, shape_named("hdd_overflow"),
+                         testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(, Parity, shapes_with(&model::Shape::parity),
+                         testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(, NoParity, shapes_with(&model::Shape::parity, false),
                          testing::PrintToStringParamName());
 INSTANTIATE_TEST_SUITE_P(, Striped, shapes_with(&model::Shape::striped),
                          testing::PrintToStringParamName());

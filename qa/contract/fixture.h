@@ -112,5 +112,7 @@ class Scattered : public Contract {};
 class Overflow : public Contract {};
 // For the shapes with three data devices.
 class Striped : public Contract {};
+// For the shapes that cannot repair damage by themselves.
+class NoParity : public Contract {};
 
 }  // namespace tandem::contract

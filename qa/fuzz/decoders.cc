@@ -3,6 +3,7 @@
 #include "kv/base/crc32c.h"
 #include "kv/bit_tree.h"
 #include "kv/file_table.h"
+#include "objectstore/array/geometry.h"
 #include "objectstore/device/label.h"
 #include "objectstore/log/epoch_format.h"
 #include "objectstore/log/record.h"
@@ -112,6 +113,7 @@ std::string sample_record() {
   Record record{.allocated = {{{5}, 2}},
                 .freed = {{{900}, 1}},
                 .checks = {{{{5}, 2}, 77}},
+                .logged = {{{6}, 1}, {{5}, 2}},
                 .journal_edits = {sample_edit()},
                 .account_changes = {{3, {1, -1, 4096}}},
                 .payload_bytes = 9};
@@ -126,6 +128,14 @@ std::string sample_label() {
                                     .properties = {{"whoami", "1"}}},
                        .device_bytes = kGiB,
                        .sector_bytes = 512});
+}
+
+std::string sample_array_label() {
+  const ArrayLayout array{2, 1, 256, 10'000, kMinLogBytes};
+  return encode_label(
+      {.identity = {.array = array, .membership = {1, 0, 7, {{1, true}, {2}, {3, false, 9}, {4}}}},
+       .device_bytes = ArrayGeometry{array}.member_bytes(0),
+       .sector_bytes = kBlockBytes});
 }
 
 std::string sample_onode() {
@@ -154,6 +164,8 @@ const std::array kCodecs{
     Codec{"head", "twin_copy", recode_twin_copy,
           [] { return std::string("\1\0\0\0\1\0\0\0\5\0\0\0\0\0\0\0x", 17); }},
     Codec{"head", "label", [](Bytes b) { return encode_label(decode_label(b)); }, sample_label},
+    Codec{"head", "array_label", [](Bytes b) { return encode_label(decode_label(b)); },
+          sample_array_label},
     Codec{"head", "root", recode_root,
           [] { return kv::encode_root({{{"1.sst", {5000, 1, {{kv::Tier::spill, 8, 2}}}}}}); }},
     Codec{"head", "bit_tree", recode_bit_tree,

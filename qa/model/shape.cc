@@ -69,6 +69,22 @@ FormatOptions striped(const Geometry& geometry, const MakeDevice& make) {
   return options;
 }
 
+// Small zones, so that the parity goes round the devices several times.
+template <uint32_t kData, uint32_t kParity>
+FormatOptions with_parity(const Geometry& geometry, const MakeDevice& make) {
+  FormatOptions options{.log_bytes = 2 * geometry.log_bytes, .parity = kParity, .zone_stripes = 16};
+  const uint64_t share = geometry.data_bytes / kData + options.log_bytes / (kData + kParity);
+  for (uint32_t i = 1; i <= kData + kParity; ++i) {
+    options.data.push_back(
+        make("data " + std::to_string(i), kHeadBytes + round_up(share, kBlockBytes)));
+  }
+  for (uint32_t i = 1; i <= kParity; ++i) {
+    options.parity_logs.push_back(
+        make("parity log " + std::to_string(i), kHeadBytes + options.log_bytes));
+  }
+  return options;
+}
+
 constexpr std::array kShapes{
     Shape{.name = "ssd", .lay_out = ssd},
     Shape{.name = "hdd_journal", .journaled = true, .journal_device = true, .lay_out = hdd_journal},
@@ -83,6 +99,10 @@ constexpr std::array kShapes{
           .journal_device = true,
           .striped = true,
           .lay_out = striped<hdd_overflow, 2>},
+    Shape{.name = "array_4_1", .parity = 1, .simulator_only = true, .lay_out = with_parity<4, 1>},
+    Shape{.name = "array_6_1", .parity = 1, .lay_out = with_parity<6, 1>},
+    Shape{.name = "array_4_2", .parity = 2, .lay_out = with_parity<4, 2>},
+    Shape{.name = "array_6_2", .parity = 2, .simulator_only = true, .lay_out = with_parity<6, 2>},
 };
 
 }  // namespace

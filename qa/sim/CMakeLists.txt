@@ -11,7 +11,9 @@ add_executable(tandem-sim
   client.cc
   history.cc
   injector.cc
+  losses.cc
   main.cc
+  outage.cc
   simulation.cc
 )
 target_link_libraries(tandem-sim PRIVATE tandem_model)
@@ -22,5 +24,6 @@ if(TANDEM_SANITIZE)
 else()
   add_test(NAME sim_power_cuts COMMAND tandem-sim --seed 1 --power-cuts 2000)
 endif()
-add_test(NAME sim_determinism COMMAND tandem-sim --seed 1001 --seeds 3 --twice)
+add_test(NAME sim_determinism COMMAND tandem-sim --seed 1001 --seeds 6 --twice)
+add_test(NAME sim_losses COMMAND tandem-sim --losses)
 set_tests_properties(sim_power_cuts sim_determinism PROPERTIES LABELS engine)

@@ -3,8 +3,9 @@
 #include <algorithm>
 #include <array>
 
-#include "objectstore/format.h"
+#include "objectstore/device/device_set.h"
 #include "qa/model/compare.h"
+#include "qa/model/pattern.h"
 
 namespace tandem::sim {
 namespace {
@@ -43,6 +44,22 @@ Client::Client(uint64_t seed, const model::Workload& workload, History& history,
       backup_percent_(random_.one_of({50, 95})),
       step_per_mille_(random_.one_of({60, 300, 300, 500})) {}
 
+void Client::age(Store& store, uint64_t volume_bytes) {
+  constexpr uint64_t kPieceBytes = 240 * kKiB;
+  const ObjectId filler{.pool = kProgressCollection.pool, .name = "filler"};
+  while (history_.latest_serial() == 0) submit(store, generator_.next(history_.latest()));
+  for (uint64_t offset = 0; offset < volume_bytes; offset += kPieceBytes) {
+    model::Proposal proposal{model::Batch(kProgressCollection), 0, history_.latest()};
+    proposal.batch.write(filler, offset,
+                         model::pattern(UINT32_MAX - offset / kPieceBytes, kPieceBytes));
+    for (uint64_t hole = kBlockBytes; hole < kPieceBytes; hole += 4 * kBlockBytes) {
+      proposal.batch.zero(filler, offset + hole, 3 * kBlockBytes);
+    }
+    proposal.after.apply(proposal.batch.transaction());
+    submit(store, std::move(proposal));
+  }
+}
+
 void Client::act(Store& store) {
   if (random_.below(1000) < maintain_per_mille_) return maintain(store);
   if (random_.below(1000) < step_per_mille_) {
@@ -51,6 +68,7 @@ void Client::act(Store& store) {
                                        Step::commit_oldest, Step::commit_oldest,
                                        Step::commit_newest, Step::commit_newest, Step::replay}));
   }
+  if (random_.one_in(10)) step(store, Step::rebuild);
   if (random_.one_in(8)) return read(store);
   if (std::exchange(full_, false) && random_.one_in(3)) {
     return submit(store, generator_.removal(history_.latest()));
@@ -167,9 +185,13 @@ void Client::read(Store& store) {
 }
 
 void Client::step(Store& store, Step step) {
-  static constexpr std::array kNames{
-      "seal",     "commit the oldest epoch", "commit the newest epoch", "checkpoint", "replay",
-      "swap logs"};
+  static constexpr std::array kNames{"seal",
+                                     "commit the oldest epoch",
+                                     "commit the newest epoch",
+                                     "checkpoint",
+                                     "replay",
+                                     "swap logs",
+                                     "rebuild"};
   report_.trace("{}", kNames[static_cast<size_t>(step)]);
   store.step(step);
 }
@@ -186,11 +208,9 @@ uint64_t Client::progress(Store& store) {
   return found && !found->empty() ? std::stoull(found->front().second) : 0;
 }
 
-void Client::verify_property(Device& data_device) {
-  std::optional<DeviceIdentity> identity = identify(data_device);
-  if (!identity) throw Mismatch("the data device has lost its label");
-  if (const std::string& value = identity->properties["sim"];
-      !possible_properties_.contains(value)) {
+void Client::verify_property(const Devices& devices) {
+  auto properties = DeviceSet(devices).data().label.identity.properties;
+  if (const std::string& value = properties["sim"]; !possible_properties_.contains(value)) {
     throw Mismatch("the label holds the stale property '{}'", value);
   }
 }

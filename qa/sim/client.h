@@ -20,6 +20,8 @@ class Client {
 
   void expect_early_acks() { early_ack_ = true; }
 
+  // Leaves one live block in every four, until an array has no empty stripe to spare.
+  void age(Store& store, uint64_t volume_bytes);
   // A transaction, a read or a step, at random.
   void act(Store& store);
   // One of the long jobs: a checkpoint, a replay, a compaction or a change of the label.
@@ -30,7 +32,7 @@ class Client {
   // The serial of the last transaction that the store holds.
   static uint64_t progress(Store& store);
   // The label must hold the last property that was set, or one that a fault interrupted.
-  void verify_property(Device& data_device);
+  void verify_property(const Devices& devices);
 
  private:
   void submit(Store& store, model::Proposal proposal);

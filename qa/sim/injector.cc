@@ -45,7 +45,16 @@ void Injector::spoil_sector() {
   bad_sector_ = byte;
 }
 
+void Injector::set_dead(const Device& device, bool dead) {
+  if (dead) {
+    dead_.insert(&device);
+  } else {
+    dead_.erase(&device);
+  }
+}
+
 Fault Injector::decide(const IoRequest& request) {
+  if (dead_.contains(request.device)) return {Fault::Kind::error};
   const Place place{static_cast<SimDevice*>(request.device), request.offset, request.buffer.size()};
   const bool writing = request.kind == IoKind::write || request.kind == IoKind::write_through;
   if (request.kind != IoKind::flush) remember(place, writing);

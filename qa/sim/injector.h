@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <set>
 #include <vector>
 
 #include "qa/sim/machine.h"
@@ -31,6 +32,9 @@ class Injector {
   // Reads of the sector fail until it is written.
   void spoil_sector();
 
+  // All requests for a dead device fail.
+  void set_dead(const Device& device, bool dead);
+
   uint64_t writes_seen() const { return writes_seen_; }
 
  private:
@@ -56,6 +60,7 @@ class Injector {
   std::vector<Place> recent_reads_;
   std::vector<Place> recent_writes_;
   std::optional<Place> bad_sector_;
+  std::set<const Device*> dead_;
 };
 
 }  // namespace tandem::sim

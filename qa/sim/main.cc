@@ -23,6 +23,7 @@ Runs the engine on simulated devices, through crashes and media faults.
   --seeds N       run this many seeds (default 1)
   --power-cuts N  run seeds until there have been this many power cuts
   --shape NAME    use this shape; by default the seeds take the shapes in turn
+  --losses        instead, have each array lose every combination of devices that it can
   --twice         run each seed twice, and fail if its I/O differs
   --keep-going    go on after a seed has failed
   --trace         print every action and every request
@@ -37,6 +38,7 @@ struct Arguments {
   uint64_t seeds = 1;
   uint64_t power_cuts = 0;
   const model::Shape* shape = nullptr;
+  bool losses = false;
   bool twice = false;
   bool keep_going = false;
   bool trace = false;
@@ -71,6 +73,7 @@ Arguments parse(std::span<char*> words) {
     else if (option == "--seeds") arguments.seeds = parse_number(option, value());
     else if (option == "--power-cuts") arguments.power_cuts = parse_number(option, value());
     else if (option == "--shape") arguments.shape = parse_shape(value());
+    else if (option == "--losses") arguments.losses = true;
     else if (option == "--twice") arguments.twice = true;
     else if (option == "--keep-going") arguments.keep_going = true;
     else if (option == "--trace") arguments.trace = true;
@@ -97,17 +100,30 @@ void on_fatal_signal(int number) {
   std::raise(number);
 }
 
+std::vector<const model::Shape*> chosen_shapes(const Arguments& arguments) {
+  std::vector<const model::Shape*> shapes;
+  for (const model::Shape& shape : model::shapes()) {
+    if (arguments.shape && arguments.shape != &shape) continue;
+    if (!arguments.losses || shape.parity > 0) shapes.push_back(&shape);
+  }
+  if (shapes.empty()) throw Error(EINVAL, "--losses needs a shape with parity");
+  return shapes;
+}
+
 int run(const char* program, const Arguments& arguments) {
   Report report{.tracing = arguments.trace};
   uint64_t digest = 0;
   uint64_t failures = 0;
+  const std::vector<const model::Shape*> shapes = chosen_shapes(arguments);
+  const uint64_t seeds = arguments.seeds * (arguments.losses ? shapes.size() : 1);
+  const auto simulate = arguments.losses ? simulate_losses : simulate_life;
   for (uint64_t seed = arguments.seed;
-       report.seeds < arguments.seeds || report.power_cuts < arguments.power_cuts; ++seed) {
-    const model::Shape& shape =
-        arguments.shape ? *arguments.shape : model::shapes()[seed % model::shapes().size()];
+       report.seeds < seeds || report.power_cuts < arguments.power_cuts; ++seed) {
+    const model::Shape& shape = *shapes[seed % shapes.size()];
     *fmt::format_to_n(repeat_line.data(), repeat_line.size() - 1,
-                      "  repeat with: {} --seed {} --shape {}{} --trace\n", program, seed,
-                      shape.name, arguments.twice ? " --twice" : "")
+                      "  repeat with: {} --seed {} --shape {}{}{} --trace\n", program, seed,
+                      shape.name, arguments.losses ? " --losses" : "",
+                      arguments.twice ? " --twice" : "")
          .out = '\0';
     const uint64_t cuts_before = report.power_cuts;
     alarm(kHangSeconds);

@@ -17,6 +17,13 @@ namespace tandem::sim {
   X(recovery_cuts, "  of them during recovery")                               \
   X(swap_cuts, "  of them during a swap of logs") \
   X(overflow_cuts, "  of them while the journal overflowed") \
+  X(parity_cuts, "  of them during a parity commit") \
+  X(rebuild_cuts, "  of them during a rebuild") \
+  X(combinations, "combinations of lost members, each at every moment") \
+  X(lost_members, "members lost") \
+  X(returned_members, "  of them returned") \
+  X(replaced_members, "  of them replaced") \
+  X(reopened_stripes, "stripes reopened") \
   X(log_swaps, "swaps of logs completed") \
   X(kills, "process kills")                                                   \
   X(unmounts, "clean unmounts")                                               \

@@ -6,6 +6,7 @@
 #include "qa/model/compare.h"
 #include "qa/sim/client.h"
 #include "qa/sim/injector.h"
+#include "qa/sim/outage.h"
 #include "qa/sim/virtual_clock.h"
 
 namespace tandem::sim {
@@ -20,7 +21,7 @@ constexpr int kDamageRounds = 4;
 
 // What a seed draws once for the whole life of its store.
 struct Setting {
-  explicit Setting(Random& random) {
+  Setting(Random& random, const model::Shape& shape) {
     const bool nearly_full = random.one_in(6);
     geometry.data_bytes = (nearly_full ? 16 : random.one_of({16, 16, 24, 64})) * kMiB;
     geometry.log_bytes = random.one_of({2, 2, 3, 4}) * kMiB;
@@ -34,18 +35,22 @@ struct Setting {
                   .large_percent = 40,
                   .data_bytes = 4 * geometry.data_bytes};
     }
+    aged = shape.parity > 0 && geometry.data_bytes == 16 * kMiB && random.one_in(2);
+    if (aged) workload.data_bytes += geometry.data_bytes / 4;
   }
 
   model::Geometry geometry;
   model::Workload workload;
+  bool aged;
 };
 
-class Simulation {
+class Simulation final : Life {
  public:
   Simulation(uint64_t seed, const model::Shape& shape, Report& report)
       : random_(seed),
+        parity_(shape.parity),
         report_(report),
-        setting_(random_),
+        setting_(random_, shape),
         machine_(Machine::create(random_.next())),
         injector_(machine_, random_.next(), report),
         client_(random_.next(), setting_.workload, history_, *clock_, report) {
@@ -68,12 +73,30 @@ class Simulation {
       report_.trace("{}: {} bytes in sectors of {}", name, bytes, sector_bytes);
       return machine_->add_device(name, bytes, sector_bytes);
     };
-    devices_ = shape.format(setting_.geometry, make, random_.next());
+    const Devices devices = shape.format(setting_.geometry, make, random_.next());
+    losses_.emplace(devices, *machine_, injector_, random_.next(), report);
+    combinations_ = combinations(devices.size(), parity_);
+    if (parity_ > 0) options_.parity_commit_blocks = random_.one_of({200, 100'000, 100'000});
+    store_ = Store::mount(devices, options_);
+    if (setting_.aged) client_.age(*store_, setting_.geometry.data_bytes);
+  }
+
+  size_t combination_count() const { return combinations_.size(); }
+
+  uint64_t lose_at_each_moment(size_t combination) {
+    serve(150);
+    for (const Moment moment : kMoments) outage(combinations_[combination], moment);
+    // What was rebuilt must stand in for others.
+    outage(random_.pick(combinations_), Moment::after_commit);
+    ++report_.combinations;
+    return machine_->digest();
   }
 
   uint64_t run() {
-    store_ = Store::mount(devices_, options_);
     for (int round = 0; round < kCrashRounds; ++round) {
+      if (parity_ > 0 && random_.one_in(8)) {
+        outage(random_.pick(combinations_), kMoments[random_.below(kMoments.size())]);
+      }
       serve(random_.below(random_.one_of({1, 10, 40, 120})));
       stop();
       while (random_.one_in(4)) interrupt_recovery();
@@ -108,7 +131,24 @@ class Simulation {
     return !thrown;
   }
 
-  void serve(uint64_t actions) {
+  void outage(ec::Mask seats, Moment moment) {
+    Outage(*this, *losses_, random_, report_).run(seats, moment);
+  }
+
+  Store& store() override { return *store_; }
+  void cut_power() override { end_process(Kind::power_cut); }
+
+  bool cut_during(uint64_t skip, const std::function<void()>& action) override {
+    injector_.arm(Kind::power_cut, Trigger::write_or_flush, skip);
+    attempt(action);
+    injector_.disarm();
+    return struck_;
+  }
+
+  // An array gets over a failed write by dropping the member.
+  bool noticed_failure() { return history_.failure() || metric("members_missing") > 0; }
+
+  void serve(uint64_t actions) override {
     for (; actions > 0 && machine_->running(); --actions) attempt([&] { client_.act(*store_); });
   }
 
@@ -144,7 +184,7 @@ class Simulation {
     end_process(crash);
   }
 
-  uint64_t metric(std::string_view name) {
+  uint64_t metric(std::string_view name) override {
     const std::vector<Metric> metrics = store_->metrics();
     return std::ranges::find(metrics, name, &Metric::name)->value;
   }
@@ -164,7 +204,7 @@ class Simulation {
         serve_until(Kind::error, random_.one_in(2) ? Trigger::flush : Trigger::write);
     if (!struck_) return;
     ++report_.failed_writes;
-    if (succeeded && !history_.failure()) throw Mismatch("a failed write or flush went unreported");
+    if (succeeded && !noticed_failure()) throw Mismatch("a failed write or flush went unreported");
     serve(random_.below(20));
   }
 
@@ -193,6 +233,7 @@ class Simulation {
     if (store_ != nullptr) {
       report_.overflow_cuts += crash == Kind::power_cut && metric("overflowing") != 0;
       report_.log_swaps += metric("log_swaps");
+      report_.reopened_stripes += metric("reopened_stripes");
     }
     injector_.disarm();
     crash == Kind::kill ? machine_->kill() : machine_->cut_power();
@@ -208,11 +249,11 @@ class Simulation {
     const bool error = trigger == Trigger::read || random_.one_in(8);
     injector_.arm(error ? Kind::error : crash, trigger, random_.below(random_.one_of({3, 10, 30})));
     report_.trace("mount, to be interrupted");
-    const bool mounted = attempt([&] { store_ = Store::mount(devices_, options_); });
+    const bool mounted = attempt([&] { store_ = Store::mount(losses_->devices(), options_); });
     if (struck_ && !error) report_.recovery_cuts += crash == Kind::power_cut;
     if (struck_ && error)
       ++(trigger == Trigger::read ? report_.failed_reads : report_.failed_writes);
-    if (struck_ && error && trigger != Trigger::read && mounted && !history_.failure()) {
+    if (struck_ && error && trigger != Trigger::read && mounted && !noticed_failure()) {
       throw Mismatch("mount succeeded although a write or flush failed");
     }
     end_process(crash);
@@ -225,7 +266,7 @@ class Simulation {
     options.listener = nullptr;
     const uint64_t writes = injector_.writes_seen();
     std::optional<CheckReport> found;
-    attempt([&] { found = check(devices_, {.deep = true}, options); });
+    attempt([&] { found = check(losses_->devices(), {.deep = true}, options); });
     if (injector_.writes_seen() != writes) throw Mismatch("a check without repair wrote");
     if (!found) return found;
     for (const Finding& finding : found->findings) {
@@ -236,13 +277,13 @@ class Simulation {
   }
 
   // Leaves no store if damage keeps it from mounting, or from saying where it stands.
-  void recover() {
+  void recover() override {
     const std::optional<CheckReport> found = check_store();
     const bool clean = found && found->findings.empty();
     report_.trace("mount");
     uint64_t serial = 0;
     if (!attempt([&] {
-          store_ = Store::mount(devices_, options_);
+          store_ = Store::mount(losses_->devices(), options_);
           serial = Client::progress(*store_);
         })) {
       if (clean) throw Mismatch("the check was clean, yet the store does not mount");
@@ -257,7 +298,7 @@ class Simulation {
 
     model::Unreadable unreadable;
     model::Comparison(*store_, history_.latest(), clean ? nullptr : &unreadable).whole_store();
-    if (!damaged_) client_.verify_property(*devices_.front());
+    if (!damaged_) client_.verify_property(losses_->devices());
     ++report_.comparisons;
     report_.with_eio += unreadable.any();
     // Damaged metadata may keep the check from reaching an object.
@@ -306,6 +347,7 @@ class Simulation {
   }
 
   Random random_;
+  const uint32_t parity_;
   Report& report_;
   const Setting setting_;
   std::shared_ptr<Machine> machine_;
@@ -314,7 +356,8 @@ class Simulation {
   History history_;
   Client client_;
   Options options_;
-  Devices devices_;
+  std::optional<Losses> losses_;
+  std::vector<ec::Mask> combinations_;
   std::unique_ptr<Store> store_;
   bool struck_ = false;   // A fault has struck this process.
   bool damaged_ = false;  // A fault that lasts has struck this store.
@@ -323,9 +366,21 @@ class Simulation {
 
 }  // namespace
 
-uint64_t simulate(uint64_t seed, const model::Shape& shape, Report& report) {
+uint64_t simulate_life(uint64_t seed, const model::Shape& shape, Report& report) {
   ++report.seeds;
   return Simulation(seed, shape, report).run();
+}
+
+uint64_t simulate_losses(uint64_t seed, const model::Shape& shape, Report& report) {
+  ++report.seeds;
+  Random seeds(seed);
+  uint64_t digest = 0;
+  for (size_t done = 0, count = 1; done < count; ++done) {
+    Simulation simulation(seeds.next(), shape, report);
+    count = simulation.combination_count();
+    digest ^= simulation.lose_at_each_moment(done);
+  }
+  return digest;
 }
 
 }  // namespace tandem::sim

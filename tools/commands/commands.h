@@ -11,6 +11,7 @@ namespace tandem::tools {
 using Words = std::vector<std::string>;
 
 void prepare_command(const Words& words);
+void replace_command(const Words& words);
 void run_command(const Words& words);
 void settings_command(const Words& words);
 void cluster_command(const Words& words);

@@ -12,6 +12,7 @@ namespace {
 
 constexpr const char* kPrepareHelp =
     R"(Usage: tandem prepare --data DEV [--data DEV]... [--journal DEV]... [OPTIONS]
+       tandem prepare --data SSD --data SSD... --parity M --parity-log DEV... [OPTIONS]
 
 Makes a new OSD: registers it under the next free id, formats its devices, fills its 'osd data'
 directory and prints the id. The cluster is that of CEPH_CONF, or else /etc/ceph/ceph.conf.
@@ -39,9 +40,9 @@ Scatter parse_scatter(const std::string& word) {
   throw UsageError(fmt::format("--scatter is none or two sizes such as 10M/100M, not '{}'", word));
 }
 
-uint32_t parse_width(const std::string& word) {
-  if (const auto width = number_in<uint32_t>(word, 0, UINT32_MAX)) return *width;
-  throw UsageError(fmt::format("--segment-width is a number of devices, not '{}'", word));
+uint32_t parse_count(const char* option, const std::string& word) {
+  if (const auto count = number_in<uint32_t>(word, 0, UINT32_MAX)) return *count;
+  throw UsageError(fmt::format("{} is a number of devices, not '{}'", option, word));
 }
 
 }  // namespace
@@ -50,24 +51,29 @@ void prepare_command(const Words& words) {
   PrepareRequest request;
   Words data;
   Words journals;
+  Words parity_logs;
   Words settings;
+  std::optional<std::string> parity;
   std::optional<std::string> scatter;
   std::optional<std::string> width;
   std::optional<std::string> device_class;
   std::optional<std::string> client;
   Arguments arguments(kPrepareHelp);
   arguments.repeated("data", "DEV", data,
-                     "where the objects live; several are striped, without redundancy");
+                     "where the objects live; several are striped, or with --parity an array");
   arguments.repeated(
       "journal", "DEV", journals,
       "an SSD for an HDD's small writes and metadata; further ones take the overflow");
+  arguments.text("parity", "M", parity, "how many devices the OSD can lose, up to 8 (default: 0)");
+  arguments.repeated("parity-log", "DEV", parity_logs,
+                     "takes the parity of small writes; give M of them, which may be HDDs");
   arguments.text("class", "ssd|hdd", device_class,
                  "what the data device is (default: hdd with --journal or for a rotational block "
                  "device, else ssd)");
   arguments.size(
       "journal-size", request.journal_bytes,
       "of each journal, such as 64M or 10GiB; without --journal and scattered logs, that of "
-      "the log on the data device (default: derived from the devices)");
+      "the log on the data device or the parity logs (default: derived from the devices)");
   arguments.text("scatter", "LOG/GROUP|none", scatter,
                  "an HDD's scattered logs: one of LOG in every GROUP (default: 10M/100M)");
   arguments.text("segment-width", "N", width,
@@ -83,7 +89,9 @@ void prepare_command(const Words& words) {
   request.journals.assign(journals.begin(), journals.end());
   if (device_class) request.device_class = parse_class(*device_class);
   if (scatter) request.scatter = parse_scatter(*scatter);
-  if (width) request.segment_width = parse_width(*width);
+  if (width) request.segment_width = parse_count("--segment-width", *width);
+  if (parity) request.parity = parse_count("--parity", *parity);
+  request.parity_logs.assign(parity_logs.begin(), parity_logs.end());
   request.settings = parse_assignments(settings);
   if (client) request.client = *client;
   const PreparedOsd osd = prepare_osd(request);

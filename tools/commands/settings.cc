@@ -15,7 +15,9 @@ Prints the settings of the OSD whose 'osd data' directory is DIR. To change them
 stopped. They are kept in the label of its data device.
 
   epochs_in_flight   commits written at once; 1 writes them strictly one after another
-For class hdd:
+For an OSD with parity:
+  parity_commit_blocks  a parity commit starts when this many 4 KiB blocks wait for one
+For class hdd, and the last also with parity:
   early_ack          on: a backup acknowledges writes before they are durable. If the primary is
                      down or lost while the backups crash, acknowledged writes are LOST
   early_ack_bytes    writers wait when this much is acknowledged and not durable, such as 8M
@@ -40,9 +42,11 @@ void settings_command(const Words& words) {
   using Access = FileDevice::Access;
   DeviceSet devices(open_devices(*directory, changes.empty() ? Access::peek : Access::exclusive));
   const DeviceIdentity& label = devices.data().label.identity;
-  for (const auto& [name, value] : changes) check_setting(label.device_class, name, value);
+  for (const auto& [name, value] : changes) check_setting(label, name, value);
   for (const auto& [name, value] : changes) devices.set_property(property_of_setting(name), value);
-  for (const auto& [name, value] : settings_of(label)) fmt::print("{}={}\n", name, value);
+  SettingValues settings = settings_of(label);
+  for (const auto& [name, value] : changes) settings[name] = value;
+  for (const auto& [name, value] : settings) fmt::print("{}={}\n", name, value);
 }
 
 }  // namespace tandem::tools

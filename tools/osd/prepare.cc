@@ -22,6 +22,7 @@ namespace fs = std::filesystem;
 std::vector<fs::path> all_devices(const PrepareRequest& request) {
   std::vector<fs::path> paths = request.data;
   paths.insert(paths.end(), request.journals.begin(), request.journals.end());
+  paths.insert(paths.end(), request.parity_logs.begin(), request.parity_logs.end());
   return paths;
 }
 
@@ -59,10 +60,14 @@ FormatOptions plan_store(const PrepareRequest& request) {
                 "slowest: give --class if you mean it");
   }
   for (const fs::path& path : request.journals) store.journals.push_back(open_blank_device(path));
+  store.parity = request.parity;
+  for (const fs::path& path : request.parity_logs)
+    store.parity_logs.push_back(open_blank_device(path));
   store.device_class = request.device_class.value_or(
       !store.journals.empty() || rotational > 0 ? DeviceClass::hdd : DeviceClass::ssd);
   if (request.journal_bytes) {
-    for (const auto& device : store.journals.empty() ? store.data : store.journals) {
+    const Devices& logs = store.parity > 0 ? store.parity_logs : store.journals;
+    for (const auto& device : logs.empty() ? store.data : logs) {
       check_journal_size(*request.journal_bytes, *device);
     }
     store.log_bytes = *request.journal_bytes;
@@ -101,12 +106,14 @@ fs::path configured_directory(const Connection& cluster, const std::string& name
 
 void fill_directory(const fs::path& directory, const PrepareRequest& request, const Key& key) {
   // Not canonical paths: a name under /dev/disk/by-id outlasts the one that it points at.
-  for (size_t number = 0; number < request.data.size(); ++number) {
-    fs::create_symlink(fs::absolute(request.data[number]), directory / data_link(number));
-  }
-  for (size_t number = 0; number < request.journals.size(); ++number) {
-    fs::create_symlink(fs::absolute(request.journals[number]), directory / journal_link(number));
-  }
+  const auto link = [&](const std::vector<fs::path>& devices, std::string (*name)(size_t)) {
+    for (size_t number = 0; number < devices.size(); ++number) {
+      fs::create_symlink(fs::absolute(devices[number]), directory / name(number));
+    }
+  };
+  link(request.data, data_link);
+  link(request.journals, journal_link);
+  link(request.parity_logs, parity_log_link);
   create_file(directory / "type", fmt::format("{}\n", kStoreType));
   create_keyring(directory / "keyring", {key});
   sync_directory(directory / "..");

@@ -12,6 +12,8 @@ namespace tandem::tools {
 struct PrepareRequest {
   std::vector<std::filesystem::path> data;
   std::vector<std::filesystem::path> journals;
+  uint32_t parity = 0;
+  std::vector<std::filesystem::path> parity_logs;
   std::optional<DeviceClass> device_class;    // Derived from the devices if empty.
   std::optional<uint64_t> journal_bytes;      // Likewise.
   std::optional<Scatter> scatter;             // Likewise.

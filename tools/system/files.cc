@@ -69,6 +69,14 @@ void create_sparse_file(const fs::path& path, uint64_t size_bytes) {
   if (ftruncate(file.get(), size_bytes) != 0) throw system_error(errno, path.native());
 }
 
+void replace_symlink(const std::filesystem::path& target, const std::filesystem::path& link) {
+  const std::filesystem::path next = link.parent_path() / ("." + link.filename().string());
+  std::filesystem::remove(next);
+  std::filesystem::create_symlink(target, next);
+  std::filesystem::rename(next, link);
+  sync_directory(link.parent_path());
+}
+
 void sync_directory(const fs::path& path) {
   const auto directory = Descriptor::open(path, O_RDONLY | O_DIRECTORY);
   if (fsync(directory.get()) != 0) throw system_error(errno, "cannot sync " + path.string());

@@ -36,6 +36,9 @@ void create_file(const std::filesystem::path& path, std::string_view content, mo
 
 void create_sparse_file(const std::filesystem::path& path, uint64_t size_bytes);
 
+// Durably, and in one step if the link exists.
+void replace_symlink(const std::filesystem::path& target, const std::filesystem::path& link);
+
 // Makes a directory's entries durable.
 void sync_directory(const std::filesystem::path& path);
 

@@ -1,13 +1,13 @@
-#include "objectstore/space/allocator.h"
+#include "objectstore/space/zone_allocator.h"
 
 #include <gtest/gtest.h>
 
 namespace tandem {
 namespace {
 
-TEST(Allocator, HandsOutEveryBlockOnceHoweverFragmented) {
+TEST(ZoneAllocator, HandsOutEveryBlockOnceHoweverFragmented) {
   constexpr uint64_t kBlocks = 3 * kZoneBlocks + 10;
-  Allocator allocator(kBlocks);
+  ZoneAllocator allocator(kBlocks);
   for (uint64_t block = 0; block < kBlocks; block += 2) allocator.mark({{block}, 1}, true);
   Extents extents;
   EXPECT_FALSE(allocator.allocate(kBlocks / 2 + 1, 0, extents));
@@ -17,16 +17,16 @@ TEST(Allocator, HandsOutEveryBlockOnceHoweverFragmented) {
   EXPECT_EQ(allocator.free_blocks(), 0);
 }
 
-TEST(Allocator, LeavesWhatItIsToldToKeep) {
-  Allocator allocator(100);
+TEST(ZoneAllocator, LeavesWhatItIsToldToKeep) {
+  ZoneAllocator allocator(100);
   Extents extents;
   EXPECT_FALSE(allocator.allocate(91, 10, extents));
   EXPECT_FALSE(allocator.claim({{0}, 91}, 10));
   EXPECT_TRUE(allocator.allocate(90, 10, extents));
 }
 
-TEST(Allocator, ClaimsAllOrNothing) {
-  Allocator allocator(100);
+TEST(ZoneAllocator, ClaimsAllOrNothing) {
+  ZoneAllocator allocator(100);
   EXPECT_TRUE(allocator.claim({{10}, 5}, 0));
   EXPECT_FALSE(allocator.claim({{5}, 6}, 0));
   EXPECT_FALSE(allocator.claim({{99}, 2}, 0));
@@ -34,8 +34,8 @@ TEST(Allocator, ClaimsAllOrNothing) {
   EXPECT_EQ(allocator.free_blocks(), 95);
 }
 
-TEST(Allocator, LooseBlocksAvoidASparseHomeWhileAZoneIsEmpty) {
-  Allocator allocator(3 * kZoneBlocks);
+TEST(ZoneAllocator, LooseBlocksAvoidASparseHomeWhileAZoneIsEmpty) {
+  ZoneAllocator allocator(3 * kZoneBlocks);
   const Address home = allocator.find_home(kZoneBlocks).value();
   ASSERT_TRUE(allocator.claim({home + 500, 1}, 0));
   Extents extents;

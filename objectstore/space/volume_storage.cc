@@ -1,14 +1,9 @@
-#include "objectstore/space/metadata_storage.h"
+#include "objectstore/space/volume_storage.h"
 
 namespace tandem {
-namespace {
 
-Extent extent_of(const kv::FileExtent& extent) { return {{extent.block}, extent.count}; }
-
-}  // namespace
-
-MetadataStorage::MetadataStorage(const DeviceSet& devices, const Volume& data_volume,
-                                 Allocator& data_allocator, Counters& counters)
+VolumeStorage::VolumeStorage(const DeviceSet& devices, const Volume& data_volume,
+                             Allocator& data_allocator, Counters& counters)
     : data_{&data_volume, &data_allocator},
       root_device_(devices.metadata().device->name()),
       root_(*devices.metadata().device, kRootPlace,
@@ -21,23 +16,19 @@ MetadataStorage::MetadataStorage(const DeviceSet& devices, const Volume& data_vo
   own_.allocator = &own_allocator_.emplace(own_volume_->blocks());
 }
 
-kv::FileExtents MetadataStorage::allocate(uint64_t blocks) {
+kv::FileExtents VolumeStorage::allocate(uint64_t blocks) {
   for (const kv::Tier which : {kv::Tier::primary, kv::Tier::spill}) {
     Extents extents;
-    if (!tier(which).allocator->allocate(blocks, 0, extents)) continue;
-    kv::FileExtents result;
-    for (const Extent& extent : extents)
-      result.push_back({which, extent.start.value, extent.count});
-    return result;
+    if (tier(which).allocator->allocate(blocks, 0, extents)) return file_extents(which, extents);
   }
   throw Error(ENOSPC, "no space is left for metadata on {}", data_.volume->name());
 }
 
-void MetadataStorage::release(const kv::FileExtents& extents) {
+void VolumeStorage::release(const kv::FileExtents& extents) {
   for (const auto& extent : extents) tier(extent.tier).allocator->release(extent_of(extent));
 }
 
-uint64_t MetadataStorage::mark_used(const kv::FileExtents& extents) {
+uint64_t VolumeStorage::mark_used(const kv::FileExtents& extents) {
   uint64_t taken = 0;
   for (const auto& extent : extents) {
     taken += extent.count - tier(extent.tier).allocator->mark(extent_of(extent), true);
@@ -45,11 +36,11 @@ uint64_t MetadataStorage::mark_used(const kv::FileExtents& extents) {
   return taken;
 }
 
-bool MetadataStorage::on_data_volume(const kv::FileExtent& extent) const {
+bool VolumeStorage::on_data_volume(const kv::FileExtent& extent) const {
   return extent.tier == kv::Tier::spill || !own_volume_;
 }
 
-void MetadataStorage::read(const kv::FileExtents& extents, char* memory) {
+void VolumeStorage::read(const kv::FileExtents& extents, char* memory) {
   IoBatch batch;
   for (const auto& extent : extents) {
     tier(extent.tier).volume->read(batch, extent_of(extent), memory);
@@ -58,7 +49,7 @@ void MetadataStorage::read(const kv::FileExtents& extents, char* memory) {
   batch.run_checked();
 }
 
-void MetadataStorage::write(const kv::FileExtents& extents, const char* memory) {
+void VolumeStorage::write(const kv::FileExtents& extents, const char* memory) {
   IoBatch batch;
   for (const auto& extent : extents) {
     tier(extent.tier).volume->write(batch, extent_of(extent), memory);
@@ -69,13 +60,13 @@ void MetadataStorage::write(const kv::FileExtents& extents, const char* memory) 
   for (const auto& extent : extents) tier(extent.tier).unflushed = true;
 }
 
-std::string MetadataStorage::load_root() {
+std::string VolumeStorage::load_root() {
   auto root = root_.load();
   if (!root) throw Error(EIO, "both copies of the metadata root on {} are gone", root_device_);
   return std::move(*root);
 }
 
-void MetadataStorage::store_root(std::string_view root) {
+void VolumeStorage::store_root(std::string_view root) {
   for (Tier* written : {&own_, &data_}) {
     if (!written->unflushed.exchange(false)) continue;
     IoBatch batch;

@@ -1,4 +1,4 @@
-#include "objectstore/space/allocator.h"
+#include "objectstore/space/zone_allocator.h"
 
 #include <algorithm>
 
@@ -6,7 +6,7 @@
 
 namespace tandem {
 
-Allocator::Allocator(uint64_t blocks)
+ZoneAllocator::ZoneAllocator(uint64_t blocks)
     : blocks_(blocks),
       used_(blocks),
       zone_free_(divide_up(blocks, kZoneBlocks), kZoneBlocks),
@@ -15,7 +15,7 @@ Allocator::Allocator(uint64_t blocks)
   if (blocks % kZoneBlocks != 0) zone_free_.back() = blocks % kZoneBlocks;
 }
 
-bool Allocator::allocate(uint64_t count, uint64_t keep, Extents& out) {
+bool ZoneAllocator::allocate(uint64_t count, uint64_t keep, Extents& out) {
   const std::lock_guard lock(mutex_);
   if (free_blocks_ < count + keep) return false;
   while (count > 0) {
@@ -32,7 +32,7 @@ bool Allocator::allocate(uint64_t count, uint64_t keep, Extents& out) {
   return true;
 }
 
-bool Allocator::claim(Extent extent, uint64_t keep) {
+bool ZoneAllocator::claim(Extent extent, uint64_t keep) {
   const std::lock_guard lock(mutex_);
   const uint64_t first = extent.start.value;
   const uint64_t end = extent.end().value;
@@ -44,7 +44,7 @@ bool Allocator::claim(Extent extent, uint64_t keep) {
   return true;
 }
 
-std::optional<Address> Allocator::find_home(uint64_t count) {
+std::optional<Address> ZoneAllocator::find_home(uint64_t count) {
   TANDEM_ASSERT(count > 0 && count <= kZoneBlocks);
   const std::lock_guard lock(mutex_);
   if (cursor_ + count > limit_ || used_.find(cursor_, cursor_ + count, true) != cursor_ + count) {
@@ -57,21 +57,13 @@ std::optional<Address> Allocator::find_home(uint64_t count) {
   return Address{cursor_ - count};
 }
 
-void Allocator::release(Extent extent) {
-  const uint64_t released = mark(extent, false);
-  TANDEM_ASSERT(released == extent.count);
-}
-
-uint64_t Allocator::mark(Extent extent, bool used) {
-  if (extent.count > blocks_ || extent.start.value > blocks_ - extent.count) {
-    throw Error(EIO, "the metadata is damaged: block {} is beyond the end of its volume",
-                extent.start.value);
-  }
+uint64_t ZoneAllocator::mark(Extent extent, bool used) {
+  check(extent);
   const std::lock_guard lock(mutex_);
   return assign(extent.start.value, extent.end().value, used);
 }
 
-uint64_t Allocator::assign(uint64_t first, uint64_t end, bool used) {
+uint64_t ZoneAllocator::assign(uint64_t first, uint64_t end, bool used) {
   uint64_t total = 0;
   while (first < end) {
     const uint64_t zone = first / kZoneBlocks;
@@ -88,7 +80,7 @@ uint64_t Allocator::assign(uint64_t first, uint64_t end, bool used) {
   return total;
 }
 
-uint64_t Allocator::next_zone_with(uint64_t free_blocks) {
+uint64_t ZoneAllocator::next_zone_with(uint64_t free_blocks) {
   while (true) {
     const uint64_t zone = next_zone_;
     next_zone_ = zone + 1 == zones() ? 0 : zone + 1;
@@ -96,7 +88,7 @@ uint64_t Allocator::next_zone_with(uint64_t free_blocks) {
   }
 }
 
-void Allocator::open_zone(uint64_t zone) {
+void ZoneAllocator::open_zone(uint64_t zone) {
   cursor_ = zone * kZoneBlocks;
   limit_ = std::min(blocks_, cursor_ + kZoneBlocks);
 }

@@ -1,0 +1,74 @@
+#include "objectstore/array/array.h"
+
+#include "objectstore/array/array_read.h"
+
+namespace tandem {
+namespace {
+
+// Lets the rest of the engine read an array as it reads a device.
+class ReadOnlyView final : public Device, IoDriver {
+ public:
+  using Read = std::function<bool(Extent blocks, char* memory)>;
+
+  ReadOnlyView(std::string name, uint64_t size_bytes, Read read)
+      : name_(std::move(name)), size_bytes_(size_bytes), read_(std::move(read)) {}
+
+  std::string name() const override { return name_; }
+  uint64_t size_bytes() const override { return size_bytes_; }
+  uint32_t sector_bytes() const override { return kBlockBytes; }
+  IoDriver& driver() override { return *this; }
+
+ private:
+  void run(std::span<IoRequest> requests) override {
+    for (IoRequest& request : requests) {
+      TANDEM_ASSERT(request.device == this && request.kind == IoKind::read);
+      const Extent blocks{{request.offset / kBlockBytes}, request.buffer.size() / kBlockBytes};
+      request.error = read_(blocks, request.buffer.data()) ? 0 : EIO;
+    }
+  }
+
+  const std::string name_;
+  const uint64_t size_bytes_;
+  const Read read_;
+};
+
+}  // namespace
+
+Array::Array(Roster& given_roster, const Options& options, Counters& given_counters,
+             const Health& given_health)
+    : roster(given_roster),
+      geometry(roster.geometry),
+      counters(given_counters),
+      health(given_health),
+      codec(geometry.data_chunks, geometry.parity),
+      log_codec(geometry.ssds(), geometry.parity),
+      members(roster, options.bit_tree_share, counters),
+      allocator(geometry),
+      index(geometry) {
+  views_.push_back(std::make_unique<ReadOnlyView>("the array", geometry.blocks() * kBlockBytes,
+                                                  [this](Extent blocks, char* memory) {
+                                                    return read_blocks(*this, {&blocks, 1}, memory);
+                                                  }));
+  for (uint32_t copy = 0; copy < geometry.log_copies(); ++copy) {
+    const auto read = [this, copy](Extent blocks, char* memory) {
+      ChunkIos ios;
+      for (uint64_t i = 0; i < blocks.count; ++i) {
+        const uint64_t sector = blocks.start.value - ArrayGeometry::kHeadBlocks + i;
+        ios.push_back({geometry.log_place(copy, sector), memory + i * kBlockBytes});
+      }
+      read_chunks(roster, *roster.view(), ios);
+      return std::ranges::all_of(ios, &ChunkIo::read);
+    };
+    views_.push_back(
+        std::make_unique<ReadOnlyView>("the array", kHeadBytes + geometry.log_bytes, read));
+  }
+}
+
+void Array::retire(Round round) {
+  // A holder that comes after the index is gone uses the new parity.
+  index.retire(round);
+  wait_for_holders();
+  allocator.unpin_cut();
+}
+
+}  // namespace tandem

@@ -1,0 +1,54 @@
+#pragma once
+
+#include "objectstore/array/log_index.h"
+#include "objectstore/array/members.h"
+#include "objectstore/array/stripe_allocator.h"
+#include "objectstore/array/stripe_buffer.h"
+#include "objectstore/health.h"
+#include "objectstore/object/lock_table.h"
+
+namespace tandem {
+
+// Several SSDs and their parity logs, after EPLog: the parts that all work on them shares.
+// Each is thread-safe.
+//
+// Every live chunk is protected either by its stripe's parity or by a log stripe, and neither is
+// overwritten while a chunk depends on it. So there is no write hole.
+class Array {
+ public:
+  Array(Roster& given_roster, const Options& options, Counters& given_counters,
+        const Health& given_health);
+
+  // Held while chunks are computed from others. All of those then stay as they are.
+  LockTable::Guard hold_stripes() { return turns_.share({}); }
+  // Comes before chunks that were needed may be overwritten.
+  void wait_for_holders() { const auto alone = turns_.own(std::string_view()); }
+
+  // Once the checkpoint that follows a round's parity commit is stored.
+  void retire(Round round);
+
+  // The volume, and each copy of the log at its place on a parity log. They can only be read.
+  Device& volume_device() { return *views_.front(); }
+  Device& log_copy(uint32_t copy) { return *views_[1 + copy]; }
+
+  Roster& roster;
+  const ArrayGeometry& geometry;
+  Counters& counters;
+  const Health& health;
+  const ec::Codec codec;
+  const ec::Codec log_codec;
+  Members members;
+  StripeAllocator allocator;
+  LogIndex index;
+  std::atomic<uint64_t> rebuild_percent = 0;
+
+  std::mutex commit_mutex;  // Held for a parity commit. Guards the next.
+  // Written whole by epochs that recovery found unsettled, so their parity may be torn.
+  std::set<uint64_t> doubtful_stripes;
+
+ private:
+  LockTable turns_;  // One lock.
+  std::vector<std::unique_ptr<Device>> views_;
+};
+
+}  // namespace tandem

@@ -1,0 +1,150 @@
+#include "objectstore/array/rebuilder.h"
+
+#include <future>
+
+namespace tandem {
+namespace {
+
+// For all members together.
+constexpr uint64_t kRebuildBatchBytes = 16 * kMiB;
+constexpr uint64_t kRebuildStepBatches = 32;
+
+uint64_t batch_zones(const ArrayGeometry& geometry) {
+  const uint64_t zone_bytes = uint64_t{geometry.zone_stripes} * geometry.ssds() * kBlockBytes;
+  return std::max<uint64_t>(1, std::min(kRebuildBatchBytes / zone_bytes, geometry.zones() / 16));
+}
+
+}  // namespace
+
+void Rebuilder::start() {
+  if (!core_.array || core_.options.scheduling == Scheduling::manual) return;
+  worker_.start("tandem-rebuild", std::chrono::seconds(1),
+                core_.background([this] { return step(); }));
+}
+
+void Rebuilder::plan(Roster::Snapshot view) {
+  Array& array = *core_.array;
+  seen_ = std::move(view);
+  targets_ = seen_->attached & ~seen_->trusted;
+  left_.clear();
+  const std::vector<Members::Zones> missed = array.members.missed_zones();
+  // A parity log needs only the parity commit.
+  if ((targets_ & array.geometry.ssd_seats()) != 0) {
+    uint64_t blank_from = array.geometry.zones();
+    ec::for_each_bit(targets_ & array.geometry.ssd_seats(), [&](uint32_t seat) {
+      blank_from = std::min(blank_from, array.roster.blank_from(seat));
+    });
+    for (const Members::Zones zones : missed) {
+      if (zones.first >= blank_from) break;
+      left_.push_back({zones.first, std::min(zones.end(), blank_from) - zones.first});
+    }
+    if (blank_from < array.geometry.zones()) {
+      left_.push_back({blank_from, array.geometry.zones() - blank_from});
+    }
+  }
+  planned_zones_ = zones_left();
+  array.rebuild_percent = 0;
+  core_.health.log(Severity::info, "rebuilding {} of {} zones on {}", planned_zones_,
+                   array.geometry.zones(), array.roster.describe(targets_));
+}
+
+uint64_t Rebuilder::zones_left() const {
+  uint64_t count = 0;
+  for (const Members::Zones zones : left_) count += zones.count;
+  return count;
+}
+
+std::vector<Members::Zones> Rebuilder::take_batches() {
+  const ArrayGeometry& geometry = core_.array->geometry;
+  const uint64_t zones = batch_zones(geometry);
+  const uint64_t most = std::min(kRebuildStepBatches, divide_up(geometry.zones(), 8 * zones));
+  std::vector<Members::Zones> batches;
+  while (!left_.empty() && batches.size() < most) {
+    Members::Zones& front = left_.front();
+    const Members::Zones batch{front.first, std::min(front.count, zones)};
+    batches.push_back(batch);
+    unsaved_zones_ += batch.count;
+    front = {batch.end(), front.count - batch.count};
+    if (front.count == 0) left_.pop_front();
+  }
+  return batches;
+}
+
+bool Rebuilder::step() {
+  if (!core_.array) return false;
+  Array& array = *core_.array;
+  const std::lock_guard lock(mutex_);
+  const Roster::Snapshot view = array.roster.view();
+  if (view->attached == view->trusted) {
+    seen_.reset();
+    array.rebuild_percent = 0;
+    return false;
+  }
+  if (!seen_ || seen_->arrivals != view->arrivals) plan(view);
+  if (left_.empty()) {
+    finish();
+    return true;
+  }
+
+  const std::vector<Members::Zones> batches = take_batches();
+  std::atomic<size_t> next = 0;
+  const auto lane = [&] {
+    StripeBuffer buffer(array.codec, batch_zones(array.geometry) * array.geometry.zone_stripes);
+    for (size_t i = next++; i < batches.size(); i = next++) copy(batches[i], buffer);
+  };
+  core_.or_fail([&] {
+    // One reads while the other writes.
+    const bool threads = core_.options.scheduling == Scheduling::threads;
+    auto other = std::async(threads ? std::launch::async : std::launch::deferred, lane);
+    lane();
+    if (threads) other.get();
+    // Each label takes a seek or two on a parity log.
+    if (unsaved_zones_ >= std::min<uint64_t>(1024, array.geometry.zones() / 8)) {
+      array.roster.note_copied(*seen_, targets_, batches.back().end());
+      unsaved_zones_ = 0;
+    }
+    array.members.record_losses();
+  });
+  array.rebuild_percent = 100 * (planned_zones_ - zones_left()) / planned_zones_;
+  return true;
+}
+
+void Rebuilder::copy(Members::Zones zones, StripeBuffer& buffer) {
+  Array& array = *core_.array;
+  const Members::Fence fence(array.members, zones);
+  std::vector<uint64_t> stripes;
+  for (uint64_t zone = zones.first; zone < zones.end(); ++zone) {
+    array.allocator.stripes_in_use(zone, stripes);
+  }
+  buffer.clear();
+  for (const uint64_t stripe : stripes) buffer.add_stripe(array.geometry, stripe);
+  buffer.read(array.roster, *array.roster.view(), StripeBuffer::Read::enough);
+  ChunkIos writes;
+  for (size_t i = 0; i < stripes.size(); ++i) {
+    const ec::Mask wanted = buffer.on(i, targets_);
+    if (buffer.solve(i, wanted)) {
+      buffer.add_ios(i, wanted, writes);
+    } else {
+      core_.health.log(Severity::error, "stripe {} has more damage than parity can repair",
+                       stripes[i]);
+    }
+  }
+  write_chunks(array.roster, writes);
+  core_.counters.rebuild_bytes += writes.size() * kBlockBytes;
+}
+
+void Rebuilder::finish() {
+  Array& array = *core_.array;
+  checkpointer_.run();
+  const std::lock_guard lock(array.commit_mutex);
+  ec::Mask trusted = 0;
+  core_.or_fail([&] {
+    core_.storage.heal_root();
+    trusted = array.members.trust(*seen_, targets_);
+  });
+  seen_.reset();
+  if (trusted == 0) return;
+  core_.health.log(Severity::info, "rebuilt {}", array.roster.describe(trusted));
+}
+
+}  // namespace tandem

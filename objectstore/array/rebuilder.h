@@ -1,0 +1,47 @@
+#pragma once
+
+#include <deque>
+
+#include "kv/base/worker.h"
+#include "objectstore/log/checkpointer.h"
+
+namespace tandem {
+
+// Brings an array's members up to date that are attached and not trusted: a replacement in all
+// zones, and one that has returned in those that it missed. Thread-safe; on any other store it
+// does nothing.
+//
+// It treats every stripe in use as if its parity were right. Those of which that is not true are
+// written again by the parity commit that ends the rebuild.
+class Rebuilder {
+ public:
+  Rebuilder(Core& core, Checkpointer& checkpointer) : core_(core), checkpointer_(checkpointer) {}
+  ~Rebuilder() { stop(); }
+
+  void start();
+  void stop() { worker_.stop(); }
+  void wake() { worker_.wake(); }
+
+  // Does some zones, or ends the rebuild. False if no member needs one.
+  bool step();
+
+ private:
+  void plan(Roster::Snapshot view);
+  std::vector<Members::Zones> take_batches();
+  uint64_t zones_left() const;
+  void copy(Members::Zones zones, StripeBuffer& buffer);
+  void finish();
+
+  Core& core_;
+  Checkpointer& checkpointer_;
+
+  std::mutex mutex_;       // Held for a step. Guards all below.
+  Roster::Snapshot seen_;  // From when the rebuild was planned; null if there is none.
+  ec::Mask targets_ = 0;
+  std::deque<Members::Zones> left_;
+  uint64_t unsaved_zones_ = 0;
+  uint64_t planned_zones_ = 0;
+  Worker worker_;
+};
+
+}  // namespace tandem

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "objectstore/space/allocator.h"
+#include "objectstore/space/bitmap.h"
+
+namespace tandem {
+
+// A volume is divided into zones of this many blocks.
+inline constexpr uint64_t kZoneBlocks = 1024;
+
+// A volume's free blocks, at one bit each however fragmented they are.
+//
+// Loose blocks fill one empty zone after another, and gaps are searched only when no zone is
+// empty. That keeps writes sequential and leaves the holes of a sparse home alone. Thread-safe.
+class ZoneAllocator final : public Allocator {
+ public:
+  explicit ZoneAllocator(uint64_t blocks);
+
+  bool allocate(uint64_t count, uint64_t keep, Extents& out) override;
+  bool claim(Extent extent, uint64_t keep) override;
+  uint64_t mark(Extent extent, bool used) override;
+  uint64_t blocks() const override { return blocks_; }
+  uint64_t free_blocks() const override { return free_blocks_; }
+  uint64_t memory_bytes() const override { return blocks_ / 8; }
+
+  // A free run of up to a zone, which loose blocks will avoid for now. Nothing is taken.
+  std::optional<Address> find_home(uint64_t count);
+  uint64_t zones() const { return zone_free_.size(); }
+  uint64_t empty_zones() const { return empty_zones_; }
+
+ private:
+  uint64_t assign(uint64_t first, uint64_t end, bool used);
+  uint64_t next_zone_with(uint64_t free_blocks);
+  void open_zone(uint64_t zone);
+
+  const uint64_t blocks_;
+  std::mutex mutex_;
+  Bitmap used_;  // Guarded by mutex_, as are the next four.
+  std::vector<uint16_t> zone_free_;
+  uint64_t next_zone_ = 0;
+  uint64_t cursor_ = 0;  // Loose blocks come from [cursor_, limit_).
+  uint64_t limit_ = 0;
+  std::atomic<uint64_t> free_blocks_;
+  std::atomic<uint64_t> empty_zones_;
+};
+
+}  // namespace tandem

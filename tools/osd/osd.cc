@@ -1,0 +1,47 @@
+#include "tools/osd/osd.h"
+
+#include "kv/base/number.h"
+#include "objectstore/device/device_set.h"
+#include "objectstore/osd_directory.h"
+#include "objectstore/settings.h"
+
+namespace tandem::tools {
+
+Osd::Osd(std::filesystem::path directory, const std::string& client)
+    : directory_(std::move(directory)) {
+  if (!is_in_use(directory_)) return;
+  const auto id = number_in(chomp(read_file(directory_ / "whoami")), 0, INT_MAX);
+  if (!id) throw Error(EINVAL, "{} holds no OSD id", (directory_ / "whoami").string());
+  id_ = *id;
+  const std::string fsid = cluster_.emplace(std::filesystem::path(), client).fsid();
+  if (const std::string own = chomp(read_file(directory_ / "ceph_fsid")); own != fsid) {
+    throw Error(EINVAL, "{} is of the cluster {}, but Ceph's configuration leads to {}",
+                directory_.string(), own, fsid);
+  }
+}
+
+Json Osd::ask(const std::string& command) {
+  TANDEM_ASSERT(cluster_.has_value());
+  return cluster_->ask_osd(id_, {{"prefix", "tandem " + command}});
+}
+
+Store& Osd::store() {
+  if (store_) return *store_;
+  const Devices devices = open_devices(directory_, FileDevice::Access::exclusive);
+  Options options{.logger = [](Severity severity, std::string_view line) {
+    if (severity <= Severity::warning) fmt::print(stderr, "{}\n", line);
+  }};
+  apply_settings(DeviceSet(devices).data().label.identity, options);
+  store_ = Store::mount(devices, options);
+  return *store_;
+}
+
+Osd::Metrics Osd::metrics() {
+  if (running()) return ask("metrics");
+  store().sync();  // Throws if the store has stopped.
+  Metrics metrics;
+  for (const Metric& metric : store().metrics()) metrics[metric.name] = metric.value;
+  return metrics;
+}
+
+}  // namespace tandem::tools

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <optional>
+
+#include "objectstore/store.h"
+#include "tools/ceph/connection.h"
+
+namespace tandem::tools {
+
+// The store of an OSD on this host. A running one is asked through the cluster; a stopped one is
+// mounted when it is first needed.
+class Osd {
+ public:
+  using Metrics = std::map<std::string, uint64_t>;
+
+  Osd(std::filesystem::path directory, const std::string& client);
+
+  bool running() const { return cluster_.has_value(); }
+  // Sends `tandem COMMAND` to a running one.
+  Json ask(const std::string& command);
+  // Of a stopped one.
+  Store& store();
+  Metrics metrics();
+
+ private:
+  const std::filesystem::path directory_;
+  std::optional<Connection> cluster_;
+  int id_ = 0;
+  std::unique_ptr<Store> store_;
+};
+
+}  // namespace tandem::tools
