@@ -1,6 +1,7 @@
 #include "ec/codec.h"
 
 #include <isa-l/erasure_code.h>
+#include <isa-l/raid.h>
 #include <reed_sol.h>
 
 #include <algorithm>
@@ -29,12 +30,25 @@ std::vector<uint8_t> jerasure_matrix(uint32_t data_chunks, uint32_t parity_chunk
   // Jerasure sets up its field on first use, without a lock.
   static std::mutex mutex;
   const std::lock_guard lock(mutex);
+  const auto columns = static_cast<int>(data_chunks);
   const std::unique_ptr<int, decltype(&std::free)> matrix(
-      reed_sol_vandermonde_coding_matrix(static_cast<int>(data_chunks),
-                                         static_cast<int>(parity_chunks), 8),
+      parity_chunks == 2
+          ? reed_sol_r6_coding_matrix(columns, 8)
+          : reed_sol_vandermonde_coding_matrix(columns, static_cast<int>(parity_chunks), 8),
       std::free);
   if (!matrix) throw std::bad_alloc();
   return {matrix.get(), matrix.get() + size_t{data_chunks} * parity_chunks};
+}
+
+// The codes with one and two parity chunks are RAID's, whose kernels need no tables.
+bool encode_raid(std::span<char* const> chunks, uint32_t parity_chunks, size_t bytes) {
+  constexpr size_t kAlignment = 64;
+  uintptr_t bits = bytes;
+  for (const char* chunk : chunks) bits |= reinterpret_cast<uintptr_t>(chunk);
+  if (parity_chunks > 2 || bits % kAlignment != 0) return false;
+  return (parity_chunks == 1 ? xor_gen : pq_gen)(static_cast<int>(chunks.size()),
+                                                 static_cast<int>(bytes),
+                                                 reinterpret_cast<void**>(unconst(chunks))) == 0;
 }
 
 }  // namespace
@@ -62,7 +76,12 @@ Codec::Codec(uint32_t data_chunks, uint32_t parity_chunks)
 void Codec::encode(std::span<char* const> chunks, size_t bytes) const {
   const auto data = chunks.first(data_chunks_);
   const auto parity = chunks.subspan(data_chunks_, parity_chunks_);
-  if (std::ranges::count(data, nullptr) == 0) return multiply(tables_, data, parity, bytes);
+  if (std::ranges::count(data, nullptr) == 0) {
+    if (!encode_raid(chunks.first(this->chunks()), parity_chunks_, bytes)) {
+      multiply(tables_, data, parity, bytes);
+    }
+    return;
+  }
 
   for (char* chunk : parity) std::memset(chunk, 0, bytes);
   for (uint32_t column = 0; column < data_chunks_; ++column) {

@@ -8,7 +8,8 @@
 
 namespace tandem::ec {
 
-// Jerasure's Reed-Solomon code over GF(2^8), computed with ISA-L's kernels. Immutable.
+// Jerasure's Reed-Solomon code over GF(2^8), computed with ISA-L's kernels: its RAID-6 code for two
+// parity chunks, and its Vandermonde code for any other number. Immutable.
 class Codec {
  public:
   static constexpr uint32_t kMaxChunks = 63;

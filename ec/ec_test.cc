@@ -12,9 +12,11 @@ namespace {
 
 constexpr size_t kBytes = 4096;
 
+struct alignas(64) Chunk : std::array<char, kBytes> {};
+
 // Random data chunks where `data` has a bit, zeros elsewhere, and their parity.
 struct Stripe {
-  Stripe(const Codec& codec, Mask data) : chunks(codec.chunks(), std::string(kBytes, '\0')) {
+  Stripe(const Codec& codec, Mask data) : chunks(codec.chunks()) {
     std::mt19937 random(codec.chunks());
     for_each_bit(data, [&](uint32_t position) {
       for (char& byte : chunks[position]) byte = static_cast<char>(random());
@@ -27,14 +29,14 @@ struct Stripe {
   std::vector<char*> pointers() {
     std::vector<char*> all;
     all.reserve(chunks.size());
-    for (std::string& chunk : chunks) all.push_back(chunk.data());
+    for (Chunk& chunk : chunks) all.push_back(chunk.data());
     return all;
   }
   void wipe(Mask lost) {
-    for_each_bit(lost, [&](uint32_t position) { chunks[position].assign(kBytes, 'x'); });
+    for_each_bit(lost, [&](uint32_t position) { chunks[position].fill('x'); });
   }
 
-  std::vector<std::string> chunks;
+  std::vector<Chunk> chunks;
 };
 
 TEST(Codec, GivesJerasuresBytes) {
@@ -45,7 +47,8 @@ TEST(Codec, GivesJerasuresBytes) {
       Stripe theirs = ours;
       theirs.wipe(codec.parity_mask());
       std::vector<char*> chunks = theirs.pointers();
-      int* matrix = reed_sol_vandermonde_coding_matrix(k, m, 8);
+      int* matrix =
+          m == 2 ? reed_sol_r6_coding_matrix(k, 8) : reed_sol_vandermonde_coding_matrix(k, m, 8);
       jerasure_matrix_encode(k, m, 8, matrix, chunks.data(), chunks.data() + k, kBytes);
       std::free(matrix);
       EXPECT_TRUE(ours.chunks == theirs.chunks) << k << "+" << m << " with " << data;
@@ -61,7 +64,8 @@ TEST(Codec, MatrixNeverChanges) {
     EXPECT_EQ(codec.coefficient(6, column), 1);
     second_row.push_back(codec.coefficient(7, column));
   }
-  EXPECT_EQ(second_row, (std::vector{1, 123, 245, 143, 244, 142}));
+  EXPECT_EQ(second_row, (std::vector{1, 2, 4, 8, 16, 32}));
+  EXPECT_EQ(Codec(6, 3).coefficient(7, 1), 225);
 }
 
 TEST(Codec, RefusesImpossibleSizes) {

@@ -43,6 +43,11 @@ void Rebuilder::plan(Roster::Snapshot view) {
     }
   }
   planned_zones_ = zones_left();
+  // One lane reads while another computes and a third writes.
+  const size_t lanes = core_.options.scheduling == Scheduling::threads ? 3 : 1;
+  while (buffers_.size() < lanes) {
+    buffers_.emplace_back(array.codec, batch_zones(array.geometry) * array.geometry.zone_stripes);
+  }
   array.rebuild_percent = 0;
   core_.health.log(Severity::info, "rebuilding {} of {} zones on {}", planned_zones_,
                    array.geometry.zones(), array.roster.describe(targets_));
@@ -77,6 +82,7 @@ bool Rebuilder::step() {
   const Roster::Snapshot view = array.roster.view();
   if (view->attached == view->trusted) {
     seen_.reset();
+    buffers_.clear();
     array.rebuild_percent = 0;
     return false;
   }
@@ -88,18 +94,18 @@ bool Rebuilder::step() {
 
   const std::vector<Members::Zones> batches = take_batches();
   std::atomic<size_t> next = 0;
-  const auto lane = [&] {
-    StripeBuffer buffer(array.codec, batch_zones(array.geometry) * array.geometry.zone_stripes);
+  const auto lane = [&](StripeBuffer& buffer) {
     for (size_t i = next++; i < batches.size(); i = next++) copy(batches[i], buffer);
   };
   core_.or_fail([&] {
-    // One reads while the other writes.
-    const bool threads = core_.options.scheduling == Scheduling::threads;
-    auto other = std::async(threads ? std::launch::async : std::launch::deferred, lane);
-    lane();
-    if (threads) other.get();
+    std::vector<std::future<void>> others;
+    for (size_t i = 1; i < buffers_.size(); ++i) {
+      others.push_back(std::async(std::launch::async, lane, std::ref(buffers_[i])));
+    }
+    lane(buffers_[0]);
+    for (std::future<void>& other : others) other.get();
     // Each label takes a seek or two on a parity log.
-    if (unsaved_zones_ >= std::min<uint64_t>(1024, array.geometry.zones() / 8)) {
+    if (unsaved_zones_ >= std::min<uint64_t>(1024, array.geometry.zones() / 4)) {
       array.roster.note_copied(*seen_, targets_, batches.back().end());
       unsaved_zones_ = 0;
     }

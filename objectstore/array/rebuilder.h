@@ -41,6 +41,7 @@ class Rebuilder {
   std::deque<Members::Zones> left_;
   uint64_t unsaved_zones_ = 0;
   uint64_t planned_zones_ = 0;
+  std::deque<StripeBuffer> buffers_;
   Worker worker_;
 };
 

@@ -19,13 +19,6 @@ uint64_t any_block(sim::Random& random) {
   return random.below(kObjectBytes / kBlockBytes) * kBlockBytes;
 }
 
-double seconds_of(const std::function<void()>& work) {
-  SteadyClock clock;
-  const Clock::Duration start = clock.now();
-  work();
-  return std::chrono::duration<double>(clock.now() - start).count();
-}
-
 // On class hdd the journal takes all of it, so this is a burst; `replay` has the rest.
 void rbd_write(benchmark::State& state, DeviceClass kind) {
   Rig rig(kind, {kDiskBytes, kind == DeviceClass::hdd ? kGiB : 0});
@@ -59,20 +52,6 @@ void random_read(benchmark::State& state, Advice advice) {
   state.SetItemsProcessed(state.iterations());
 }
 
-// The better of two passes.
-double raw_seconds(Device& device, bool write) {
-  const auto pass = [&] {
-    with_two_threads(kImageObjects, [&](uint64_t object, const Buffer& memory) {
-      IoBatch batch;
-      const uint64_t offset = device.size_bytes() - kImageBytes + object * kObjectBytes;
-      write ? batch.write(device, offset, memory.span())
-            : batch.read(device, offset, memory.span());
-      write ? batch.run_durably() : batch.run_checked();
-    });
-  };
-  return std::min(seconds_of(pass), seconds_of(pass));
-}
-
 // The seconds to write an image, and then to read it.
 std::pair<double, double> stream_seconds(Rig& rig) {
   const double writing = seconds_of([&] { rig.fill(kImageObjects, kObjectBytes); });
@@ -95,18 +74,18 @@ void stream(benchmark::State& state, DeviceClass kind) {
     Rig rig(kind, {kDiskBytes});
     const auto [writing, reading] = stream_seconds(rig);
     report_rates(state, writing, reading);
-    state.counters["write_share_of_raw"] = raw_seconds(rig.data_device(), true) / writing;
-    state.counters["read_share_of_raw"] = raw_seconds(rig.data_device(), false) / reading;
+    state.counters["write_share_of_raw"] =
+        raw_seconds(rig.data_device(), kImageBytes, true) / writing;
+    state.counters["read_share_of_raw"] =
+        raw_seconds(rig.data_device(), kImageBytes, false) / reading;
   }
 }
 
 // Over four modelled HDDs, against the same store on one.
 void striped_stream(benchmark::State& state, bool journal_device) {
   const auto seconds_on = [&](uint32_t disks) {
-    Rig rig(DeviceClass::hdd, {.bytes = kDiskBytes,
-                               .journal_device = journal_device,
-                               .sparse = true,
-                               .striped_over = disks});
+    Rig rig(DeviceClass::hdd,
+            {.bytes = kDiskBytes, .journal_device = journal_device, .striped_over = disks});
     return stream_seconds(rig);
   };
   for ([[maybe_unused]] const auto iteration : state) {

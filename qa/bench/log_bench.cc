@@ -37,8 +37,7 @@ void beside_a_reader(benchmark::State& state, std::optional<Scatter> scatter) {
   constexpr uint64_t kZonesBefore = 700;
   constexpr uint64_t kStreamObjects = 512;
   constexpr uint64_t kBurst = 20;
-  Rig rig(DeviceClass::hdd,
-          {.bytes = 8 * kGiB, .journal_device = false, .scatter = scatter, .sparse = true});
+  Rig rig(DeviceClass::hdd, {.bytes = 8 * kGiB, .journal_device = false, .scatter = scatter});
   take_zones(rig, kFirstSmallObject, kZonesBefore);
   rig.fill(kStreamObjects, kZoneBytes);
   SteadyClock clock;
@@ -89,7 +88,7 @@ void beside_a_reader(benchmark::State& state, std::optional<Scatter> scatter) {
 void overflow_and_back(benchmark::State& state) {
   constexpr uint64_t kObjects = 256;
   constexpr uint64_t kJournalBytes = 32 * kMiB;
-  Rig rig(DeviceClass::hdd, {.bytes = 8 * kGiB, .log_bytes = kJournalBytes, .sparse = true});
+  Rig rig(DeviceClass::hdd, {.bytes = 8 * kGiB, .log_bytes = kJournalBytes});
   rig.fill(kObjects, kZoneBytes);
   SteadyClock clock;
   sim::Random random(1);
@@ -117,7 +116,7 @@ void overflow_and_back(benchmark::State& state) {
 void recover_4_tib(benchmark::State& state) {
   constexpr uint64_t kPlaces = 2048;
   const auto clock = std::make_shared<sim::VirtualClock>();
-  Rig rig(DeviceClass::hdd, {.bytes = 4096 * kGiB, .journal_device = false, .sparse = true},
+  Rig rig(DeviceClass::hdd, {.bytes = 4096 * kGiB, .journal_device = false},
           {.clock = clock, .scheduling = Scheduling::manual});
   // Homes are handed out in address order, so a refused transaction leaves a gap and writes
   // nothing.

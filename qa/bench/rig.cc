@@ -43,35 +43,51 @@ std::string pg_log_key(uint64_t version) { return fmt::format("0000000042.{:020}
 
 class StandIns::StandIn final : public Device {
  public:
-  StandIn(StandIns& owner, DeviceClass kind, uint64_t bytes, bool sparse)
-      : file(stand_in_file(bytes, sparse)), owner_(owner) {
-    if (kind == DeviceClass::hdd) model.emplace(bytes);
+  StandIn(StandIns& owner, Medium given_medium, uint64_t bytes)
+      : medium(given_medium), file(stand_in_file(bytes, medium != Medium::file)), owner_(owner) {
+    if (medium == Medium::modelled_hdd) model.emplace(bytes);
   }
 
-  std::string name() const override { return model ? "modelled HDD" : "SSD file"; }
+  std::string name() const override { return model ? "modelled HDD" : "SSD stand-in"; }
   uint64_t size_bytes() const override { return file->size_bytes(); }
   uint32_t sector_bytes() const override { return file->sector_bytes(); }
   IoDriver& driver() override { return owner_; }
 
+  const Medium medium;
   const std::shared_ptr<FileDevice> file;
   std::optional<DiskModel> model;
+  Clock::Duration busy_until{};  // Of a modelled SSD.
+  std::atomic<uint64_t> bytes_written = 0;
 
  private:
   StandIns& owner_;
 };
 
-std::shared_ptr<Device> StandIns::make(DeviceClass kind, uint64_t bytes, bool sparse) {
-  return std::make_shared<StandIn>(*this, kind, bytes, sparse);
+std::shared_ptr<Device> StandIns::make(Medium medium, uint64_t bytes) {
+  return std::make_shared<StandIn>(*this, medium, bytes);
+}
+
+uint64_t StandIns::bytes_written(const Device& device) {
+  return static_cast<const StandIn&>(device).bytes_written;
 }
 
 void StandIns::run(std::span<IoRequest> requests) {
   IoRequests real(requests.begin(), requests.end());
   std::map<DiskModel*, size_t> waiting_for;
+  Clock::Duration ssds_done{};
   for (IoRequest& request : real) {
     auto& device = static_cast<StandIn&>(*request.device);
     request.device = device.file.get();
-    if (!device.model || request.kind == IoKind::flush) continue;
+    if (request.kind == IoKind::flush) continue;
+    if (request.kind != IoKind::read) device.bytes_written += request.buffer.size();
+    if (!device.model && device.medium != Medium::modelled_ssd) continue;
     const std::lock_guard lock(mutex_);
+    if (!device.model) {
+      device.busy_until = std::max(device.busy_until, clock_->now()) +
+                          Clock::Duration(60'000 + 2 * request.buffer.size());
+      ssds_done = std::max(ssds_done, device.busy_until);
+      continue;
+    }
     size_t& waiting = waiting_for[&*device.model];
     device.model->submit({request.offset, request.buffer.size(), request.kind != IoKind::read,
                           clock_->now(), &waiting});
@@ -79,6 +95,7 @@ void StandIns::run(std::span<IoRequest> requests) {
   }
   real.front().device->driver().run({real.data(), real.size()});
   for (size_t i = 0; i < real.size(); ++i) requests[i].error = real[i].error;
+  if (ssds_done > clock_->now()) clock_->sleep(ssds_done - clock_->now());
   if (waiting_for.empty()) return;
 
   std::unique_lock lock(mutex_);
@@ -94,6 +111,26 @@ void StandIns::run(std::span<IoRequest> requests) {
       }
     }
   }
+}
+
+double seconds_of(const std::function<void()>& work) {
+  SteadyClock clock;
+  const Clock::Duration start = clock.now();
+  work();
+  return std::chrono::duration<double>(clock.now() - start).count();
+}
+
+double raw_seconds(Device& device, uint64_t bytes, bool write) {
+  const auto pass = [&] {
+    with_two_threads(bytes / kLargestWrite, [&](uint64_t piece, const Buffer& memory) {
+      IoBatch batch;
+      const uint64_t offset = device.size_bytes() - bytes + piece * kLargestWrite;
+      write ? batch.write(device, offset, memory.span())
+            : batch.read(device, offset, memory.span());
+      write ? batch.run_durably() : batch.run_checked();
+    });
+  };
+  return std::min(seconds_of(pass), seconds_of(pass));
 }
 
 void with_two_threads(uint64_t objects,
@@ -116,14 +153,29 @@ Rig::Rig(DeviceClass kind, const Disk& disk, Options options)
   sim::Random(1).fill(buffer->span());
   data_ = {buffer, buffer->data()};
 
-  while (devices_.size() < disk.striped_over) {
-    devices_.push_back(stand_ins_.make(kind, disk.bytes, disk.sparse));
+  const Medium medium = disk.array.parity > 0      ? disk.array.ssds
+                        : kind == DeviceClass::hdd ? Medium::modelled_hdd
+                        : disk.sparse              ? Medium::memory
+                                                   : Medium::file;
+  while (devices_.size() <
+         std::max(disk.striped_over, disk.array.data_chunks + disk.array.parity)) {
+    devices_.push_back(stand_ins_.make(medium, disk.bytes));
   }
-  FormatOptions layout{
-      .data = devices_, .device_class = kind, .log_bytes = disk.log_bytes, .scatter = disk.scatter};
+  data_devices_ = devices_;
+  FormatOptions layout{.data = devices_,
+                       .device_class = kind,
+                       .log_bytes = disk.log_bytes,
+                       .scatter = disk.scatter,
+                       .parity = disk.array.parity};
   if (kind == DeviceClass::hdd && disk.journal_device) {
-    layout.journals = {stand_ins_.make(DeviceClass::ssd, std::max(512 * kMiB, 2 * disk.log_bytes))};
+    layout.journals = {stand_ins_.make(Medium::file, std::max(512 * kMiB, 2 * disk.log_bytes))};
     devices_.push_back(layout.journals[0]);
+  }
+  while (layout.parity_logs.size() < layout.parity) {
+    // An HDD's seeks depend on its size.
+    const uint64_t bytes =
+        disk.array.logs == Medium::modelled_hdd ? 8 * kGiB : kMiB + disk.log_bytes;
+    devices_.push_back(layout.parity_logs.emplace_back(stand_ins_.make(disk.array.logs, bytes)));
   }
   format(layout);
   mount();
@@ -201,6 +253,19 @@ uint64_t Rig::metric(std::string_view name) {
     if (one.name == name) return one.value;
   }
   throw Error(EINVAL, "there is no metric {}", name);
+}
+
+std::function<double(std::string_view)> Rig::growth() {
+  return [this, before = store_->metrics()](std::string_view name) {
+    return static_cast<double>(metric(name) -
+                               std::ranges::find(before, name, &Metric::name)->value);
+  };
+}
+
+uint64_t Rig::data_device_bytes_written() {
+  uint64_t bytes = 0;
+  for (const auto& device : data_devices_) bytes += stand_ins_.bytes_written(*device);
+  return bytes;
 }
 
 void Rig::committed(std::span<std::unique_ptr<Completion>> completions) {

@@ -12,14 +12,20 @@
 // What the engine benchmarks run on.
 namespace tandem::bench {
 
-// Makes stand-in devices and carries out their I/O. An SSD is a fully written file under TMPDIR or
-// /var/tmp. An HDD is such a file, or a sparse one in memory, whose requests also wait for the
-// model on the given clock.
+enum class Medium {
+  file,          // Fully written, under TMPDIR or /var/tmp.
+  memory,        // A sparse file in /dev/shm.
+  modelled_hdd,  // These two are in memory, and their requests also wait for a model.
+  modelled_ssd,  // One request at a time, in 60 microseconds and at 500 MB/s.
+};
+
+// Makes stand-in devices and carries out their I/O, on the given clock.
 class StandIns final : public IoDriver {
  public:
   explicit StandIns(std::shared_ptr<Clock> clock) : clock_(std::move(clock)) {}
 
-  std::shared_ptr<Device> make(DeviceClass kind, uint64_t bytes, bool sparse = false);
+  std::shared_ptr<Device> make(Medium medium, uint64_t bytes);
+  uint64_t bytes_written(const Device& device);
   void run(std::span<IoRequest> requests) override;
 
  private:
@@ -28,6 +34,10 @@ class StandIns final : public IoDriver {
   const std::shared_ptr<Clock> clock_;
   std::mutex mutex_;  // Guards the models.
 };
+
+double seconds_of(const std::function<void()>& work);
+// To write or read the last `bytes` of a device: the better of two passes.
+double raw_seconds(Device& device, uint64_t bytes, bool write);
 
 // Two at a time, each taking the next object, so that the device always has a request queued.
 // Each has 4 MiB of memory.
@@ -39,13 +49,20 @@ class Rig final : private Listener {
  public:
   static constexpr CollectionId kPg{.pool = 1};
 
+  struct Array {
+    uint32_t data_chunks = 0;
+    uint32_t parity = 0;
+    Medium ssds = Medium::file;
+    Medium logs = Medium::file;
+  };
   struct Disk {
     uint64_t bytes;
     uint64_t log_bytes = 0;
-    bool journal_device = true;  // For class hdd, as are the next two.
+    bool journal_device = true;  // For class hdd, as is the next.
     std::optional<Scatter> scatter;
-    bool sparse = false;
+    bool sparse = false;        // An SSD in memory.
     uint32_t striped_over = 1;  // That many disks of this size.
+    Array array;                // Or an array of such SSDs.
   };
 
   Rig(DeviceClass kind, const Disk& disk, Options options = {});
@@ -64,7 +81,12 @@ class Rig final : private Listener {
 
   Store& store() { return *store_; }
   Device& data_device() { return *devices_.front(); }
+  const Devices& devices() const { return devices_; }
+  StandIns& stand_ins() { return stand_ins_; }
   uint64_t metric(std::string_view name);
+  // Gives for a metric's name how much it has grown since this call.
+  std::function<double(std::string_view)> growth();
+  uint64_t data_device_bytes_written();
 
  private:
   void committed(std::span<std::unique_ptr<Completion>> completions) override;
@@ -72,6 +94,7 @@ class Rig final : private Listener {
 
   Options options_;
   StandIns stand_ins_;
+  Devices data_devices_;
   Devices devices_;
   std::shared_ptr<const char> data_;
   Transaction transaction_;
