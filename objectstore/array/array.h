@@ -43,8 +43,12 @@ class Array {
   std::atomic<uint64_t> rebuild_percent = 0;
 
   std::mutex commit_mutex;  // Held for a parity commit. Guards the next.
-  // Written whole by epochs that recovery found unsettled, so their parity may be torn.
-  std::set<uint64_t> doubtful_stripes;
+  // What epochs wrote that recovery found unsettled. Its parity may be torn.
+  struct Doubtful {
+    std::set<uint64_t> stripes;  // Written whole.
+    std::set<Address> chunks;    // The rest.
+    ec::Mask members = 0;        // From which recovery could get it all.
+  } doubtful;
 
  private:
   LockTable turns_;  // One lock.

@@ -6,8 +6,7 @@
 namespace tandem {
 namespace {
 
-// Adds the stripes that it wrote whole.
-bool arrived_on(Array& array, const DataCheck& check, std::set<uint64_t>& whole) {
+bool arrived_on(Array& array, const DataCheck& check, Array::Doubtful& found) {
   constexpr uint64_t kStepBlocks = 1024;
   const Buffer memory(std::min(check.extent.count, kStepBlocks) * kBlockBytes);
   uint32_t crc = 0;
@@ -20,7 +19,11 @@ bool arrived_on(Array& array, const DataCheck& check, std::set<uint64_t>& whole)
     for (const BlockRead& block : blocks) {
       const std::optional<LogIndex::Entry> entry = array.index.find(block.address);
       if (entry ? !check_block(array, block, entry->crc) : !block.read) return false;
-      if (!entry) whole.insert(array.geometry.stripe_of(block.address));
+      if (entry) {
+        found.chunks.insert(block.address);
+      } else {
+        found.stripes.insert(array.geometry.stripe_of(block.address));
+      }
       crc = DataCheck::chain(crc, crc32c({block.memory, kBlockBytes}));
     }
   }
@@ -50,16 +53,20 @@ bool recover_parity(Array& array, std::span<const Record> records, uint64_t firs
     array.allocator.pin(array.geometry.stripe_of(chunk.address));
   }
 
-  std::set<uint64_t> whole;
+  Array::Doubtful found;
   for (const Record& record : settled ? std::span<const Record>() : records) {
     for (const DataCheck& check : record.checks) {
-      if (arrived_on(array, check, whole)) continue;
+      if (arrived_on(array, check, found)) continue;
       array.index.remove(work, first_sector);
       return false;
     }
   }
   const std::lock_guard lock(array.commit_mutex);
-  array.doubtful_stripes.merge(whole);
+  if (!found.stripes.empty() || !found.chunks.empty()) {
+    array.doubtful.members = array.roster.view()->trusted;
+  }
+  array.doubtful.stripes.merge(found.stripes);
+  array.doubtful.chunks.merge(found.chunks);
   return true;
 }
 

@@ -5,6 +5,11 @@
 namespace tandem {
 namespace {
 
+// What recovery took may now be beyond reach. No checkpoint has it yet, so the next can drop it.
+Error failed_in_recovery() {
+  return {EIO, "a device of the array failed during recovery; start again"};
+}
+
 // Calls `work` with some stripes at a time, and a buffer that has been told of them.
 template <typename Work>
 void in_batches(Array& array, std::span<const uint64_t> stripes, Work work) {
@@ -46,6 +51,7 @@ void close_stripes(Array& array, std::span<const uint64_t> stripes, StripeBuffer
   read_blocks(array, reads);
   for (size_t i = 0; i < reads.size(); ++i) {
     if (check_block(array, reads[i], crcs[i])) continue;
+    if (array.doubtful.chunks.contains(reads[i].address)) throw failed_in_recovery();
     array.health.log(Severity::error, "block {} has more damage than parity can repair",
                      reads[i].address.value);
     if (!reads[i].read) std::memset(reads[i].memory, 0, kBlockBytes);
@@ -59,14 +65,16 @@ void close_stripes(Array& array, std::span<const uint64_t> stripes, StripeBuffer
 
 void commit_parity(Array& array, Round round, const PendingData& pending) {
   const std::lock_guard lock(array.commit_mutex);
-  const std::set<uint64_t> doubtful = std::exchange(array.doubtful_stripes, {});
-  mend_stripes(array, std::vector(doubtful.begin(), doubtful.end()));
+  mend_stripes(array, std::vector(array.doubtful.stripes.begin(), array.doubtful.stripes.end()));
 
   std::vector<uint64_t> stripes = array.index.written_stripes(round);
   std::erase_if(stripes, [&](uint64_t stripe) { return !array.allocator.in_use(stripe); });
   in_batches(array, stripes, [&](std::span<const uint64_t> batch, StripeBuffer& buffer) {
     close_stripes(array, batch, buffer, pending);
   });
+  if ((std::exchange(array.doubtful, {}).members & ~array.roster.view()->trusted) != 0) {
+    throw failed_in_recovery();
+  }
   array.counters.parity_commits += !stripes.empty();
 }
 
@@ -77,7 +85,7 @@ std::vector<uint64_t> find_stale_parity(Array& array) {
     std::vector<uint64_t> stripes;
     array.allocator.stripes_in_use(zone, stripes);
     std::erase_if(stripes, [&](uint64_t stripe) {
-      return array.index.is_written(stripe) || array.doubtful_stripes.contains(stripe);
+      return array.index.is_written(stripe) || array.doubtful.stripes.contains(stripe);
     });
     in_batches(array, stripes, [&](std::span<const uint64_t> batch, StripeBuffer& buffer) {
       const Roster::Snapshot view = array.roster.view();
