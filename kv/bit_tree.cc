@@ -123,6 +123,10 @@ void BitTree::merge_costliest(uint64_t excess_images) {
     if (leaf.level < max_leaf_level_) costs[{leaf.level + 1, leaf.index / kDegree}] += cost;
   }
   std::vector<std::pair<Id, uint64_t>> parents(costs.begin(), costs.end());
+  // One image may have served many writes.
+  uint64_t all_costs = 0;
+  for (const auto& [leaf, cost] : period_costs_) all_costs += cost;
+  excess_images *= std::max<uint64_t>(all_costs / period_images_, 1);
   std::ranges::stable_sort(parents, std::greater{}, &std::pair<Id, uint64_t>::second);
   for (const auto& [parent, cost] : parents) {
     if (excess_images == 0) break;
@@ -132,9 +136,10 @@ void BitTree::merge_costliest(uint64_t excess_images) {
       node(id).split = node(id).written = 0;
       return true;
     });
-    recount();
+    if (max_covered_ != UINT64_MAX) recount();
     excess_images = minus(excess_images, cost);
   }
+  recount();
 }
 
 // Only a leaf in use is split: a finer clean one would save recovery nothing.

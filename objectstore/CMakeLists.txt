@@ -16,6 +16,11 @@ add_library(tandem_objectstore STATIC
   array/roster.cc
   array/stripe_allocator.cc
   array/stripe_buffer.cc
+  cache/cache_keeper.cc
+  cache/cache_map.cc
+  cache/cache_write.cc
+  cache/dirty_units.cc
+  cache/ssd_cache.cc
   check/census.cc
   check/check.cc
   check/derived.cc
@@ -65,6 +70,7 @@ add_library(tandem_objectstore STATIC
   object/section.cc
   object_id.cc
   osd_directory.cc
+  replay/home_write.cc
   replay/pacer.cc
   replay/region_move.cc
   replay/replayer.cc
@@ -86,6 +92,7 @@ target_link_libraries(tandem_objectstore PUBLIC tandem_ec tandem_kv PRIVATE ${BL
 
 tandem_test(objectstore_test
   SOURCES
+    cache/cache_map_test.cc
     device/arm_test.cc
     device/kernel_driver_test.cc
     device/striped_device_test.cc

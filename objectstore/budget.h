@@ -18,7 +18,8 @@ struct Budget {
         replay_bytes(std::min(memory_bytes / 32, 32 * kMiB)),
         read_ahead_bytes(scattered_logs ? memory_bytes / 64 * 3 : 0),
         journal_cache_bytes(read_ahead_bytes / 3) {
-    // The allocator's bitmap takes up to half of the data cache, and the rest from the row cache.
+    // The allocator's and the SSD cache's maps take up to half of the data cache, and then the row
+    // cache.
     const uint64_t data_share = memory_bytes / 16 * 3 - read_ahead_bytes - journal_cache_bytes;
     const uint64_t from_data = std::min(bitmap_bytes, data_share / 2);
     block_cache_bytes = std::min(data_share - from_data, volume_bytes);

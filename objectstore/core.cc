@@ -14,11 +14,12 @@ constexpr unsigned kInodeCountBits = 40;
 Core::Core(const Devices& given_devices, Options given_options)
     : Media(DeviceSet(given_devices), std::move(given_options)),
       logs(devices, array.get(), options, counters),
-      budget(options.memory_bytes, volume.blocks() * kBlockBytes, allocator.memory_bytes(),
+      budget(options.memory_bytes, volume.blocks() * kBlockBytes,
+             allocator.memory_bytes() + (ssd_cache ? ssd_cache->map.memory_bytes() : 0),
              devices.metadata().label.total_bytes(), logs.layout.scattered_logs() > 0),
       files(storage),
       database(files, rocks_options(kv::RocksOptions::Mode::read_only)),
-      metadata(database, journal, ledger),
+      metadata(database, journal, ledger, ssd_cache.get()),
       space(*this, ledger, files),
       cache(budget.block_cache_bytes),
       journal_cache(budget.journal_cache_bytes),
@@ -58,6 +59,7 @@ void Core::recover() {
     }
     metadata.apply(found.record, found.payload);
   });
+  if (ssd_cache) ssd_cache->recover(*zones);
   // Last, because a compaction may have taken blocks that were freed after the checkpoint.
   contested_blocks = storage.mark_used(files.extents());
 
@@ -84,6 +86,8 @@ void Core::start_writing() {
   database.reopen(rocks_options(kv::RocksOptions::Mode::read_write));
   log.start();
   log.checkpoint(nullptr);
+  // Only now: until then, the next recovery may undo frees and need the old marks.
+  if (ssd_cache) ssd_cache->dirty_units.refresh();
 }
 
 uint64_t Core::journal_bytes() const {

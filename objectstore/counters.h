@@ -36,11 +36,18 @@ namespace tandem {
   X(parity_log_bytes, "Bytes written to the parity logs")                                         \
   X(reopened_stripes, "Stripes whose live blocks were logged, so that the dead can be reused")    \
   X(computed_blocks, "Blocks of a missing member that were computed from parity")                 \
-  X(repaired_blocks, "Damaged blocks that were computed from parity")                             \
+  X(repaired_blocks, "Damaged blocks that were made good from parity or a second copy")                             \
   X(rebuild_bytes, "Bytes written to rebuild members")                                            \
   X(read_bytes, "Object data read")                                                               \
-  X(cache_hits, "Blocks read from the cache")                                                     \
-  X(cache_misses, "Blocks read from the data device")                                             \
+  X(cache_hits, "Blocks read from memory")                                                     \
+  X(cache_misses, "Blocks read from a device")                                             \
+  X(cache_read_hits, "Those that the SSD cache had")                                              \
+  X(cache_write_hits, "Blocks that replay found in the SSD cache")                                \
+  X(cache_promotions, "Blocks put in the SSD cache")                                              \
+  X(cache_evictions, "Blocks that had to leave it")                                               \
+  X(cache_written_back_blocks, "Dirty blocks copied to the HDD")                                  \
+  X(cache_recovered_blocks, "Cached blocks that the mount had to take for dirty")                 \
+  X(cache_tree_writes, "Images of the SSD cache's bit-tree stored")                               \
   X(damaged_reads, "Blocks and journal ranges that were unreadable or failed their checksum")     \
   X(metadata_write_bytes, "Bytes written for RocksDB's files")
 // clang-format on

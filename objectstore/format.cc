@@ -85,7 +85,15 @@ void check_shape(const FormatOptions& options) {
   if (options.journals.size() > kMaxJournalDevices) {
     throw Error(EINVAL, "a store has at most {} journal devices", kMaxJournalDevices);
   }
+  if (options.cache_bytes > 0 && !options.cache)
+    throw Error(EINVAL, "a cache size needs a cache device");
+  if (std::ranges::count(options.data, options.cache) +
+          std::ranges::count(options.journals, options.cache) >
+      0) {
+    throw Error(EINVAL, "{} is given twice", options.cache->name());
+  }
   if (options.device_class == DeviceClass::hdd) return;
+  if (options.cache) throw Error(EINVAL, "a cache is for class hdd only");
   if (!options.journals.empty()) {
     throw Error(EINVAL, "a journal device is for class hdd only: an SSD takes its writes directly");
   }
@@ -120,7 +128,7 @@ Label plan_data_label(const FormatOptions& options, Label label) {
   Scatter& scatter = label.identity.scatter;
   if (hdd) scatter = options.scatter.value_or(usual_scatter(bytes));
   if (scatter == Scatter{}) {
-    if (!options.journals.empty()) return label;
+    if (label.identity.journal_devices > 0) return label;
     label.identity.log_bytes = choose_log_bytes(
         options.log_bytes, device, std::min(bytes / 8, hdd ? kGiB : 256 * kMiB), bytes / 2);
     return label;
@@ -130,23 +138,64 @@ Label plan_data_label(const FormatOptions& options, Label label) {
                 format_size(scatter.log_bytes), format_size(scatter.group_bytes), device.name(),
                 problem);
   }
-  if (options.journals.empty() && options.log_bytes != 0) {
+  if (label.identity.journal_devices == 0 && options.log_bytes != 0) {
     throw Error(EINVAL, "{} has scattered logs and no journal device, so no journal to give a size",
                 device.name());
   }
   return label;
 }
 
-Label plan_journal_label(const FormatOptions& options, uint32_t number, Label label) {
-  const Device& device = *options.journals[number];
-  const uint64_t bytes = label.device_bytes = usable_bytes(device);
+Label plan_journal_label(const FormatOptions& options, const Device& device, uint32_t number,
+                         Label label) {
+  label.device_bytes = usable_bytes(device);
   label.identity.role = DeviceRole::journal;
   label.identity.number = number;
+  const uint64_t bytes = label.device_bytes - label.cache_bytes();
   // The rest of the first is for the metadata.
   const uint64_t most = number == 0 ? bytes / 4 * 3 : bytes - 2 * kHeadBytes;
-  label.identity.log_bytes = choose_log_bytes(
-      options.log_bytes, device, std::min(number == 0 ? bytes / 2 : most, 64 * kGiB), most);
+  // Replay to a cache gains nothing from waiting.
+  const uint64_t usual = options.cache ? std::min(bytes / 4, kGiB) : number == 0 ? bytes / 2 : most;
+  label.identity.log_bytes =
+      choose_log_bytes(options.log_bytes, device, std::clamp(usual, kMinLogBytes, 64 * kGiB), most);
   return label;
+}
+
+CacheLayout plan_cache(const FormatOptions& options) {
+  const uint64_t bytes = usable_bytes(*options.cache);
+  const bool own_device = !options.journals.empty();
+  uint64_t data_bytes = 0;
+  for (const auto& device : options.data) data_bytes += device->size_bytes();
+  // For the log and the metadata.
+  const uint64_t least_rest =
+      own_device ? kHeadBytes : std::max(8 * kMiB, options.log_bytes / 3 * 4 + kMiB);
+  const uint64_t usual_rest =
+      own_device ? 0 : std::clamp(data_bytes / 128, bytes / 8, bytes / 4) + options.log_bytes;
+  const uint64_t most = minus(bytes, least_rest);
+  const uint64_t wanted =
+      options.cache_bytes > 0 ? options.cache_bytes : std::min(most, minus(bytes, usual_rest));
+  if (wanted < kMinCacheBytes || wanted > most) {
+    throw Error(EINVAL, "a cache of {} bytes does not suit {}: it must be from {} to {} bytes",
+                wanted, options.cache->name(), kMinCacheBytes, most);
+  }
+  return {round_down(wanted, kBlockBytes), own_device};
+}
+
+// The journal and cache devices. What every label says of them goes into `common`.
+std::vector<DeviceSet::Member> plan_fast_devices(const FormatOptions& options, Label& common) {
+  Devices journals = options.journals;
+  if (journals.empty() && options.cache) journals = {options.cache};
+  common.identity.journal_devices = journals.size();
+  common.identity.cache = options.cache ? plan_cache(options) : CacheLayout{};
+  std::vector<DeviceSet::Member> members;
+  for (const auto& journal : journals) {
+    members.push_back({journal, plan_journal_label(options, *journal, members.size(), common)});
+  }
+  if (common.identity.cache.own_device) {
+    Label& label = members.emplace_back(DeviceSet::Member{options.cache, common}).label;
+    label.identity.role = DeviceRole::cache;
+    label.device_bytes = usable_bytes(*options.cache);
+  }
+  return members;
 }
 
 ArrayGeometry plan_geometry(const FormatOptions& options) {
@@ -194,11 +243,9 @@ std::vector<DeviceSet::Member> plan_array(const FormatOptions& options, Label la
 
 std::vector<DeviceSet::Member> plan_members(const FormatOptions& options) {
   check_shape(options);
-  const Label common{
-      .identity = {.fsid = options.fsid,
-                   .device_class = options.device_class,
-                   .journal_devices = static_cast<uint32_t>(options.journals.size())},
-      .salt = options.salt ? *options.salt : random_salt()};
+  Label common{.identity = {.fsid = options.fsid, .device_class = options.device_class},
+               .salt = options.salt ? *options.salt : random_salt()};
+  std::vector<DeviceSet::Member> fast = plan_fast_devices(options, common);
   const auto with_settings = [&](Label label) {
     label.identity.array.parity = options.parity;
     for (const auto& [name, value] : options.settings) {
@@ -215,9 +262,7 @@ std::vector<DeviceSet::Member> plan_members(const FormatOptions& options) {
     members.push_back({device, members.empty() ? with_settings(data_label) : data_label});
     ++data_label.identity.number;
   }
-  for (uint32_t number = 0; number < options.journals.size(); ++number) {
-    members.push_back({options.journals[number], plan_journal_label(options, number, common)});
-  }
+  std::ranges::move(fast, std::back_inserter(members));
   uint32_t sector_bytes = 0;
   for (const auto& member : members) {
     if (member.label.has_logs())
@@ -246,16 +291,21 @@ std::string to_string(const Uuid& uuid) {
   return text;
 }
 
-const char* role_name(DeviceRole role) {
-  constexpr std::array kNames{"data", "journal", "parity_log"};
-  return kNames.at(static_cast<size_t>(role) - 1);
+const char* purpose_name(const DeviceIdentity& device) {
+  if (device.role == DeviceRole::journal && device.cache.bytes > 0 && !device.cache.own_device) {
+    return "cache";
+  }
+  constexpr std::array kNames{"data", "journal", "parity_log", "cache"};
+  return kNames.at(static_cast<size_t>(device.role) - 1);
 }
 
 std::string shape_name(const DeviceIdentity& store) {
-  return fmt::format("{}{}{}{}", store.device_class == DeviceClass::hdd ? "hdd" : "ssd",
+  return fmt::format("{}{}{}{}{}", store.device_class == DeviceClass::hdd ? "hdd" : "ssd",
                      store.striping.devices > 1 ? "+striped" : "",
-                     store.journal_devices > 0 ? "+journal" : "",
-                     store.in_array() ? "+parity" : "");
+                     store.journal_devices > 0 && (store.cache.bytes == 0 || store.cache.own_device)
+                         ? "+journal"
+                         : "",
+                     store.cache.bytes > 0 ? "+cache" : "", store.in_array() ? "+parity" : "");
 }
 
 void check_format(const FormatOptions& options) { plan_members(options); }
@@ -265,6 +315,7 @@ void format(const FormatOptions& options) {
   for (const Devices* role : {&options.data, &options.journals, &options.parity_logs}) {
     for (const auto& device : *role) erase_labels(*device);
   }
+  if (options.cache) erase_labels(*options.cache);
   Media media(std::move(devices), {});
   write_empty_metadata(media);
   if (media.devices.data().label.scattered_logs() > 0) DirtyLogs::format(media.devices);

@@ -18,7 +18,7 @@ using Uuid = std::array<uint8_t, 16>;
 std::string to_string(const Uuid& uuid);
 
 enum class DeviceClass : uint8_t { ssd = 1, hdd = 2 };
-enum class DeviceRole : uint8_t { data = 1, journal = 2, parity_log = 3 };
+enum class DeviceRole : uint8_t { data = 1, journal = 2, parity_log = 3, cache = 4 };
 
 // Where an HDD has its scattered logs: one at the end of each group. All zeros for none.
 struct Scatter {
@@ -36,6 +36,14 @@ struct Striping {
   uint64_t unit_bytes = 0;  // 0 with one device.
 
   bool operator==(const Striping&) const = default;
+};
+
+// A store's SSD cache, at the end of its device. All zeros for none.
+struct CacheLayout {
+  uint64_t bytes = 0;
+  bool own_device = false;  // Otherwise it is on the first journal device.
+
+  bool operator==(const CacheLayout&) const = default;
 };
 
 // The shape of an array. All zeros on any other store.
@@ -84,6 +92,9 @@ struct FormatOptions {
   // For several data devices only. By default an RBD object goes once round all of them.
   std::optional<uint64_t> stripe_unit_bytes;
   std::optional<uint32_t> segment_width;
+  // For class hdd only. Without journals it serves as one too.
+  std::shared_ptr<Device> cache;
+  uint64_t cache_bytes = 0;  // 0 derives it from the devices.
   // With parity, the data devices are an array, which needs as many parity logs.
   uint32_t parity = 0;
   Devices parity_logs;
@@ -119,6 +130,9 @@ struct DeviceIdentity {
   uint64_t log_bytes = 0;                       // Of the log at its start; 0 if it has none.
   Scatter scatter;                              // On data devices only, as is the next.
   Striping striping;
+  CacheLayout cache;
+  // Counts the changes of the store's journal and cache devices. One from before is out of date.
+  uint32_t fitting = 0;
   ArrayLayout array;
   Membership membership;
   // On the first data device, or on all members of an array.
@@ -134,7 +148,7 @@ struct DeviceIdentity {
 };
 
 // Such as "parity_log" and "hdd+striped+journal".
-const char* role_name(DeviceRole role);
+const char* purpose_name(const DeviceIdentity& device);
 std::string shape_name(const DeviceIdentity& store);
 
 // Empty if the device has no label. Throws if both copies are damaged or the format is newer.

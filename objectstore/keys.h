@@ -20,6 +20,7 @@ inline constexpr char kOmap = 'M';
 inline constexpr char kObject = 'O';
 inline constexpr char kPool = 'P';
 inline constexpr char kSharePage = 'R';
+inline constexpr char kCacheSet = 'S';
 inline constexpr char kUntidyObject = 'U';
 
 // Names an object's data and omap. It follows a rename and is never used twice.

@@ -35,6 +35,9 @@ Media::Media(DeviceSet given_devices, Options given_options)
       array(devices.roster() ? std::make_unique<Array>(*devices.roster(), options, counters, health)
                              : nullptr),
       volume(data_volume(devices, array.get())),
+      ssd_cache(devices.has_cache()
+                    ? std::make_unique<SsdCache>(devices, volume, options, counters, health)
+                    : nullptr),
       zones(array ? nullptr : std::make_unique<ZoneAllocator>(volume.blocks())),
       allocator(array ? array->allocator : static_cast<Allocator&>(*zones)),
       storage_(make_storage(*this)) {}

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "objectstore/array/array.h"
+#include "objectstore/cache/ssd_cache.h"
 #include "objectstore/counters.h"
 #include "objectstore/device/device_set.h"
 #include "objectstore/health.h"
@@ -22,6 +23,7 @@ class Media {
   DeviceSet devices;
   const std::unique_ptr<Array> array;  // Null unless the store has parity.
   const Volume volume;
+  const std::unique_ptr<SsdCache> ssd_cache;   // Null unless the store has one.
   const std::unique_ptr<ZoneAllocator> zones;  // The allocator, unless it is the array's.
   Allocator& allocator;
 

@@ -46,6 +46,8 @@ struct DailyWindow {
   }
 };
 
+enum class CacheMode { writeback, writethrough, passthrough };
+
 struct Options {
   Listener* listener = nullptr;  // Optional; must outlive the store.
   Logger logger;                 // Optional.
@@ -62,6 +64,10 @@ struct Options {
   double bit_tree_share = 0.01;  // Its writes for each epoch.
   // For an array: a parity commit starts when this many blocks are in log stripes.
   uint64_t parity_commit_blocks = 131072;
+  // For an SSD cache. The share is of its bit-tree's writes for each block written; without one,
+  // all cached blocks count as dirty after a crash.
+  CacheMode cache_mode = CacheMode::writeback;
+  std::optional<double> cache_tree_share = 0.01;
 
   // For class hdd: a backup's data writes complete before they are durable, within these bounds.
   bool early_ack = false;

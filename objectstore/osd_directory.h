@@ -11,6 +11,7 @@ namespace tandem {
 
 inline constexpr std::string_view kStoreType = "tandemstore";  // The content of the file `type`.
 inline constexpr std::string_view kDataLink = "block";
+inline constexpr std::string_view kCacheLink = "block.cache";
 
 // `block`, `block.data2` and so on, for the numbers from 0.
 std::string data_link(size_t number);

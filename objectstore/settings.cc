@@ -24,6 +24,8 @@ constexpr Scope kHdds{"class hdd", [](const DeviceIdentity& store) {
                       }};
 constexpr Scope kArrays{"an OSD with parity",
                         [](const DeviceIdentity& store) { return store.in_array(); }};
+constexpr Scope kCaches{"an OSD with a cache",
+                        [](const DeviceIdentity& store) { return store.cache.bytes > 0; }};
 constexpr Scope kBitTrees{"class hdd and an OSD with parity", [](const DeviceIdentity& store) {
                             return kHdds.includes(store) || store.in_array();
                           }};
@@ -81,6 +83,13 @@ std::optional<DailyWindow> parse_window(Text text) {
 constexpr std::array kSettings{
     Setting{"bit_tree_share", "0.01", kBitTrees,
             [](Text text, Options& to) { to.bit_tree_share = parse_number(text, 0.00001, 1.0); }},
+    Setting{"cache_mode", "writeback", kCaches,
+            [](Text text, Options& to) { to.cache_mode = parse_cache_mode(text); }},
+    Setting{"cache_tree_share", "0.01", kCaches,
+            [](Text text, Options& to) {
+              to.cache_tree_share.reset();
+              if (text != "off") to.cache_tree_share = parse_number(text, 0.00001, 1.0);
+            }},
     Setting{"early_ack", "off", kHdds,
             [](Text text, Options& to) { to.early_ack = parse_switch(text); }},
     Setting{"early_ack_bytes", "8M", kHdds,
@@ -119,6 +128,18 @@ void apply_one(const DeviceIdentity& store, Text name, Text value, Options& opti
 }
 
 }  // namespace
+
+const char* name_of(CacheMode mode) {
+  constexpr std::array kNames{"writeback", "writethrough", "passthrough"};
+  return kNames.at(static_cast<size_t>(mode));
+}
+
+CacheMode parse_cache_mode(std::string_view text) {
+  for (const auto mode : {CacheMode::writeback, CacheMode::writethrough, CacheMode::passthrough}) {
+    if (text == name_of(mode)) return mode;
+  }
+  throw Error(EINVAL, "'{}' is none of writeback, writethrough and passthrough", text);
+}
 
 void check_setting(const DeviceIdentity& store, const std::string& name, const std::string& value) {
   Options unused;

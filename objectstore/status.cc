@@ -84,6 +84,13 @@ std::vector<Metric> metrics(Core& core) {
   gauge("rebuild_percent", "How far that has come", view ? core.array->rebuild_percent.load() : 0);
   gauge("logged_blocks", "Blocks that wait for a parity commit",
         view ? core.array->index.newest_chunks() : 0);
+  const SsdCache* cache = core.ssd_cache.get();
+  gauge("cache_capacity_bytes", "The size of the SSD cache",
+        cache ? cache->map.slots() * kBlockBytes : 0);
+  gauge("cache_used_bytes", "What it holds", cache ? cache->map.cached_blocks() * kBlockBytes : 0);
+  gauge("cache_dirty_bytes", "What of that the HDD may lack",
+        cache ? cache->map.dirty_blocks() * kBlockBytes : 0);
+  gauge("cache_flushing", "1 while it is being flushed", cache && cache->flushing);
   return metrics;
 }
 

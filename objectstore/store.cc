@@ -1,11 +1,13 @@
 #include "objectstore/store.h"
 
 #include "objectstore/array/rebuilder.h"
+#include "objectstore/cache/cache_keeper.h"
 #include "objectstore/core.h"
 #include "objectstore/log/checkpointer.h"
 #include "objectstore/object/collections.h"
 #include "objectstore/object/reader.h"
 #include "objectstore/replay/replayer.h"
+#include "objectstore/settings.h"
 #include "objectstore/status.h"
 #include "objectstore/submitter.h"
 
@@ -24,10 +26,17 @@ struct Store::Parts {
     return *core.array;
   }
 
+  SsdCache& require_cache() const {
+    require_writable();
+    if (!core.ssd_cache) throw Error(EINVAL, "this OSD has no cache");
+    return *core.ssd_cache;
+  }
+
   Core core;
   Collections collections{core.database};
   Checkpointer checkpointer{core};
   Replayer replayer{core, checkpointer};
+  CacheKeeper cache_keeper{core, checkpointer, replayer};
   Reopener reopener{core, checkpointer};
   Rebuilder rebuilder{core, checkpointer};
   Submitter submitter{core, collections, checkpointer, replayer, reopener};
@@ -60,6 +69,7 @@ std::unique_ptr<Store> Store::mount(const Devices& devices, const Options& optio
     parts->core.start_writing();
     parts->checkpointer.start();
     parts->replayer.start();
+    parts->cache_keeper.start();
     parts->reopener.start();
     parts->rebuilder.start();
   }
@@ -73,6 +83,7 @@ Store::~Store() = default;
 void Store::unmount() {
   if (parts_->core.options.read_only) return;
   parts_->replayer.stop();
+  parts_->cache_keeper.stop();
   parts_->reopener.stop();
   parts_->rebuilder.stop();
   parts_->checkpointer.run();
@@ -174,6 +185,17 @@ void Store::drain_journal() {
   parts_->checkpointer.run();
 }
 
+void Store::set_cache_mode(CacheMode mode) {
+  SsdCache& cache = parts_->require_cache();
+  set_property(property_of_setting("cache_mode"), name_of(mode));
+  cache.mode = mode;
+}
+
+void Store::flush_cache() {
+  parts_->require_cache();
+  parts_->cache_keeper.flush();
+}
+
 void Store::commit_parity() {
   parts_->require_array();
   parts_->checkpointer.run();
@@ -205,6 +227,8 @@ bool Store::step(Step step) {
       return parts_->replayer.step();
     case Step::swap_logs:
       return parts_->checkpointer.swap_logs();
+    case Step::cache:
+      return parts_->cache_keeper.step();
     case Step::rebuild:
       return parts_->rebuilder.step();
   }

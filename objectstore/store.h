@@ -45,6 +45,7 @@ enum class Step {
   replay,  // One batch of journal replay or of tidying.
   swap_logs,
   rebuild,  // Some zones of an array's member.
+  cache,    // A batch of promotions, and one of write-back.
 };
 
 // A mounted store. Every method is thread-safe and reports failure by throwing Error.
@@ -106,6 +107,11 @@ class Store {
   void compact();
   // Moves everything that is in the journal now to its home, and takes a checkpoint.
   void drain_journal();
+
+  // For a store with an SSD cache only, as is the next. The label keeps the mode as a setting.
+  void set_cache_mode(CacheMode mode);
+  // Starts to write all dirty blocks back. The metric `cache_flushing` says when that is done.
+  void flush_cache();
 
   // For an array only, as is the next.
   void commit_parity();

@@ -31,6 +31,8 @@ inline constexpr Advice kAdviseWillNeed = 0x10;
 inline constexpr Advice kAdviseDontNeed = 0x20;
 inline constexpr Advice kAdviseNoCache = 0x40;
 inline constexpr Advice kAdviseBypassCache = 0x100;
+// Streams, scrub and backfill have one of these.
+inline constexpr Advice kAdvisePastTheCache = kAdviseSequential | kAdviseDontNeed | kAdviseNoCache;
 
 // Of Ceph's allocation hints, the flag for data that will soon be deleted.
 inline constexpr uint32_t kHintShortLived = 0x40;

@@ -22,6 +22,7 @@ add_executable(tandem
   cluster/local_cluster.cc
   cluster/ports.cc
   commands/arguments.cc
+  commands/cache.cc
   commands/cluster.cc
   commands/demo.cc
   commands/prepare.cc

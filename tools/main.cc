@@ -20,6 +20,7 @@ constexpr Command kCommands[] = {
     {"run", run_command, "run ceph-osd or ceph-objectstore-tool with the plug-in"},
     {"settings", settings_command, "show or change the settings of an OSD"},
     {"replace", replace_command, "rebuild a device of an OSD with parity"},
+    {"cache", cache_command, "flush an OSD's SSD cache, or change its mode"},
     {"cluster", cluster_command, "start or stop a small local cluster"},
     {"demo", demo_command, "lose the SSD of a local cluster and read an image from its backups"},
 };

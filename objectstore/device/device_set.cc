@@ -56,12 +56,15 @@ DeviceSet::DeviceSet(const Devices& devices) {
 
 // `blank` names a device without a label, if there is one.
 void DeviceSet::check_none_missing(const std::string& blank) const {
-  const bool has_data = !members_.empty() && data().label.identity.role == DeviceRole::data;
-  if (!has_data || members_.size() >= data_devices() + data().label.identity.journal_devices) {
+  if (members_.empty() || data().label.identity.role != DeviceRole::data) {
     if (!blank.empty()) throw Error(ENODEV, "{} has no TandemStore label", blank);
-    if (has_data) return;
-    throw Error(ENODEV, "{} is a journal device; its data device is missing",
-                data().device->name());
+    throw Error(ENODEV, "{} is a {} device; its data device is missing", data().device->name(),
+                purpose_name(data().label.identity));
+  }
+  const DeviceIdentity& store = data().label.identity;
+  if (members_.size() >= data_devices() + store.journal_devices + store.cache.own_device) {
+    if (blank.empty()) return;
+    throw Error(ENODEV, "{} has no TandemStore label", blank);
   }
   const std::string first = data().device->name();
   for (uint32_t number = 0; number < data_devices(); ++number) {
@@ -71,12 +74,18 @@ void DeviceSet::check_none_missing(const std::string& blank) const {
                 blank.empty() ? "" : fmt::format(", and {} has no TandemStore label", blank),
                 kWayOut);
   }
+  const auto journals = std::ranges::count_if(
+      members_, [](const Member& one) { return one.label.identity.role == DeviceRole::journal; });
+  const bool of_cache =
+      store.cache.bytes > 0 && (!store.cache.own_device || journals == store.journal_devices);
   if (!blank.empty()) {
-    throw Error(ENODEV, "{} should be a journal device of {}, but has no TandemStore label. {}. {}",
-                blank, first, kStale, kWayOut);
+    throw Error(ENODEV, "{} should be {} device of {}, but has no TandemStore label. {}. {}", blank,
+                of_cache ? "the cache" : "a journal", first, kStale, kWayOut);
   }
+  if (of_cache)
+    throw Error(ENODEV, "the cache device of {} is missing. {}. {}", first, kStale, kWayOut);
   throw Error(ENODEV, "a journal device of {} is missing ({} of {} attached). {}. {}", first,
-              journals().size(), data().label.identity.journal_devices, kStale, kWayOut);
+              journals, store.journal_devices, kStale, kWayOut);
 }
 
 void DeviceSet::check_one_owner() const {

@@ -27,10 +27,16 @@ class DeviceSet {
   const Member& data() const { return members_.front(); }
   // The one data device, or their stripe set.
   Device& all_data() const { return *all_data_; }
-  std::span<const Member> journals() const { return std::span(members_).subspan(data_devices()); }
+  std::span<const Member> journals() const {
+    return std::span(members_).subspan(data_devices(), data().label.identity.journal_devices);
+  }
   // The first journal device, or else the first data device.
   const Member& metadata() const { return has_journal_device() ? journals().front() : data(); }
   bool has_journal_device() const { return !journals().empty(); }
+  bool has_cache() const { return data().label.identity.cache.bytes > 0; }
+  const Member& cache() const {
+    return data().label.identity.cache.own_device ? members_.back() : metadata();
+  }
   bool is_hdd() const { return data().label.identity.device_class == DeviceClass::hdd; }
 
   void flush() const;

@@ -10,7 +10,7 @@ namespace tandem {
 namespace {
 
 // What may follow the properties.
-enum LabelPart : uint8_t { kStripingPart = 1, kArrayPart = 2 };
+enum LabelPart : uint8_t { kStripingPart = 1, kArrayPart = 2, kCachePart = 3, kFittingPart = 4 };
 
 constexpr uint64_t kMaxStripes = uint64_t{1} << 44;
 
@@ -154,6 +154,15 @@ std::string encode_label(const Label& label) {
     out.u8(kArrayPart);
     encode_array(out, identity);
   }
+  if (identity.cache.bytes > 0) {
+    out.u8(kCachePart);
+    out.u64(identity.cache.bytes);
+    out.u8(identity.cache.own_device);
+  }
+  if (identity.fitting > 0) {
+    out.u8(kFittingPart);
+    out.u32(identity.fitting);
+  }
   return bytes;
 }
 
@@ -175,22 +184,34 @@ Label decode_label(std::string_view bytes) {
     std::string key(in.string());
     identity.properties[std::move(key)] = in.string();
   }
-  const uint8_t part = in.done() ? 0 : in.u8();
-  if (part == kArrayPart) {
+  const auto next_part = [&](LabelPart part) {
+    return in.rest().starts_with(static_cast<char>(part)) && in.u8() == part;
+  };
+  if (next_part(kArrayPart)) {
     decode_array(in, identity);
     in.finish();
     check_array_member(in, label);
     return label;
   }
-  if (part != 0) {
-    in.require(part == kStripingPart, "it has an unknown part");
+  if (next_part(kStripingPart)) {
     identity.striping = {in.u8(), in.u8(), in.u64()};
     in.require(identity.role == DeviceRole::data && striping_problem(label) == nullptr,
                "the striping is impossible");
   }
+  if (next_part(kCachePart)) {
+    identity.cache = {in.u64(), in.u8() != 0};
+    in.require(
+        identity.device_class == DeviceClass::hdd && identity.cache.bytes >= kMinCacheBytes &&
+            identity.cache.bytes % kBlockBytes == 0 &&
+            (identity.cache.own_device || identity.journal_devices > 0) &&
+            label.cache_bytes() <= minus(minus(label.device_bytes, kHeadBytes), identity.log_bytes),
+        "the cache is impossible");
+  }
+  if (next_part(kFittingPart)) identity.fitting = in.u32();
   in.finish();
 
-  in.require(identity.role == DeviceRole::data || identity.role == DeviceRole::journal,
+  const bool is_cache = identity.role == DeviceRole::cache && label.cache_bytes() > 0;
+  in.require(identity.role == DeviceRole::data || identity.role == DeviceRole::journal || is_cache,
              "the role is unknown");
   in.require(identity.device_class == DeviceClass::ssd || identity.device_class == DeviceClass::hdd,
              "the class is unknown");
@@ -202,14 +223,16 @@ Label decode_label(std::string_view bytes) {
       identity.journal_devices <= kMaxJournalDevices &&
           identity.number < (is_journal ? identity.journal_devices : identity.striping.devices),
       "the devices do not add up");
-  const bool starts_with_log = is_journal || (identity.journal_devices == 0 && !scattered);
+  const bool starts_with_log =
+      is_journal || (!is_cache && identity.journal_devices == 0 && !scattered);
   const bool log_fits = identity.log_bytes >= kMinLogBytes &&
                         identity.log_bytes % kBlockBytes == 0 &&
                         identity.log_bytes < label.total_bytes() - kHeadBytes;
-  in.require(label.total_bytes() >= kMinDeviceBytes &&
-                 (starts_with_log ? log_fits : identity.log_bytes == 0) &&
-                 (!scattered || (!is_journal && scatter_problem(label) == nullptr)),
-             "the sizes do not fit together");
+  in.require(
+      label.total_bytes() >= kMinDeviceBytes &&
+          (starts_with_log ? log_fits : identity.log_bytes == 0) &&
+          (!scattered || (identity.role == DeviceRole::data && scatter_problem(label) == nullptr)),
+      "the sizes do not fit together");
   return label;
 }
 

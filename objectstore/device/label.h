@@ -24,6 +24,10 @@ inline constexpr uint64_t kMinScatteredLogBytes = 128 * kKiB;
 inline constexpr uint64_t kMaxScatteredLogBytes = 64 * kMiB;
 inline constexpr uint64_t kMaxScatteredLogs = 1'000'000;
 
+// The SSD cache starts with two images of its bit-tree.
+inline constexpr uint64_t kCacheHeadBytes = 128 * kKiB;
+inline constexpr uint64_t kMinCacheBytes = 512 * kKiB;
+
 // A tract is what a segment takes of one data device.
 inline constexpr uint64_t kTractUnits = 8;
 inline constexpr uint64_t kMaxStripeUnitBytes = 64 * kMiB;
@@ -37,6 +41,11 @@ struct Label {
   // The same as device_bytes, or else the size of the stripe set or array that it is part of.
   uint64_t total_bytes() const;
   uint64_t scattered_logs() const { return identity.scatter.logs_in(total_bytes() - kHeadBytes); }
+  // Of this device, which is 0 unless it holds the cache.
+  uint64_t cache_bytes() const {
+    const DeviceRole holder = identity.cache.own_device ? DeviceRole::cache : DeviceRole::journal;
+    return identity.role == holder && identity.number == 0 ? identity.cache.bytes : 0;
+  }
   bool has_logs() const { return identity.log_bytes > 0 || scattered_logs() > 0; }
 };
 

@@ -33,6 +33,7 @@ struct JournalEdit {
   std::string owner;  // The object's key, if the region is new or the object was renamed.
   std::vector<Change> changes;
   bool short_lived = false;  // The object has that hint.
+  bool cold = false;         // Its writer does not want it cached.
 
   void encode(Encoder& out) const;
   static JournalEdit decode(Decoder& in);
@@ -59,6 +60,7 @@ class Journal {
   JournalEntries entries(keys::Inode inode, ByteRange range) const;
   // Empty if the region has nothing in the journal.
   std::string owner_of(keys::Part region) const;
+  bool is_cold(keys::Part region) const;
   std::vector<uint32_t> regions_of(keys::Inode inode) const;
 
   // No entry is older. It may lag behind overwrites until their region is replayed.
@@ -80,6 +82,7 @@ class Journal {
     RangeIndex index;
     LogPosition oldest = kUnplaced;
     bool short_lived = false;
+    bool cold = false;
     bool changed = false;  // It is in changed_, which costs more to ask.
 
     uint64_t memory_bytes() const;

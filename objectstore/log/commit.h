@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -19,6 +20,7 @@ struct Commit {
   std::string payload;  // Its journal data.
   std::vector<DataWrite> writes;
   ParityWork parity;
+  std::function<bool()> outdated;  // Optional. The log asks it just before it takes the commit.
   std::unique_ptr<Completion> completion;
   std::optional<Clock::Duration> submitted;  // Set for a client's transaction.
   bool early = false;                        // Its completion need not wait for the devices.

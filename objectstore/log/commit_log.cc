@@ -127,6 +127,7 @@ bool CommitLog::make_way(uint64_t bytes, Writer writer) {
 }
 
 bool CommitLog::is_stale(const Commit& commit) const {
+  if (commit.outdated && commit.outdated()) return true;
   return !commit.parity.logged.empty() && commit.parity.round != parts_.array->allocator.round();
 }
 

@@ -61,8 +61,8 @@ class CommitLog {
   // Holds the caller back while too much is waiting to be written.
   void admit(const std::function<void()>& on_wait);
   bool fits_an_epoch(const Commit& commit) const;
-  // Applies the commit to the metadata. False, with nothing done, if the log has no room or if a
-  // parity commit has closed the stripes of its blocks.
+  // Applies the commit to the metadata. False, with nothing done, if the log has no room or the
+  // commit is outdated, as it is once a parity commit has closed the stripes of its blocks.
   bool append(Commit& commit, Writer writer);
   // Follows the append of an early commit, once the caller holds no locks.
   void acknowledge_early() { acknowledger_.deliver(); }

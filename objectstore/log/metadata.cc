@@ -11,6 +11,7 @@ Checkpoint Metadata::load() {
   if (!bytes) throw Error(EIO, "the metadata is damaged: it has no checkpoint");
   journal_.load(database_);
   ledger_.load(database_);
+  if (cache_) cache_->map.load(database_);
   return Checkpoint::decode(*bytes);
 }
 
@@ -20,6 +21,7 @@ void Metadata::apply(const Record& record, LogPosition payload) {
   for (const Extent& extent : record.freed) space_changes_.push_back({extent, false});
   for (const JournalEdit& edit : record.journal_edits) journal_.apply(edit, payload);
   for (const auto& [pool, change] : record.account_changes) ledger_.add(pool, change);
+  if (cache_) cache_->apply(record.cache_edits, record.freed);
 }
 
 void Metadata::for_each_space_change(const std::function<void(const space_map::Change&)>& visit) {
@@ -31,6 +33,7 @@ Metadata::Cut Metadata::cut() {
   Cut cut{{}, std::exchange(space_changes_, {}), journal_.oldest()};
   journal_.save(cut.changes);
   ledger_.save(cut.changes);
+  if (cache_) cache_->map.save(cut.changes);
   database_.freeze();
   return cut;
 }

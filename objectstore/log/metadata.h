@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "kv/database.h"
+#include "objectstore/cache/ssd_cache.h"
 #include "objectstore/journal/journal.h"
 #include "objectstore/log/epoch_format.h"
 #include "objectstore/log/record.h"
@@ -22,8 +23,8 @@ class Metadata {
     std::optional<LogPosition> oldest_journal_entry;
   };
 
-  Metadata(kv::Database& database, Journal& journal, Ledger& ledger)
-      : database_(database), journal_(journal), ledger_(ledger) {}
+  Metadata(kv::Database& database, Journal& journal, Ledger& ledger, SsdCache* cache)
+      : database_(database), journal_(journal), ledger_(ledger), cache_(cache) {}
 
   // Reads the last checkpoint.
   Checkpoint load();
@@ -39,6 +40,7 @@ class Metadata {
   kv::Database& database_;
   Journal& journal_;
   Ledger& ledger_;
+  SsdCache* const cache_;                         // May be null.
   std::vector<space_map::Change> space_changes_;  // Since the last cut.
 };
 

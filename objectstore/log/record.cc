@@ -44,6 +44,11 @@ void Record::encode(Encoder& out) const {
   }
   out.varint(journal_edits.size());
   for (const JournalEdit& edit : journal_edits) edit.encode(out);
+  out.varint(cache_edits.size());
+  for (const CacheEdit& edit : cache_edits) {
+    out.varint(edit.address.value);
+    out.varint(edit.way ? *edit.way + 1 : 0);
+  }
   out.varint(account_changes.size());
   for (const auto& [pool, change] : account_changes) {
     out.signed_varint(pool);
@@ -65,6 +70,10 @@ Record Record::decode(Decoder& in) {
     record.logged.push_back({last, in.u32()});
   }
   for (size_t i = in.count(); i > 0; --i) record.journal_edits.push_back(JournalEdit::decode(in));
+  for (size_t i = in.count(); i > 0; --i) {
+    CacheEdit& edit = record.cache_edits.emplace_back(CacheEdit{{in.varint(kMaxAddress)}});
+    if (const uint64_t way = in.varint(kCacheWays)) edit.way = way - 1;
+  }
   for (size_t i = in.count(); i > 0; --i) {
     const int64_t pool = in.signed_varint();
     record.account_changes[pool] = Account::decode(in);

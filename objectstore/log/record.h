@@ -7,6 +7,7 @@
 
 #include "kv/batch.h"
 #include "objectstore/addresses.h"
+#include "objectstore/cache/cache_edit.h"
 #include "objectstore/journal/journal.h"
 #include "objectstore/space/ledger.h"
 
@@ -34,6 +35,7 @@ struct Record {
   std::vector<DataCheck> checks;
   std::vector<LoggedBlock> logged;
   std::vector<JournalEdit> journal_edits;
+  std::vector<CacheEdit> cache_edits;
   Accounts account_changes;
   uint64_t payload_bytes = 0;  // Its share of the epoch's journal data.
 

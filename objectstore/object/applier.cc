@@ -26,7 +26,9 @@ void Applier::apply(const op::Write& op) {
   // Clients read from the primary, and a stream would only push other blocks out of the cache.
   const bool cache = !transaction_.is_backup && op.data.size() <= kMaxJournalWrite &&
                      (op.advice & (kAdviseDontNeed | kAdviseNoCache)) == 0;
-  create(op.target).data.write(op.offset, op.data, cache);
+  ObjectData& data = create(op.target).data;
+  data.write(op.offset, op.data, cache);
+  if ((op.advice & kAdvisePastTheCache) != 0) data.set_cold();
 }
 
 void Applier::apply(const op::Zero& op) {

@@ -63,7 +63,18 @@ void DataRead::add_block(const SectionView& view, uint32_t block, ByteRange part
     ++core_.counters.cache_hits;
     return;
   }
-  blocks_.push_back({address, view.home.crcs[block], skip, memory});
+  blocks_.push_back({address, view.home.crcs[block], skip, memory, cache_slot(address)});
+}
+
+std::optional<Address> DataRead::cache_slot(Address address) {
+  SsdCache* cache = core_.ssd_cache.get();
+  if (!cache) return std::nullopt;
+  const auto entry = cache->map.find(
+      address, caching_ == Caching::fill ? CacheMap::Use::count : CacheMap::Use::none);
+  const bool past = caching_ <= Caching::stream || cache->mode == CacheMode::passthrough;
+  if (!entry || (past && !entry->dirty)) return std::nullopt;
+  ++core_.counters.cache_read_hits;
+  return Address{entry->slot};
 }
 
 void DataRead::run(const ReadAhead* ahead) {
@@ -118,13 +129,17 @@ void DataRead::plan_runs(IoBatch& batch) {
     size_t count = 0;
     for (; count < std::min(rest.size(), kMaxRunBlocks); ++count) {
       const Block& block = rest[count];
-      if (block.address != rest[0].address + count) break;
+      if (block.slot.has_value() != rest[0].slot.has_value() ||
+          block.place() != rest[0].place() + count) {
+        break;
+      }
       direct &= block.out.size() == kBlockBytes &&
                 block.out.data() == rest[0].out.data() + count * kBlockBytes;
     }
     Buffer bounce = direct ? Buffer() : Buffer(count * kBlockBytes);
     char* memory = direct ? rest[0].out.data() : bounce.data();
-    core_.volume.read(batch, {rest[0].address, count}, memory);
+    (rest[0].slot ? core_.ssd_cache->slots : core_.volume)
+        .read(batch, {rest[0].place(), count}, memory);
     runs_.push_back({rest.first(count), memory, std::move(bounce)});
     rest = rest.subspan(count);
   }
@@ -153,23 +168,41 @@ void DataRead::plan_stretches(IoBatch& batch, std::span<Piece> pieces) {
   }
 }
 
+// Alone this time, so that a bad sector costs only its own block. Returns what is wrong.
+std::optional<std::string> DataRead::read_again(const Block& block, char* memory) {
+  if (SsdCache* cache = core_.ssd_cache.get()) {
+    if (cache->read_again(block.address, block.crc, block.slot.has_value(), memory))
+      return std::nullopt;
+    if (block.slot) {
+      return fmt::format("block {} is damaged in the cache on {}, and {} does not have it",
+                         block.address.value, cache->slots.name(),
+                         core_.volume.name_at(block.address));
+    }
+  }
+  IoBatch again;
+  core_.volume.read(again, {block.address, 1}, memory);
+  try {
+    again.run_checked();
+    if (core_.array) check_block(*core_.array, {block.address, memory, true}, block.crc);
+  } catch (const Error& error) {
+    return error.what();
+  }
+  if (block.matches(memory)) return std::nullopt;
+  return fmt::format("block {} of {} does not match its checksum", block.address.value,
+                     core_.volume.name_at(block.address));
+}
+
+bool DataRead::Block::matches(const char* memory) const {
+  return crc32c({memory, kBlockBytes}) == crc;
+}
+
 void DataRead::finish(const Block& block, char* memory, bool arrived) {
-  const auto matches = [&] { return crc32c({memory, kBlockBytes}) == block.crc; };
-  if (!arrived || !matches()) {
-    // Alone this time, so that a bad sector costs only its own block.
-    IoBatch again;
-    core_.volume.read(again, {block.address, 1}, memory);
-    try {
-      again.run_checked();
-      if (core_.array) check_block(*core_.array, {block.address, memory, true}, block.crc);
-    } catch (const Error& error) {
-      return report(block.out, error.what());
-    }
-    if (!matches()) {
-      return report(block.out,
-                    fmt::format("block {} of {} does not match its checksum", block.address.value,
-                                core_.volume.name_at(block.address)));
-    }
+  if (!arrived || !block.matches(memory)) {
+    if (auto problem = read_again(block, memory)) return report(block.out, std::move(*problem));
+  } else if (SsdCache* cache = core_.ssd_cache.get(); cache && !block.slot &&
+                                                      caching_ == Caching::fill &&
+                                                      cache->mode != CacheMode::passthrough) {
+    cache->offer(block.address, memory);
   }
   if (caching_ == Caching::fill) core_.cache.insert(block.address, memory);
   if (memory != block.out.data()) {

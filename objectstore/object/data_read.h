@@ -16,7 +16,8 @@ namespace tandem {
 // The blocks and journal entries must stay in place from add() until run() returns.
 class DataRead {
  public:
-  enum class Caching { bypass, use, fill };
+  // A `stream` uses the caches in memory, but takes only dirty blocks from an SSD cache.
+  enum class Caching { bypass, stream, use, fill };
 
   // `unplaced` is the payload of a record that is being made.
   DataRead(Core& core, Caching caching, std::string_view unplaced = {})
@@ -37,8 +38,12 @@ class DataRead {
     uint32_t crc;
     uint32_t skip;  // Bytes of the block before those wanted.
     std::span<char> out;
+    std::optional<Address> slot;  // If it is read from the SSD cache.
+
+    Address place() const { return slot.value_or(address); }
+    bool matches(const char* memory) const;
   };
-  // Blocks that follow each other on the volume.
+  // Blocks that follow each other on the volume, or in the SSD cache.
   struct Run {
     std::span<Block> blocks;
     char* memory;
@@ -59,6 +64,8 @@ class DataRead {
   };
 
   void add_block(const SectionView& view, uint32_t block, ByteRange part, char* out);
+  std::optional<Address> cache_slot(Address address);
+  std::optional<std::string> read_again(const Block& block, char* memory);
   std::vector<Held> take_held(const ReadAhead* ahead);
   void plan_runs(IoBatch& batch);
   void plan_stretches(IoBatch& batch, std::span<Piece> pieces);

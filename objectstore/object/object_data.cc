@@ -336,6 +336,7 @@ void ObjectData::finish(const std::string& key, bool renamed) {
   for (auto& [region, edit] : edits_) {
     edit.region = {onode_.inode, region};
     edit.short_lived = onode_.hint.short_lived();
+    edit.cold = cold_;
     if (journal.owner_of(edit.region) != key) edit.owner = key;
     draft_.record().journal_edits.push_back(std::move(edit));
   }

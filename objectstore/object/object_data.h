@@ -18,6 +18,8 @@ class ObjectData {
 
   // With `cache`, blocks that go to the volume stay in the data cache.
   void write(uint64_t offset, const Payload& data, bool cache = false);
+  // What it has in the journal will go past an SSD cache.
+  void set_cold() { cold_ = true; }
   void zero(ByteRange range);
   void truncate(uint64_t size);
   // The source may be this object.
@@ -54,6 +56,7 @@ class ObjectData {
   Onode& onode_;
   const bool journaling_;
   const uint64_t stored_bytes_before_;
+  bool cold_ = false;
   BlockMap map_;
   std::map<uint32_t, JournalEdit> edits_;  // By region.
 };

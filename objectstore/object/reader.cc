@@ -35,7 +35,13 @@ uint64_t ObjectReader::read(ByteRange range, Advice advice, const Store::Allocat
   range = clip(range);
   if (range.length == 0) return 0;
   BlockMap map(core_, *onode_);
-  DataRead read(core_, caching_for(advice, range.length));
+  DataRead::Caching caching = caching_for(advice, range.length);
+  if (core_.ssd_cache && caching != DataRead::Caching::bypass && (advice & kAdviseWillNeed) == 0 &&
+      ((advice & kAdviseSequential) != 0 ||
+       core_.ssd_cache->streams.is_stream(onode_->inode, range))) {
+    caching = DataRead::Caching::stream;
+  }
+  DataRead read(core_, caching);
   read.add(map, range, allocate(range.length));
   read.run();
   if (read.damaged()) throw Error(EIO, "cannot read {}: {}", to_string(id_), read.first_damage());

@@ -35,7 +35,9 @@ RegionMove::RegionMove(Core& core, std::string owner, keys::Part region, Goal go
 
 void RegionMove::plan(const Onode& onode, Goal goal, uint64_t borrow_blocks) {
   choose_journaled(borrow_blocks);
-  const bool dense = count_runs(journaled_) >= kDenseRuns;
+  cold_ = core_.journal.is_cold(region_);
+  // A rewrite would take the region's blocks out of an SSD cache.
+  const bool dense = !core_.ssd_cache && count_runs(journaled_) >= kDenseRuns;
   if (range_.length == kRegionBytes && (goal == Goal::tidy || dense || onode.untidy)) {
     const RegionLayout layout(*map_, region_.index);
     const RegionBlocks strays = layout.strays | (journaled_ & ~in_place_);
@@ -128,16 +130,22 @@ void RegionMove::read(DataRead& read) {
   }
 }
 
-void RegionMove::write(const DataRead& read, IoBatch& batch) {
-  for (size_t i = 0; i < blocks_.size(); ++i) {
-    blocks_[i].damaged = read.damaged(memory_of(i), kBlockBytes);
-    blocks_[i].crc = crc32c({memory_of(i), kBlockBytes});
-  }
+void RegionMove::write(const DataRead& read, std::vector<HomeWrite>& writes) {
+  using Caching = HomeWrite::Caching;
   for (size_t first = 0, end = 0; first < blocks_.size(); first = end) {
     const Address start = blocks_[first].address;
     while (end < blocks_.size() && blocks_[end].address == start + (end - first)) ++end;
     core_.cache.erase({start, end - first});
-    core_.volume.write(batch, {start, end - first}, memory_of(first));
+    const bool stream = cold_ || (end - first) * kBlockBytes > kStreamBytes;
+    for (size_t i = first; i < end; ++i) {
+      Block& block = blocks_[i];
+      block.damaged = read.damaged(memory_of(i), kBlockBytes);
+      block.crc = crc32c({memory_of(i), kBlockBytes});
+      writes.push_back({block.address, memory_of(i),
+                        block.damaged || !block.journaled ? Caching::never
+                        : stream                          ? Caching::if_cached
+                                                          : Caching::always});
+    }
   }
 }
 

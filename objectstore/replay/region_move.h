@@ -8,6 +8,7 @@
 #include "objectstore/object/data_read.h"
 #include "objectstore/object/draft.h"
 #include "objectstore/object/placement.h"
+#include "objectstore/replay/home_write.h"
 
 namespace tandem {
 
@@ -29,7 +30,7 @@ class RegionMove {
   uint64_t borrowed_blocks() const { return borrowed_; }
 
   void read(DataRead& read);
-  void write(const DataRead& read, IoBatch& batch);
+  void write(const DataRead& read, std::vector<HomeWrite>& writes);
   void commit(Checkpointer& checkpointer);
 
   // Whether tidying left no stray block in the region.
@@ -65,6 +66,7 @@ class RegionMove {
   std::vector<Block> blocks_;
   Buffer buffer_;
   uint64_t borrowed_ = 0;
+  bool cold_ = false;
   bool at_home_ = true;
   bool rewritten_ = false;
 };

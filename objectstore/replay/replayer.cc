@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "kv/key_codec.h"
+#include "objectstore/cache/cache_write.h"
 #include "objectstore/object/object_edit.h"
 
 namespace tandem {
@@ -205,20 +206,12 @@ void Replayer::carry_out(Batch& batch) {
   for (RegionMove& move : batch.moves) move.read(read);
   read.run(&ahead_);
 
-  IoBatch writes;
+  std::vector<HomeWrite> writes;
   for (RegionMove& move : batch.moves) move.write(read, writes);
-  core_.or_fail([&] {
-    core_.volume.arm().run_in_slices(writes, Arm::Work::sweep);
-    writes.check();
-    IoBatch flush;
-    if (writes.size() > 0) core_.volume.flush(flush);
-    flush.run_checked();
-  });
-  core_.counters.replay_writes += writes.size();
-  for (RegionMove& move : batch.moves) {
-    core_.counters.replay_write_bytes += move.bytes();
-    move.commit(checkpointer_);
-  }
+  if (core_.ssd_cache) write_to_cache(core_, checkpointer_, writes);
+  core_.or_fail([&] { core_.counters.replay_writes += write_home(core_, writes); });
+  core_.counters.replay_write_bytes += writes.size() * kBlockBytes;
+  for (RegionMove& move : batch.moves) move.commit(checkpointer_);
 }
 
 // One region of the first untidy object. Where that cannot be gathered, the object is given up.

@@ -30,6 +30,8 @@ class Replayer {
   void pace(uint64_t bytes, const std::function<void()>& on_wait);
   // For each read: the store is not idle.
   void note_use();
+  // Whether it is, or these are the off hours.
+  bool at_leisure() const;
   // Does one batch if one is due, and says whether it did.
   bool step();
   // Does one batch of the oldest regions, due or not.
@@ -54,7 +56,6 @@ class Replayer {
   bool tidy();
   Clock::Duration unused_for() const;
   bool under_pressure() const;
-  bool at_leisure() const;
   LogPosition slice_end() const;
 
   Core& core_;

@@ -50,7 +50,23 @@ void Space::free_after(Sequence sequence, Extents extents) {
 
 void Space::settle(Sequence sequence) {
   const std::lock_guard lock(mutex_);
-  for (; !unsettled_.empty() && unsettled_.front().first <= sequence; unsettled_.pop_front()) {
+  settled_ = std::max(settled_, sequence);
+  if (!held_) release_settled();
+}
+
+Space::Hold::Hold(Space& space) : space_(space) {
+  const std::lock_guard lock(space_.mutex_);
+  space_.held_ = true;
+}
+
+Space::Hold::~Hold() {
+  const std::lock_guard lock(space_.mutex_);
+  space_.held_ = false;
+  space_.release_settled();
+}
+
+void Space::release_settled() {
+  for (; !unsettled_.empty() && unsettled_.front().first <= settled_; unsettled_.pop_front()) {
     for (const Extent& extent : unsettled_.front().second) {
       allocator_.release(extent);
       unsettled_blocks_ -= extent.count;

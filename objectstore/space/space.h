@@ -21,6 +21,18 @@ class Space {
   // What is allowed for the metadata of object data.
   static constexpr uint64_t kDataPerMetadata = 64;
 
+  // While it lives, no freed block comes back. One at a time.
+  class Hold {
+   public:
+    explicit Hold(Space& space);
+    ~Hold();
+    Hold(const Hold&) = delete;
+    Hold& operator=(const Hold&) = delete;
+
+   private:
+    Space& space_;
+  };
+
   Space(const Media& media, const Ledger& ledger, const kv::FileStore& files)
       : allocator_(media.allocator),
         stripes_(media.array ? &media.array->allocator : nullptr),
@@ -42,6 +54,7 @@ class Space {
   uint64_t unsettled_blocks() const { return unsettled_blocks_; }
 
  private:
+  void release_settled();
   uint64_t compaction_blocks() const;
   uint64_t base_reserve_blocks() const;
   uint64_t least_for_metadata() const { return base_reserve_blocks() / 2 + compaction_blocks(); }
@@ -52,8 +65,10 @@ class Space {
   const MetadataStorage& storage_;
   const kv::FileStore& files_;
 
-  std::mutex mutex_;
-  std::deque<std::pair<Sequence, Extents>> unsettled_;  // Guarded by mutex_.
+  std::mutex mutex_;  // Guards the next three.
+  std::deque<std::pair<Sequence, Extents>> unsettled_;
+  Sequence settled_ = 0;
+  bool held_ = false;
   std::atomic<uint64_t> unsettled_blocks_ = 0;
 };
 

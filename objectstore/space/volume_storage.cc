@@ -11,8 +11,9 @@ VolumeStorage::VolumeStorage(const DeviceSet& devices, const Volume& data_volume
       counters_(counters) {
   if (!devices.has_journal_device()) return;
   const Label& label = devices.metadata().label;
-  own_.volume = &own_volume_.emplace(*devices.metadata().device,
-                                     kHeadBytes + label.identity.log_bytes, label.device_bytes);
+  own_.volume =
+      &own_volume_.emplace(*devices.metadata().device, kHeadBytes + label.identity.log_bytes,
+                           label.device_bytes - label.cache_bytes());
   own_.allocator = &own_allocator_.emplace(own_volume_->blocks());
 }
 

@@ -57,6 +57,11 @@ std::optional<Address> ZoneAllocator::find_home(uint64_t count) {
   return Address{cursor_ - count};
 }
 
+bool ZoneAllocator::is_used(Address address) const {
+  const std::lock_guard lock(mutex_);
+  return used_.test(address.value);
+}
+
 uint64_t ZoneAllocator::mark(Extent extent, bool used) {
   check(extent);
   const std::lock_guard lock(mutex_);

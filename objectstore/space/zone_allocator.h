@@ -31,6 +31,7 @@ class ZoneAllocator final : public Allocator {
 
   // A free run of up to a zone, which loose blocks will avoid for now. Nothing is taken.
   std::optional<Address> find_home(uint64_t count);
+  bool is_used(Address address) const;
   uint64_t zones() const { return zone_free_.size(); }
   uint64_t empty_zones() const { return empty_zones_; }
 
@@ -40,7 +41,7 @@ class ZoneAllocator final : public Allocator {
   void open_zone(uint64_t zone);
 
   const uint64_t blocks_;
-  std::mutex mutex_;
+  mutable std::mutex mutex_;
   Bitmap used_;  // Guarded by mutex_, as are the next four.
   std::vector<uint16_t> zone_free_;
   uint64_t next_zone_ = 0;

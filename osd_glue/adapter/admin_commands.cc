@@ -22,6 +22,13 @@ void commit_parity(MountedStore& store, ceph::Formatter& /*out*/) {
 
 void attach(MountedStore& store, ceph::Formatter& /*out*/) { store.attach_linked(); }
 
+void flush(MountedStore& store, ceph::Formatter& /*out*/) { store.engine().flush_cache(); }
+
+template <CacheMode kMode>
+void set_mode(MountedStore& store, ceph::Formatter& /*out*/) {
+  store.engine().set_cache_mode(kMode);
+}
+
 struct Command {
   std::string_view name;
   std::string_view help;
@@ -31,6 +38,11 @@ struct Command {
 constexpr Command kCommands[] = {
     {"tandem metrics", "show TandemStore's metrics as of now", show_metrics},
     {"tandem drain", "move all that is in TandemStore's journal to the data device", drain},
+    {"tandem flush", "start to write the SSD cache's dirty blocks back", flush},
+    {"tandem cache writeback", "keep small writes in the SSD cache",
+     set_mode<CacheMode::writeback>},
+    {"tandem cache writethrough", "put them on the HDD too", set_mode<CacheMode::writethrough>},
+    {"tandem cache passthrough", "go past the SSD cache", set_mode<CacheMode::passthrough>},
     {"tandem commit-parity", "put the array's logged parity on its SSDs", commit_parity},
     {"tandem attach", "take on the array's new and returned devices, and rebuild them", attach},
 };

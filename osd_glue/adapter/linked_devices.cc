@@ -139,18 +139,23 @@ void LinkedDevices::make_store(std::optional<Uuid> fsid) const {
 }
 
 void LinkedDevices::format_blank(const Uuid& fsid) const {
-  const auto count_links = [&](std::string (*link)(size_t)) {
-    std::error_code ignored;
-    ptrdiff_t count = 0;
-    while (std::filesystem::exists(directory_ / link(count), ignored)) ++count;
-    return count;
+  const auto at = [&](std::string_view link) -> std::shared_ptr<Device> {
+    const auto found = std::ranges::find_if(
+        devices_, [&](const auto& device) { return as_file(*device).is_at(directory_ / link); });
+    return found == devices_.end() ? nullptr : *found;
   };
-  const ptrdiff_t data_devices = count_links(data_link);
-  if (data_devices + count_links(journal_link) != std::ssize(devices_)) {
-    throw Error(EINVAL, "{} must link to no devices besides {}, {}, {}, {} and so on",
-                directory_.native(), data_link(0), data_link(1), journal_link(0), journal_link(1));
+  const auto all_at = [&](std::string (*link)(size_t)) {
+    Devices devices;
+    while (auto device = at(link(devices.size()))) devices.push_back(std::move(device));
+    return devices;
+  };
+  FormatOptions store{.data = all_at(data_link), .journals = all_at(journal_link), .fsid = fsid};
+  store.cache = at(kCacheLink);
+  if (store.data.size() + store.journals.size() + (store.cache ? 1 : 0) != devices_.size()) {
+    throw Error(EINVAL, "{} must link to no devices besides {}, {}, {}, {}, {} and so on",
+                directory_.native(), kCacheLink, data_link(0), data_link(1), journal_link(0),
+                journal_link(1));
   }
-  const Devices journals(devices_.begin() + data_devices, devices_.end());
   for (size_t i = 0; i < devices_.size(); ++i) {
     if (const std::optional<DeviceIdentity>& label = labels_[i]) {
       throw Error(EEXIST, "{} is not blank: it belongs to the OSD with fsid {}",
@@ -158,11 +163,10 @@ void LinkedDevices::format_blank(const Uuid& fsid) const {
     }
     check_no_signature(devices_[i]->name());
   }
-  const bool hdd = !journals.empty() || as_file(*devices_.front()).rotational();
-  format({.data = {devices_.begin(), devices_.begin() + data_devices},
-          .journals = journals,
-          .device_class = hdd ? DeviceClass::hdd : DeviceClass::ssd,
-          .fsid = fsid});
+  if (!store.journals.empty() || store.cache || as_file(*devices_.front()).rotational()) {
+    store.device_class = DeviceClass::hdd;
+  }
+  format(store);
 }
 
 std::map<std::string, std::string> LinkedDevices::describe() const {
@@ -172,7 +176,7 @@ std::map<std::string, std::string> LinkedDevices::describe() const {
     if (!label) continue;
     const Device& device = *devices_[i];
     const std::string prefix =
-        fmt::format("tandemstore_{}{}_", role_name(label->role),
+        fmt::format("tandemstore_{}{}_", purpose_name(*label),
                     label->number == 0 ? "" : std::to_string(label->number + 1));
     std::error_code ignored;
     out[prefix + "path"] = std::filesystem::canonical(device.name(), ignored);
@@ -189,6 +193,7 @@ std::map<std::string, std::string> LinkedDevices::describe() const {
     out["tandemstore_stripe_unit"] = std::to_string(label->striping.unit_bytes);
     out["tandemstore_segment_width"] = std::to_string(label->striping.width);
   }
+  if (label->cache.bytes > 0) out["tandemstore_cache_bytes"] = std::to_string(label->cache.bytes);
   if (label->in_array()) {
     out["tandemstore_array"] = fmt::format("{}+{}", label->array.data_chunks, label->array.parity);
   }

@@ -1,5 +1,6 @@
 tandem_test(contract_test
   SOURCES
+    cache_test.cc
     clone_test.cc
     collection_test.cc
     commit_test.cc

@@ -15,16 +15,6 @@ struct Numbered final : Completion {
   uint64_t number;
 };
 
-template <typename Trait = bool>
-auto shapes_with(Trait model::Shape::*trait = nullptr, bool wanted = true) {
-  std::vector<model::Shape> chosen;
-  for (const model::Shape& shape : model::shapes()) {
-    if (!shape.simulator_only && (trait == nullptr || static_cast<bool>(shape.*trait) == wanted))
-      chosen.push_back(shape);
-  }
-  return testing::ValuesIn(chosen);
-}
-
 auto shape_named(std::string_view name) {
   return testing::Values(*std::ranges::find(model::shapes(), name, &model::Shape::name));
 }
@@ -201,6 +191,9 @@ void Contract::spoil(std::string_view bytes) {
 void Contract::settle() {
   store_->sync();
   store_->drain_journal();
+  if (!GetParam().cached) return;
+  store_->flush_cache();
+  while (metric("cache_flushing") != 0) store_->step(Step::cache);
 }
 
 std::string Contract::read(const ObjectId& name, uint64_t offset, uint64_t length) {

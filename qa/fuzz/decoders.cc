@@ -4,6 +4,7 @@
 #include "kv/bit_tree.h"
 #include "kv/file_table.h"
 #include "objectstore/array/geometry.h"
+#include "objectstore/cache/cache_map.h"
 #include "objectstore/device/label.h"
 #include "objectstore/log/epoch_format.h"
 #include "objectstore/log/record.h"
@@ -115,6 +116,7 @@ std::string sample_record() {
                 .checks = {{{{5}, 2}, 77}},
                 .logged = {{{6}, 1}, {{5}, 2}},
                 .journal_edits = {sample_edit()},
+                .cache_edits = {{{5}, 31}, {{6}}},
                 .account_changes = {{3, {1, -1, 4096}}},
                 .payload_bytes = 9};
   record.changes.put("key one", "value");
@@ -123,8 +125,11 @@ std::string sample_record() {
 }
 
 std::string sample_label() {
-  return encode_label({.identity = {.log_bytes = kMinLogBytes,
+  return encode_label({.identity = {.device_class = DeviceClass::hdd,
+                                    .log_bytes = kMinLogBytes,
                                     .striping = {3, 2, kMiB},
+                                    .cache = {kGiB, true},
+                                    .fitting = 2,
                                     .properties = {{"whoami", "1"}}},
                        .device_bytes = kGiB,
                        .sector_bytes = 512});
@@ -190,6 +195,9 @@ const std::array kCodecs{
     Codec{"metadata", "share_page",
           [](Bytes b) { return ShareTable::encode_page(ShareTable::decode_page(b)); },
           [] { return ShareTable::encode_page({0, 1, 300}); }},
+    Codec{"metadata", "cache_set",
+          [](Bytes b) { return CacheMap::encode_set(CacheMap::decode_set(b)); },
+          [] { return CacheMap::encode_set({0, 1, 300}); }},
     Codec{"metadata", "object_key", [](Bytes b) { return keys::object(keys::parse_object(b)); },
           [] { return keys::object({.nspace = "space", .locator = "key", .name = "name"}); }},
     Codec{"metadata", "collection_key",

@@ -50,6 +50,24 @@ FormatOptions hdd_overflow(const Geometry& geometry, const MakeDevice& make) {
   return options;
 }
 
+// So small that most promotions evict.
+FormatOptions hdd_cache(const Geometry& geometry, const MakeDevice& make) {
+  FormatOptions options = hdd(geometry, make);
+  options.log_bytes = geometry.log_bytes;
+  options.cache_bytes = std::max(kMinCacheBytes, geometry.data_bytes / 128);
+  options.cache =
+      make("cache", std::max(kMinDeviceBytes, 4 * geometry.log_bytes) + options.cache_bytes);
+  return options;
+}
+
+FormatOptions hdd_journal_cache(const Geometry& geometry, const MakeDevice& make) {
+  FormatOptions options = hdd_one_log(geometry, make);
+  options.cache = make("cache", kMinDeviceBytes);
+  options.cache_bytes = std::max(kMinCacheBytes, geometry.data_bytes / 128);
+  options.journals = {make_journal("journal", geometry, make)};
+  return options;
+}
+
 // The same shape on three data devices that together are about as large.
 template <FormatOptions (*kPlain)(const Geometry&, const MakeDevice&), uint32_t kWidth>
 FormatOptions striped(const Geometry& geometry, const MakeDevice& make) {
@@ -99,6 +117,16 @@ constexpr std::array kShapes{
           .journal_device = true,
           .striped = true,
           .lay_out = striped<hdd_overflow, 2>},
+    Shape{.name = "hdd_cache",
+          .journaled = true,
+          .journal_device = true,
+          .cached = true,
+          .lay_out = hdd_cache},
+    Shape{.name = "hdd_journal_cache",
+          .journaled = true,
+          .journal_device = true,
+          .cached = true,
+          .lay_out = hdd_journal_cache},
     Shape{.name = "array_4_1", .parity = 1, .simulator_only = true, .lay_out = with_parity<4, 1>},
     Shape{.name = "array_6_1", .parity = 1, .lay_out = with_parity<6, 1>},
     Shape{.name = "array_4_2", .parity = 2, .lay_out = with_parity<4, 2>},

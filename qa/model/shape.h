@@ -26,6 +26,7 @@ struct Shape {
   bool journaled;       // Small writes wait in a journal.
   bool journal_device;  // The log and the metadata are not on the data device.
   bool striped;
+  bool cached;
   uint32_t parity;      // An array has its devices in the order of their seats.
   bool simulator_only;  // It differs from another shape only in its numbers.
   FormatOptions (*lay_out)(const Geometry&, const MakeDevice&);

@@ -68,7 +68,7 @@ void Client::act(Store& store) {
                                        Step::commit_oldest, Step::commit_oldest,
                                        Step::commit_newest, Step::commit_newest, Step::replay}));
   }
-  if (random_.one_in(10)) step(store, Step::rebuild);
+  if (random_.one_in(10)) step(store, random_.one_in(2) ? Step::rebuild : Step::cache);
   if (random_.one_in(8)) return read(store);
   if (std::exchange(full_, false) && random_.one_in(3)) {
     return submit(store, generator_.removal(history_.latest()));
@@ -184,6 +184,15 @@ void Client::read(Store& store) {
   }
 }
 
+void Client::read_small(Store& store, int reads) {
+  store.drop_caches();
+  while (reads-- > 0) {
+    const ObjectId& name = generator_.any_name();
+    const ByteRange range{generator_.any_range(history_.latest().find(name)).offset, 64 * kKiB};
+    model::Comparison(store, history_.latest()).data(name, range, 0);
+  }
+}
+
 void Client::step(Store& store, Step step) {
   static constexpr std::array kNames{"seal",
                                      "commit the oldest epoch",
@@ -191,7 +200,8 @@ void Client::step(Store& store, Step step) {
                                      "checkpoint",
                                      "replay",
                                      "swap logs",
-                                     "rebuild"};
+                                     "rebuild",
+                                     "tend the cache"};
   report_.trace("{}", kNames[static_cast<size_t>(step)]);
   store.step(step);
 }

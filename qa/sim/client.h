@@ -24,6 +24,8 @@ class Client {
   void age(Store& store, uint64_t volume_bytes);
   // A transaction, a read or a step, at random.
   void act(Store& store);
+  // Reads that a cache takes in.
+  void read_small(Store& store, int reads);
   // One of the long jobs: a checkpoint, a replay, a compaction or a change of the label.
   void maintain(Store& store);
   // Commits all there is, and then one more epoch, which shows that the rest did commit.

@@ -19,6 +19,10 @@ namespace tandem::sim {
   X(overflow_cuts, "  of them while the journal overflowed") \
   X(parity_cuts, "  of them during a parity commit") \
   X(rebuild_cuts, "  of them during a rebuild") \
+  X(promotion_cuts, "  of them while blocks were promoted to a cache and evicted") \
+  X(write_back_cuts, "  of them during its write-back") \
+  X(mode_cuts, "  of them during a change of its mode") \
+  X(evictions, "blocks evicted from a cache") \
   X(combinations, "combinations of lost members, each at every moment") \
   X(lost_members, "members lost") \
   X(returned_members, "  of them returned") \

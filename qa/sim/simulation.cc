@@ -49,6 +49,7 @@ class Simulation final : Life {
   Simulation(uint64_t seed, const model::Shape& shape, Report& report)
       : random_(seed),
         parity_(shape.parity),
+        cached_(shape.cached),
         report_(report),
         setting_(random_, shape),
         machine_(Machine::create(random_.next())),
@@ -77,6 +78,8 @@ class Simulation final : Life {
     losses_.emplace(devices, *machine_, injector_, random_.next(), report);
     combinations_ = combinations(devices.size(), parity_);
     if (parity_ > 0) options_.parity_commit_blocks = random_.one_of({200, 100'000, 100'000});
+    if (cached_)
+      options_.cache_tree_share = random_.one_of<std::optional<double>>({0.5, 0.01, 0.01, {}});
     store_ = Store::mount(devices, options_);
     if (setting_.aged) client_.age(*store_, setting_.geometry.data_bytes);
   }
@@ -171,6 +174,8 @@ class Simulation final : Life {
     const uint64_t roll = random_.below(100);
     if (roll < 15 && metric("scattered_epochs") > 0) {
       interrupt_swap(crash);
+    } else if (roll < 45 && cached_) {
+      interrupt_cache(crash);
     } else if (roll < 76) {
       serve_until(crash, random_.one_in(3) ? Trigger::flush : Trigger::write_or_flush);
     } else if (roll < 84) {
@@ -196,6 +201,35 @@ class Simulation final : Life {
     injector_.arm(crash, Trigger::write_or_flush, random_.below(random_.one_of({2, 12})));
     attempt([&] { store_->step(Step::swap_logs); });
     report_.swap_cuts += struck_ && crash == Kind::power_cut;
+  }
+
+  void interrupt_cache(Kind crash) {
+    const auto strikes = [&](uint64_t most_skipped, const std::function<void()>& action) {
+      injector_.arm(crash, Trigger::write_or_flush, random_.below(most_skipped));
+      attempt(action);
+      return struck_ && crash == Kind::power_cut;
+    };
+    const uint64_t roll = random_.below(10);
+    if (roll < 2) {
+      report_.promotion_cuts += strikes(40, [&] { store_->drain_journal(); });
+    } else if (!attempt([&] { store_->drain_journal(); })) {
+      return;
+    } else if (roll < 5) {
+      attempt([&] { client_.read_small(*store_, 20); });
+      report_.promotion_cuts +=
+          strikes(random_.one_of({4, 60}), [&] { store_->step(Step::cache); });
+    } else if (roll < 8) {
+      store_->flush_cache();
+      report_.write_back_cuts +=
+          strikes(random_.one_of({4, 30}), [&] { store_->step(Step::cache); });
+    } else {
+      options_.cache_mode = random_.one_of({CacheMode::writeback, CacheMode::writeback,
+                                            CacheMode::writethrough, CacheMode::passthrough});
+      report_.mode_cuts += strikes(random_.one_of({2, 20, 200}), [&] {
+        store_->set_cache_mode(options_.cache_mode);
+        for (int i = 0; i < 40; ++i) i % 10 == 9 ? store_->drain_journal() : client_.act(*store_);
+      });
+    }
   }
 
   // The store goes on being used, so that it has the chance of a false success.
@@ -233,6 +267,7 @@ class Simulation final : Life {
     if (store_ != nullptr) {
       report_.overflow_cuts += crash == Kind::power_cut && metric("overflowing") != 0;
       report_.log_swaps += metric("log_swaps");
+      report_.evictions += metric("cache_evictions");
       report_.reopened_stripes += metric("reopened_stripes");
     }
     injector_.disarm();
@@ -298,6 +333,11 @@ class Simulation final : Life {
 
     model::Unreadable unreadable;
     model::Comparison(*store_, history_.latest(), clean ? nullptr : &unreadable).whole_store();
+    // Checksums would hide a stale slot, as long as the HDD has the block.
+    if (cached_ && !damaged_) {
+      client_.read_small(*store_, 10);
+      if (metric("repaired_blocks") > 0) throw Mismatch("the cache and the HDD disagree");
+    }
     if (!damaged_) client_.verify_property(losses_->devices());
     ++report_.comparisons;
     report_.with_eio += unreadable.any();
@@ -348,6 +388,7 @@ class Simulation final : Life {
 
   Random random_;
   const uint32_t parity_;
+  const bool cached_;
   Report& report_;
   const Setting setting_;
   std::shared_ptr<Machine> machine_;

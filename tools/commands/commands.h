@@ -14,6 +14,7 @@ void prepare_command(const Words& words);
 void replace_command(const Words& words);
 void run_command(const Words& words);
 void settings_command(const Words& words);
+void cache_command(const Words& words);
 void cluster_command(const Words& words);
 void demo_command(const Words& words);
 

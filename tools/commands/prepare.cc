@@ -11,7 +11,7 @@ namespace tandem::tools {
 namespace {
 
 constexpr const char* kPrepareHelp =
-    R"(Usage: tandem prepare --data DEV [--data DEV]... [--journal DEV]... [OPTIONS]
+    R"(Usage: tandem prepare --data DEV [--data DEV]... [--journal DEV]... [--cache DEV] [OPTIONS]
        tandem prepare --data SSD --data SSD... --parity M --parity-log DEV... [OPTIONS]
 
 Makes a new OSD: registers it under the next free id, formats its devices, fills its 'osd data'
@@ -53,6 +53,7 @@ void prepare_command(const Words& words) {
   Words journals;
   Words parity_logs;
   Words settings;
+  std::optional<std::string> cache;
   std::optional<std::string> parity;
   std::optional<std::string> scatter;
   std::optional<std::string> width;
@@ -64,12 +65,16 @@ void prepare_command(const Words& words) {
   arguments.repeated(
       "journal", "DEV", journals,
       "an SSD for an HDD's small writes and metadata; further ones take the overflow");
+  arguments.text("cache", "DEV", cache,
+                 "an SSD for an HDD's hot blocks, and without --journal its log and metadata");
+  arguments.size("cache-size", request.cache_bytes, "(default: what the log and metadata leave)");
   arguments.text("parity", "M", parity, "how many devices the OSD can lose, up to 8 (default: 0)");
   arguments.repeated("parity-log", "DEV", parity_logs,
                      "takes the parity of small writes; give M of them, which may be HDDs");
-  arguments.text("class", "ssd|hdd", device_class,
-                 "what the data device is (default: hdd with --journal or for a rotational block "
-                 "device, else ssd)");
+  arguments.text(
+      "class", "ssd|hdd", device_class,
+      "what the data device is (default: hdd with --journal or --cache, or for a rotational block "
+      "device, else ssd)");
   arguments.size(
       "journal-size", request.journal_bytes,
       "of each journal, such as 64M or 10GiB; without --journal and scattered logs, that of "
@@ -90,6 +95,7 @@ void prepare_command(const Words& words) {
   if (device_class) request.device_class = parse_class(*device_class);
   if (scatter) request.scatter = parse_scatter(*scatter);
   if (width) request.segment_width = parse_count("--segment-width", *width);
+  request.cache = cache;
   if (parity) request.parity = parse_count("--parity", *parity);
   request.parity_logs.assign(parity_logs.begin(), parity_logs.end());
   request.settings = parse_assignments(settings);

@@ -15,6 +15,9 @@ Prints the settings of the OSD whose 'osd data' directory is DIR. To change them
 stopped. They are kept in the label of its data device.
 
   epochs_in_flight   commits written at once; 1 writes them strictly one after another
+For an OSD with a cache:
+  cache_mode         writeback, writethrough or passthrough; see 'tandem cache --help'
+  cache_tree_share   the writes of its bit-tree to aim at for each block, such as 0.01, or off
 For an OSD with parity:
   parity_commit_blocks  a parity commit starts when this many 4 KiB blocks wait for one
 For class hdd, and the last also with parity:

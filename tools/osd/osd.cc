@@ -1,9 +1,12 @@
 #include "tools/osd/osd.h"
 
+#include <thread>
+
 #include "kv/base/number.h"
 #include "objectstore/device/device_set.h"
 #include "objectstore/osd_directory.h"
 #include "objectstore/settings.h"
+#include "tools/system/interrupt.h"
 
 namespace tandem::tools {
 
@@ -42,6 +45,19 @@ Osd::Metrics Osd::metrics() {
   Metrics metrics;
   for (const Metric& metric : store().metrics()) metrics[metric.name] = metric.value;
   return metrics;
+}
+
+Osd::Metrics Osd::watch(const std::string& busy,
+                        const std::function<std::string(Metrics&)>& progress) {
+  constexpr int kPollsForALine = 25;
+  catch_interrupts();
+  for (int polls = 0;; ++polls) {
+    Metrics now = metrics();
+    if (now[busy] == 0) return now;
+    if (polls % kPollsForALine == 0) fmt::print("{}\n", progress(now));
+    std::this_thread::sleep_for(std::chrono::milliseconds(200));
+    check_interrupt();
+  }
 }
 
 }  // namespace tandem::tools

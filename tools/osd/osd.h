@@ -23,6 +23,8 @@ class Osd {
   // Of a stopped one.
   Store& store();
   Metrics metrics();
+  // Prints the progress every few seconds until that metric is 0, and returns the last metrics.
+  Metrics watch(const std::string& busy, const std::function<std::string(Metrics&)>& progress);
 
  private:
   const std::filesystem::path directory_;

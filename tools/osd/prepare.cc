@@ -23,6 +23,7 @@ std::vector<fs::path> all_devices(const PrepareRequest& request) {
   std::vector<fs::path> paths = request.data;
   paths.insert(paths.end(), request.journals.begin(), request.journals.end());
   paths.insert(paths.end(), request.parity_logs.begin(), request.parity_logs.end());
+  if (request.cache) paths.push_back(*request.cache);
   return paths;
 }
 
@@ -60,14 +61,19 @@ FormatOptions plan_store(const PrepareRequest& request) {
                 "slowest: give --class if you mean it");
   }
   for (const fs::path& path : request.journals) store.journals.push_back(open_blank_device(path));
+  if (request.cache) store.cache = open_blank_device(*request.cache);
+  store.cache_bytes = request.cache_bytes.value_or(0);
   store.parity = request.parity;
   for (const fs::path& path : request.parity_logs)
     store.parity_logs.push_back(open_blank_device(path));
   store.device_class = request.device_class.value_or(
-      !store.journals.empty() || rotational > 0 ? DeviceClass::hdd : DeviceClass::ssd);
+      !store.journals.empty() || store.cache || rotational > 0 ? DeviceClass::hdd
+                                                               : DeviceClass::ssd);
   if (request.journal_bytes) {
     const Devices& logs = store.parity > 0 ? store.parity_logs : store.journals;
-    for (const auto& device : logs.empty() ? store.data : logs) {
+    for (const auto& device : !logs.empty() ? logs
+                              : store.cache ? Devices{store.cache}
+                                            : store.data) {
       check_journal_size(*request.journal_bytes, *device);
     }
     store.log_bytes = *request.journal_bytes;
@@ -114,6 +120,7 @@ void fill_directory(const fs::path& directory, const PrepareRequest& request, co
   link(request.data, data_link);
   link(request.journals, journal_link);
   link(request.parity_logs, parity_log_link);
+  if (request.cache) fs::create_symlink(fs::absolute(*request.cache), directory / kCacheLink);
   create_file(directory / "type", fmt::format("{}\n", kStoreType));
   create_keyring(directory / "keyring", {key});
   sync_directory(directory / "..");

@@ -12,6 +12,8 @@ namespace tandem::tools {
 struct PrepareRequest {
   std::vector<std::filesystem::path> data;
   std::vector<std::filesystem::path> journals;
+  std::optional<std::filesystem::path> cache;
+  std::optional<uint64_t> cache_bytes;
   uint32_t parity = 0;
   std::vector<std::filesystem::path> parity_logs;
   std::optional<DeviceClass> device_class;    // Derived from the devices if empty.

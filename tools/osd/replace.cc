@@ -1,11 +1,8 @@
 #include "tools/osd/replace.h"
 
-#include <thread>
-
 #include "objectstore/device/device_set.h"
 #include "objectstore/osd_directory.h"
 #include "tools/osd/blank_device.h"
-#include "tools/system/interrupt.h"
 
 namespace tandem::tools {
 namespace {
@@ -70,19 +67,12 @@ std::string link_member(const fs::path& directory, const fs::path& device,
 void rebuild(Osd& osd, bool wait) {
   if (osd.running()) osd.ask("attach");
   if (!wait) return;
-  catch_interrupts();
-  constexpr int kPollsForALine = 25;
-  Osd::Metrics metrics = osd.metrics();
-  const uint64_t missing = metrics["members_missing"];
-  for (int polls = 0; metrics["members_rebuilding"] > 0; metrics = osd.metrics()) {
-    if (polls++ % kPollsForALine == 1) {
-      fmt::print("rebuilding: {}% done, {} MiB written\n", metrics["rebuild_percent"],
-                 metrics["rebuild_bytes"] / kMiB);
-    }
-    std::this_thread::sleep_for(std::chrono::milliseconds(200));
-    check_interrupt();
-  }
-  if (metrics["members_missing"] > missing) {
+  const uint64_t missing = osd.metrics()["members_missing"];
+  Osd::Metrics last = osd.watch("members_rebuilding", [](Osd::Metrics& metrics) {
+    return fmt::format("rebuilding: {}% done, {} MiB written", metrics["rebuild_percent"],
+                       metrics["rebuild_bytes"] / kMiB);
+  });
+  if (last["members_missing"] > missing) {
     throw Error(EIO, "a device failed during the rebuild; see 'ceph health detail'");
   }
   fmt::print("{}\n", missing == 0

@@ -1,0 +1,126 @@
+#include "objectstore/cache/cache_keeper.h"
+
+#include "objectstore/cache/cache_write.h"
+
+namespace tandem {
+namespace {
+
+// Write-back's share of the HDD's time grows from nothing to all between these shares of dirt.
+constexpr double kLeastDirt = 0.25;
+constexpr double kMostDirt = 0.85;
+constexpr double kRecoveryShare = 0.1;
+// The disk serves a batch before a read that is further away, so it is short while there are any.
+constexpr size_t kBusyBatchBlocks = 64;
+constexpr size_t kFullBatchBlocks = 1024;
+
+}  // namespace
+
+void CacheKeeper::start() {
+  if (!core_.ssd_cache || core_.options.scheduling == Scheduling::manual) return;
+  core_.ssd_cache->worker.start("tandem-cache", std::chrono::milliseconds(50),
+                                core_.background([this] { return step(); }));
+}
+
+void CacheKeeper::stop() {
+  if (core_.ssd_cache) core_.ssd_cache->worker.stop();
+}
+
+double CacheKeeper::disk_share() const {
+  const SsdCache& cache = *core_.ssd_cache;
+  if (cache.flushing || cache.mode != CacheMode::writeback || replayer_.at_leisure()) return 1;
+  const double dirt =
+      static_cast<double>(cache.map.dirty_blocks()) / static_cast<double>(cache.map.slots());
+  const double share = std::clamp((dirt - kLeastDirt) / (kMostDirt - kLeastDirt), 0.0, 1.0);
+  return std::max(share * share, recovering_ ? kRecoveryShare : 0);
+}
+
+bool CacheKeeper::step() {
+  if (!core_.ssd_cache) return false;
+  SsdCache& cache = *core_.ssd_cache;
+  const auto lock = replayer_.pause();
+  promote_offered(core_, checkpointer_);
+  if (cache.map.dirty_blocks() == 0) {
+    recovering_ = false;
+    clean_tree();
+    cache.flushing = false;
+    return false;
+  }
+  const double share = disk_share();
+  const Clock::Duration started = core_.options.clock->now();
+  if (share == 0 || (share < 1 && started - batch_ended_ < batch_time_ * (1 / share - 1)))
+    return false;
+  write_back(share < 1 ? kBusyBatchBlocks : kFullBatchBlocks);
+  batch_ended_ = core_.options.clock->now();
+  batch_time_ = batch_ended_ - started;
+  return true;
+}
+
+void CacheKeeper::flush() {
+  const auto lock = replayer_.pause();
+  cursor_ = {};
+  core_.ssd_cache->flushing = true;
+  core_.ssd_cache->worker.wake();
+}
+
+void CacheKeeper::write_back(size_t blocks) {
+  SsdCache& cache = *core_.ssd_cache;
+  std::vector<CacheMap::Entry> entries;
+  {
+    // A block that is freed meanwhile must not have a new owner by the time it is written.
+    const Space::Hold hold(core_.space);
+    entries = cache.map.dirty_from(cursor_, blocks);
+    copy_home(entries);
+  }
+  clean_tree();
+  if (entries.size() == blocks) {
+    cursor_ = entries.back().address + 1;
+    return;
+  }
+  cursor_ = {};
+  recovering_ = cache.flushing = false;
+}
+
+void CacheKeeper::copy_home(std::span<const CacheMap::Entry> entries) {
+  if (entries.empty()) return;
+  SsdCache& cache = *core_.ssd_cache;
+  const Buffer memory(entries.size() * kBlockBytes);
+  IoBatch reads;
+  for (size_t i = 0; i < entries.size(); ++i) {
+    cache.slots.read(reads, {{entries[i].slot}, 1}, memory.data() + i * kBlockBytes);
+  }
+  reads.run();
+  std::vector<HomeWrite> writes;
+  for (size_t i = 0; i < entries.size(); ++i) {
+    const IoRequest& read = reads.requests()[i];
+    if (read.error == 0 || try_read(*read.device, read.offset, read.buffer) == 0) {
+      writes.push_back({entries[i].address, read.buffer.data()});
+    }
+  }
+  core_.or_fail([&] {
+    // The whole SSD may be away for a moment. One that still takes a flush has lost just these.
+    IoBatch probe;
+    if (writes.size() < entries.size()) cache.slots.flush(probe);
+    probe.run_checked();
+    write_home(core_, writes);
+  });
+  if (writes.size() < entries.size()) {
+    core_.health.log(Severity::error, "{} dirty blocks on {} are unreadable, and lost",
+                     entries.size() - writes.size(), cache.slots.name());
+  }
+  for (const CacheMap::Entry& entry : entries) cache.map.set_dirty(entry.address, false);
+  core_.counters.cache_written_back_blocks += writes.size();
+}
+
+void CacheKeeper::clean_tree() {
+  SsdCache& cache = *core_.ssd_cache;
+  const std::vector<uint64_t> units = cache.map.take_cleaned();
+  if (units.empty()) return;
+  // A unit may be clean because its blocks were freed, which a crash could still undo.
+  checkpointer_.settle();
+  for (const uint64_t unit : units) cache.dirty_units.clear(unit);
+  // Under load, the next write that needs an image takes these along.
+  if (disk_share() < 1 && cache.map.dirty_blocks() > 0 && !recovering_) return;
+  core_.or_fail([&] { cache.dirty_units.refresh(); });
+}
+
+}  // namespace tandem

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "objectstore/log/checkpointer.h"
+#include "objectstore/replay/home_write.h"
+
+// Putting blocks in the SSD cache. The caller holds the replayer's lock. A failure stops the store.
+namespace tandem {
+
+// Returns when what the cache takes is durable there, and takes out what need not go to the HDD.
+// The caller's commits must follow.
+void write_to_cache(Core& core, Checkpointer& checkpointer, std::vector<HomeWrite>& writes);
+
+// Caches the blocks that readers have offered. False if there were none.
+bool promote_offered(Core& core, Checkpointer& checkpointer);
+
+}  // namespace tandem

@@ -1,0 +1,58 @@
+#include "objectstore/cache/dirty_units.h"
+
+#include "objectstore/device/label.h"
+
+namespace tandem {
+
+DirtyUnits::DirtyUnits(Device& device, uint64_t first_byte, uint64_t salt, uint64_t units,
+                       std::optional<double> share, Counters& counters)
+    : place_{"TandemStore dirt",
+             "cache's bit-tree",
+             {first_byte, first_byte + kCacheHeadBytes / 2},
+             kCacheHeadBytes / 2},
+      units_(units),
+      tracking_(share.has_value()),
+      counters_(counters),
+      record_(device, place_, static_cast<uint32_t>(salt)),
+      tree_(units, share.value_or(1)) {
+  // A tree that is a single leaf, and dirty for good.
+  if (!tracking_) tree_.set(0);
+  // Every restart loses the tree's shape, and merging is much quicker than splitting.
+  if (tracking_) tree_.split_all();
+}
+
+std::vector<bool> DirtyUnits::load(const Health& health) {
+  std::vector<bool> dirty(units_);
+  try {
+    const std::optional<std::string> image = record_.load();
+    if (!image) throw Error(EIO, "the cache has no bit-tree");
+    for (const kv::BitTree::Range& range : kv::BitTree::decode(*image, units_)) {
+      std::fill_n(dirty.begin() + static_cast<ptrdiff_t>(range.first), range.count, true);
+    }
+  } catch (const Error& error) {
+    if (error.code() != EIO) throw;
+    health.log(Severity::info, "{}; all cached blocks count as dirty", error.what());
+    dirty.assign(units_, true);
+  }
+  return dirty;
+}
+
+void DirtyUnits::mark(uint64_t unit) {
+  if (tracking_) needed_image_ = std::max(needed_image_, tree_.set(unit));
+}
+
+void DirtyUnits::make_durable() {
+  if (needed_image_ > tree_.images()) store();
+  if (tracking_) tree_.adjust();
+}
+
+void DirtyUnits::refresh() {
+  if (tree_.images() == 0 || (tracking_ && tree_.image_is_stale())) store();
+}
+
+void DirtyUnits::store() {
+  record_.store(tree_.make_image());
+  ++counters_.cache_tree_writes;
+}
+
+}  // namespace tandem

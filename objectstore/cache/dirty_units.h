@@ -1,0 +1,44 @@
+#pragma once
+
+#include <span>
+
+#include "kv/bit_tree.h"
+#include "objectstore/counters.h"
+#include "objectstore/device/twin_record.h"
+#include "objectstore/health.h"
+
+namespace tandem {
+
+// Which units of the volume may have dirty blocks in the cache: a bit-tree, and its image at the
+// start of the cache. Not thread-safe.
+class DirtyUnits {
+ public:
+  // Without a share nothing is tracked, and all units count as dirty after a crash.
+  DirtyUnits(Device& device, uint64_t first_byte, uint64_t salt, uint64_t units,
+             std::optional<double> share, Counters& counters);
+
+  // What the stored image marks; all units if it is damaged.
+  std::vector<bool> load(const Health& health);
+
+  // For each write. It counts once make_durable() has returned.
+  void mark(uint64_t unit);
+  void make_durable();
+  void clear(uint64_t unit) {
+    if (tracking_) tree_.clear(unit);
+  }
+  // Stores an image if the stored one says anything else than memory does.
+  void refresh();
+
+ private:
+  void store();
+
+  const TwinRecord::Place place_;
+  const uint64_t units_;
+  const bool tracking_;
+  Counters& counters_;
+  TwinRecord record_;
+  kv::BitTree tree_;
+  uint64_t needed_image_ = 0;
+};
+
+}  // namespace tandem

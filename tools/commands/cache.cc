@@ -1,0 +1,57 @@
+#include <fmt/core.h>
+
+#include "objectstore/settings.h"
+#include "tools/commands/arguments.h"
+#include "tools/osd/osd.h"
+
+namespace tandem::tools {
+namespace {
+
+constexpr const char* kCacheHelp = R"(Usage: tandem cache DIR [--mode MODE] [--flush] [OPTIONS]
+
+Manages the SSD cache of the OSD whose 'osd data' directory is DIR, whether or not it runs.
+
+  writeback     small writes stay on the SSD, and reach the HDD later (the default)
+  writethrough  they reach both when they leave the journal
+  passthrough   nothing new is cached, and reads go to the HDD
+)";
+
+void flush(Osd& osd) {
+  if (osd.running()) {
+    osd.ask("drain");
+    osd.ask("flush");
+  } else {
+    osd.store().drain_journal();
+    osd.store().flush_cache();
+  }
+  osd.watch("cache_flushing", [](Osd::Metrics& metrics) {
+    return fmt::format("flushing: {} MiB are dirty", metrics["cache_dirty_bytes"] / kMiB);
+  });
+  fmt::print("all that was dirty is on the HDD\n");
+}
+
+}  // namespace
+
+void cache_command(const Words& words) {
+  std::optional<std::string> directory;
+  std::optional<std::string> mode;
+  std::optional<std::string> client;
+  bool flushing = false;
+  Arguments arguments(kCacheHelp);
+  arguments.operand(directory);
+  arguments.text("mode", "MODE", mode, "change the mode, at once and for good");
+  arguments.flag("flush", flushing, "write all dirty blocks back, and show the progress");
+  arguments.text("name", "CLIENT", client, "the Ceph user to act as (default: client.admin)");
+  if (!arguments.parse(words)) return;
+  if (!directory) throw UsageError("the OSD's directory is required");
+  if (!mode && !flushing) throw UsageError("--mode or --flush is required");
+  const std::optional<CacheMode> chosen =
+      mode ? std::optional(parse_cache_mode(*mode)) : std::nullopt;
+
+  Osd osd(*directory, client.value_or("client.admin"));
+  if (chosen && osd.running()) osd.ask(fmt::format("cache {}", name_of(*chosen)));
+  if (chosen && !osd.running()) osd.store().set_cache_mode(*chosen);
+  if (flushing) flush(osd);
+}
+
+}  // namespace tandem::tools
