@@ -90,6 +90,8 @@ std::vector<Metric> metrics(Core& core) {
   gauge("cache_used_bytes", "What it holds", cache ? cache->map.cached_blocks() * kBlockBytes : 0);
   gauge("cache_dirty_bytes", "What of that the HDD may lack",
         cache ? cache->map.dirty_blocks() * kBlockBytes : 0);
+  gauge("cache_unreadable_blocks", "Dirty blocks that could not be written back",
+        cache ? cache->unreadable_blocks.load() : 0);
   gauge("cache_flushing", "1 while it is being flushed", cache && cache->flushing);
   return metrics;
 }

@@ -75,6 +75,7 @@ struct Submitter::Request {
   Clock::Duration submitted{};
   const std::function<void()>* on_wait = nullptr;
   bool early = false;
+  int reopenings = 0;
   bool short_of_metadata = false;
   uint64_t journal_bytes = 0;
   uint64_t log_bytes = 0;  // What the last attempt found no room for.
@@ -136,11 +137,18 @@ bool Submitter::attempt_with_space(Request& request) {
 }
 
 bool Submitter::attempt_reopening(Request& request) {
+  const auto leave = [](std::atomic<int>* writers) { --*writers; };
+  std::unique_ptr<std::atomic<int>, decltype(leave)> waiting(nullptr, leave);
   for (int tries = 1;; ++tries) {
     try {
       return attempt(request);
     } catch (const NotReady& shortage) {
       if (*request.on_wait) (*request.on_wait)();
+      if (!waiting) {
+        ++core_.array->waiting_writers;
+        waiting.reset(&core_.array->waiting_writers);
+        ++request.reopenings;
+      }
       const uint64_t blocks = std::max(shortage.blocks, request.written_bytes / kBlockBytes);
       if (tries == kMaxReopenings || !reopener_.make_ready(blocks)) throw;
     }
@@ -160,7 +168,8 @@ bool Submitter::attempt(Request& request) {
   Commit& commit = draft.finish();
   check_space(request, commit.record);
 
-  const bool fits = core_.log.fits_an_epoch(commit);
+  // Its reopened stripes may leave the log no room for it, however often that is emptied.
+  const bool fits = core_.log.fits_an_epoch(commit) && request.reopenings < 3;
   if (!fits && !commit.payload.empty()) {
     request.journaling = false;
     return false;

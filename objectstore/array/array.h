@@ -41,6 +41,8 @@ class Array {
   StripeAllocator allocator;
   LogIndex index;
   std::atomic<uint64_t> rebuild_percent = 0;
+  // Writers that wait for reopened stripes, which a parity commit would close again.
+  std::atomic<int> waiting_writers = 0;
 
   std::mutex commit_mutex;  // Held for a parity commit. Guards the next.
   // What epochs wrote that recovery found unsettled. Its parity may be torn.

@@ -12,6 +12,7 @@ namespace {
 constexpr uint64_t kMaxRequestBlocks = 1024;
 // A parity log may be an HDD, which passes over this much in the time of a seek.
 constexpr uint64_t kMaxLogGapBlocks = 256;
+constexpr uint64_t kMaxGapBlocksInAll = 2048;
 
 // The chunks on some seats, as requests.
 class Transfer {
@@ -60,10 +61,11 @@ class Transfer {
     size_t count = 0;
     for (; count < rest.size(); ++count) {
       const auto [place, memory, read] = *rest[count];
-      if (place.seat != seat || place.block > end + max_gap ||
+      if (place.seat != seat || place.block > end + std::min(max_gap, gaps_left_) ||
           place.block - first >= kMaxRequestBlocks) {
         break;
       }
+      gaps_left_ -= minus(place.block, end);
       direct &= place.block == end && memory == rest[0]->memory + count * kBlockBytes;
       end = place.block + 1;
     }
@@ -76,6 +78,7 @@ class Transfer {
 
   boost::container::small_vector<ChunkIo*, 8> order_;
   boost::container::small_vector<Run, 8> runs_;
+  uint64_t gaps_left_ = kMaxGapBlocksInAll;
   IoRequests requests_;  // One for each run.
 };
 

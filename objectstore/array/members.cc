@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "kv/base/buffer.h"
+#include "objectstore/device/io_batch.h"
+
 namespace tandem {
 namespace {
 
@@ -60,6 +63,21 @@ void Members::write(ChunkIos& chunks) {
     throw;
   }
   end_write(write);
+  record_losses();
+}
+
+void Members::probe() {
+  const Roster::Snapshot view = roster_.view();
+  const Buffer block(kBlockBytes);
+  ec::Mask silent = 0;
+  ec::for_each_bit(view->trusted, [&](uint32_t seat) {
+    const auto fails = [&](uint64_t offset) {
+      return try_read(*view->devices[seat], offset, block.span()) != 0;
+    };
+    if (std::ranges::all_of(kLabelPlace.offsets, fails)) silent |= ec::bit(seat);
+  });
+  if (silent == 0) return;
+  roster_.drop(*view, silent, "cannot read " + roster_.describe(silent));
   record_losses();
 }
 

@@ -35,6 +35,9 @@ class Members {
   bool started() const { return started_; }
 
   void write(ChunkIos& chunks);
+  // Drops the members that do not answer, which throws if too few are left. To be called before
+  // a chunk is given up: its devices may only be away.
+  void probe();
   // Must follow any other write in which a member may have been dropped.
   void record_losses();
 

@@ -51,10 +51,17 @@ void close_stripes(Array& array, std::span<const uint64_t> stripes, StripeBuffer
   read_blocks(array, reads);
   for (size_t i = 0; i < reads.size(); ++i) {
     if (check_block(array, reads[i], crcs[i])) continue;
+    array.members.probe();
+    read_blocks(array, {&reads[i], 1});
+    if (check_block(array, reads[i], crcs[i])) continue;
     if (array.doubtful.chunks.contains(reads[i].address)) throw failed_in_recovery();
     array.health.log(Severity::error, "block {} has more damage than parity can repair",
                      reads[i].address.value);
-    if (!reads[i].read) std::memset(reads[i].memory, 0, kBlockBytes);
+    if (reads[i].read) continue;
+    // So that the rest of its stripe can be computed.
+    std::memset(reads[i].memory, 0, kBlockBytes);
+    const ChunkIo blank{geometry.place_of(reads[i].address), reads[i].memory};
+    if (std::ranges::count(writes, blank.place, &ChunkIo::place) == 0) writes.push_back(blank);
   }
   for (size_t i = 0; i < stripes.size(); ++i) buffer.encode(i);
   array.members.write(writes);

@@ -68,7 +68,6 @@ std::vector<Members::Zones> Rebuilder::take_batches() {
     Members::Zones& front = left_.front();
     const Members::Zones batch{front.first, std::min(front.count, zones)};
     batches.push_back(batch);
-    unsaved_zones_ += batch.count;
     front = {batch.end(), front.count - batch.count};
     if (front.count == 0) left_.pop_front();
   }
@@ -105,9 +104,9 @@ bool Rebuilder::step() {
     lane(buffers_[0]);
     for (std::future<void>& other : others) other.get();
     // Each label takes a seek or two on a parity log.
-    if (unsaved_zones_ >= std::min<uint64_t>(1024, array.geometry.zones() / 4)) {
+    if (unsaved_stripes_ >= std::min(kGiB / kBlockBytes, array.geometry.stripes / 8)) {
       array.roster.note_copied(*seen_, targets_, batches.back().end());
-      unsaved_zones_ = 0;
+      unsaved_stripes_ = 0;
     }
     array.members.record_losses();
   });
@@ -122,19 +121,32 @@ void Rebuilder::copy(Members::Zones zones, StripeBuffer& buffer) {
   for (uint64_t zone = zones.first; zone < zones.end(); ++zone) {
     array.allocator.stripes_in_use(zone, stripes);
   }
-  buffer.clear();
-  for (const uint64_t stripe : stripes) buffer.add_stripe(array.geometry, stripe);
-  buffer.read(array.roster, *array.roster.view(), StripeBuffer::Read::enough);
   ChunkIos writes;
-  for (size_t i = 0; i < stripes.size(); ++i) {
-    const ec::Mask wanted = buffer.on(i, targets_);
-    if (buffer.solve(i, wanted)) {
-      buffer.add_ios(i, wanted, writes);
-    } else {
-      core_.health.log(Severity::error, "stripe {} has more damage than parity can repair",
-                       stripes[i]);
+  const auto compute = [&] {
+    buffer.clear();
+    writes.clear();
+    for (const uint64_t stripe : stripes) buffer.add_stripe(array.geometry, stripe);
+    buffer.read(array.roster, *array.roster.view(), StripeBuffer::Read::enough);
+    size_t unsolved = 0;
+    for (size_t i = 0; i < stripes.size(); ++i) {
+      const ec::Mask wanted = buffer.on(i, targets_);
+      if (buffer.solve(i, wanted)) {
+        buffer.add_ios(i, wanted, writes);
+      } else {
+        ++unsolved;
+      }
+    }
+    return unsolved;
+  };
+  if (compute() > 0) {
+    array.members.probe();
+    if (const size_t unsolved = compute(); unsolved > 0) {
+      core_.health.log(Severity::error,
+                       "{} stripes from zone {} on have more damage than parity can repair",
+                       unsolved, zones.first);
     }
   }
+  unsaved_stripes_ += stripes.size();
   write_chunks(array.roster, writes);
   core_.counters.rebuild_bytes += writes.size() * kBlockBytes;
 }

@@ -39,7 +39,7 @@ class Rebuilder {
   Roster::Snapshot seen_;  // From when the rebuild was planned; null if there is none.
   ec::Mask targets_ = 0;
   std::deque<Members::Zones> left_;
-  uint64_t unsaved_zones_ = 0;
+  std::atomic<uint64_t> unsaved_stripes_ = 0;
   uint64_t planned_zones_ = 0;
   std::deque<StripeBuffer> buffers_;
   Worker worker_;

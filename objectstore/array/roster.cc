@@ -173,6 +173,7 @@ uint64_t Roster::blank_from(uint32_t seat) const {
 
 void Roster::note_copied(const View& seen, ec::Mask seats, uint64_t zones) {
   const Lock lock(mutex_);
+  if (view_->arrivals != seen.arrivals) return;
   ec::for_each_bit(unchanged(seen, seats), [&](uint32_t seat) {
     std::optional<uint64_t>& from = common_.membership.seats[seat].blank_from;
     if (!from || *from >= zones) return;

@@ -34,7 +34,7 @@ uint32_t StripeAllocator::dead_in(uint64_t stripe) const {
 }
 
 void StripeAllocator::account(uint64_t stripe, int sign) {
-  // Plain loads and stores, since the mutex is held and mounting comes here for every stripe.
+  // Plain loads and stores, since the mutex is held.
   const auto add = [sign](std::atomic<uint64_t>& total, int64_t amount) {
     total.store(total.load(std::memory_order_relaxed) + sign * amount, std::memory_order_relaxed);
   };
@@ -59,9 +59,33 @@ void StripeAllocator::change(uint64_t stripe, Change apply) {
   account(stripe, 1);
 }
 
+// Mounting marks billions of stripes, so whole empty ones go a zone at a time. Returns how many
+// blocks from the extent's start it took.
+uint64_t StripeAllocator::fill_empty(Extent extent) {
+  if (geometry_.position_of(extent.start) != 0) return 0;
+  const uint64_t first = geometry_.stripe_of(extent.start);
+  const uint64_t end =
+      std::min(geometry_.stripe_of(extent.end()), round_up(first + 1, geometry_.zone_stripes));
+  const uint64_t end_block = geometry_.address_of(end).value;
+  if (pinned_.find(first, end, true) != end ||
+      live_.find(extent.start.value, end_block, true) != end_block) {
+    return 0;
+  }
+  const uint64_t blocks = live_.assign(extent.start.value, end_block, true);
+  free_blocks_ -= blocks;
+  empty_stripes_ -= end - first;
+  empty_in_zone_[first / geometry_.zone_stripes] -= end - first;
+  return blocks;
+}
+
 uint64_t StripeAllocator::assign(Extent extent, bool used, bool metadata) {
   uint64_t changed = 0;
   for (Address first = extent.start; first < extent.end();) {
+    if (const uint64_t filled = used && !metadata ? fill_empty({first, extent.end() - first}) : 0) {
+      changed += filled;
+      first = first + filled;
+      continue;
+    }
     const uint64_t stripe = geometry_.stripe_of(first);
     const Address end = std::min(extent.end(), geometry_.address_of(stripe + 1));
     change(stripe, [&] {

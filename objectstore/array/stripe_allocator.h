@@ -69,6 +69,7 @@ class StripeAllocator final : public Allocator {
   template <typename Change>
   void change(uint64_t stripe, Change apply);
   uint64_t assign(Extent extent, bool used, bool metadata = false);
+  uint64_t fill_empty(Extent extent);
   void pin_locked(uint64_t stripe);
   uint64_t next_empty();
   uint32_t worthwhile_dead() const;

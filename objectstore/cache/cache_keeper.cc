@@ -42,12 +42,14 @@ bool CacheKeeper::step() {
   if (cache.map.dirty_blocks() == 0) {
     recovering_ = false;
     clean_tree();
+    cache.unreadable_blocks = 0;
     cache.flushing = false;
     return false;
   }
   const double share = disk_share();
   const Clock::Duration started = core_.options.clock->now();
-  if (share == 0 || (share < 1 && started - batch_ended_ < batch_time_ * (1 / share - 1)))
+  if (share == 0 || started < resume_at_ ||
+      (share < 1 && started - batch_ended_ < batch_time_ * (1 / share - 1)))
     return false;
   write_back(share < 1 ? kBusyBatchBlocks : kFullBatchBlocks);
   batch_ended_ = core_.options.clock->now();
@@ -58,6 +60,8 @@ bool CacheKeeper::step() {
 void CacheKeeper::flush() {
   const auto lock = replayer_.pause();
   cursor_ = {};
+  unreadable_ = 0;
+  resume_at_ = {};
   core_.ssd_cache->flushing = true;
   core_.ssd_cache->worker.wake();
 }
@@ -77,6 +81,12 @@ void CacheKeeper::write_back(size_t blocks) {
     return;
   }
   cursor_ = {};
+  cache.unreadable_blocks = std::exchange(unreadable_, 0);
+  if (cache.unreadable_blocks > 0) {
+    core_.health.log(Severity::error, "{} dirty blocks on {} are unreadable",
+                     cache.unreadable_blocks.load(), cache.slots.name());
+    resume_at_ = core_.options.clock->now() + std::chrono::minutes(1);
+  }
   recovering_ = cache.flushing = false;
 }
 
@@ -96,18 +106,10 @@ void CacheKeeper::copy_home(std::span<const CacheMap::Entry> entries) {
       writes.push_back({entries[i].address, read.buffer.data()});
     }
   }
-  core_.or_fail([&] {
-    // The whole SSD may be away for a moment. One that still takes a flush has lost just these.
-    IoBatch probe;
-    if (writes.size() < entries.size()) cache.slots.flush(probe);
-    probe.run_checked();
-    write_home(core_, writes);
-  });
-  if (writes.size() < entries.size()) {
-    core_.health.log(Severity::error, "{} dirty blocks on {} are unreadable, and lost",
-                     entries.size() - writes.size(), cache.slots.name());
-  }
-  for (const CacheMap::Entry& entry : entries) cache.map.set_dirty(entry.address, false);
+  core_.or_fail([&] { write_home(core_, writes); });
+  for (const HomeWrite& write : writes) cache.map.set_dirty(write.address, false);
+  // The rest stay dirty: the SSD may only be away for a moment.
+  unreadable_ += entries.size() - writes.size();
   core_.counters.cache_written_back_blocks += writes.size();
 }
 

@@ -31,7 +31,9 @@ class CacheKeeper {
   Replayer& replayer_;
   // The replayer's lock guards all below.
   Address cursor_;
-  bool recovering_ = true;  // The first sweep since mount.
+  bool recovering_ = true;   // The first sweep since mount.
+  uint64_t unreadable_ = 0;  // In this sweep.
+  Clock::Duration resume_at_{};
   Clock::Duration batch_ended_{};
   Clock::Duration batch_time_{};
 };

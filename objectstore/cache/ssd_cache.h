@@ -38,7 +38,8 @@ class SsdCache {
   Streams streams;
   DirtyUnits dirty_units;  // For whoever holds the replayer's lock.
   std::atomic<bool> flushing = false;
-  Worker worker;  // Woken by readers. The cache's keeper runs it.
+  std::atomic<uint64_t> unreadable_blocks = 0;  // That the last sweep had to leave dirty.
+  Worker worker;                                // Woken by readers. The cache's keeper runs it.
 
  private:
   const Volume& volume_;

@@ -98,6 +98,7 @@ LogPosition Checkpointer::tail_after() const {
 
 bool Checkpointer::due() const {
   if (core_.database.buffered_bytes() >= core_.budget.write_buffer_bytes) return true;
+  if (core_.array && core_.array->waiting_writers > 0) return false;
   if (core_.array && core_.array->index.newest_chunks() >= core_.options.parity_commit_blocks) {
     return true;
   }

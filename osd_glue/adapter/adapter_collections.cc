@@ -43,7 +43,7 @@ void Adapter::set_collection_commit_queue(const coll_t& cid, ContextQueue* queue
       return;
     }
     // On an HDD a shard's one thread may be in a long read, behind which commits would wait.
-    if (is_journal_rotational()) return;
+    if (is_journal_rotational() || data_label().value_or(DeviceIdentity{}).cache.bytes > 0) return;
     mounted().collections().get(id_of(cid))->shard_queue = queue;
   });
 }

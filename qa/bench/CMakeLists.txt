@@ -8,7 +8,7 @@ add_executable(tandem-hdd hdd_main.cc)
 target_link_libraries(tandem-hdd PRIVATE tandem_disk_model ${FUSE_LIBRARY})
 
 add_executable(tandem-engine-bench
-  array_bench.cc data_bench.cc index_bench.cc log_bench.cc rig.cc scale_bench.cc)
+  array_bench.cc cache_bench.cc data_bench.cc index_bench.cc log_bench.cc rig.cc scale_bench.cc)
 target_link_libraries(tandem-engine-bench
   PRIVATE tandem_disk_model tandem_objectstore benchmark::benchmark_main ${ROCKSDB_LIBRARY})
 

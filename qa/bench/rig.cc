@@ -168,8 +168,11 @@ Rig::Rig(DeviceClass kind, const Disk& disk, Options options)
                        .scatter = disk.scatter,
                        .parity = disk.array.parity};
   if (kind == DeviceClass::hdd && disk.journal_device) {
-    layout.journals = {stand_ins_.make(Medium::file, std::max(512 * kMiB, 2 * disk.log_bytes))};
+    layout.journals = {stand_ins_.make(disk.sparse ? Medium::memory : Medium::file,
+                                       std::max(512 * kMiB, 2 * disk.log_bytes))};
     devices_.push_back(layout.journals[0]);
+    layout.cache_bytes = disk.cache_bytes;
+    if (disk.cache_bytes > 0) layout.cache = std::exchange(layout.journals, {})[0];
   }
   while (layout.parity_logs.size() < layout.parity) {
     // An HDD's seeks depend on its size.

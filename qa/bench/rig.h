@@ -60,8 +60,9 @@ class Rig final : private Listener {
     uint64_t log_bytes = 0;
     bool journal_device = true;  // For class hdd, as is the next.
     std::optional<Scatter> scatter;
-    bool sparse = false;        // An SSD in memory.
+    bool sparse = false;        // Its SSDs are in memory.
     uint32_t striped_over = 1;  // That many disks of this size.
+    uint64_t cache_bytes = 0;   // On the journal device.
     Array array;                // Or an array of such SSDs.
   };
 

@@ -20,9 +20,7 @@ class Array:
         osds.add_tandemstore(cluster, self.ssds[0], "--parity=2", *options)
         self.directory = osds.data_directory(cluster, 0)
         osds.start(cluster, 0)
-        cluster.configure(mon_allow_pool_size_one=True)
-        cluster.create_pool("rbd", 8)
-        cluster.monitor("osd pool set", pool="rbd", var="size", val="1", yes_i_really_mean_it=True)
+        cluster.create_lone_pool("rbd")
         pgs.wait_clean(cluster)
 
     def blank(self, name):
@@ -82,7 +80,9 @@ def test_array_loses_two_ssds_is_rebuilt_and_loses_two_others(array, generator):
         array.wait_for("the warning", lambda: "data device 1 and data device 4" in array.warning())
 
         with Load(disk, 1) as load:
-            assert "still lacks 1" in array.replace("--with", array.blank("new0")).stdout
+            new = array.blank("new0")
+            assert "block for data device 1, block.data4 for" in array.refusal("--with", new)
+            assert "still lacks 1" in array.replace("--with", new, "--member=block").stdout
             printed = array.replace("--with", array.blank("new3")).stdout
         assert printed.startswith("block.data4 is now") and printed.endswith("array is whole\n")
         assert load.wrong_lanes(disk.read(0, 16 * MIB)) == []
@@ -140,6 +140,12 @@ def test_members_fail_return_and_are_replaced(array, generator):
         osds.start(cluster, 0)
         assert pool.read("large", len(content)) == content
         assert pool.read("later", MIB) == content[:MIB]
-        assert "the array needs parity log 2" in array.refusal(
-            "--with", array.blank("last"), "--member=block.parity2"
-        )
+        last = array.blank("last")
+        assert "needs parity log 2" in array.refusal("--with", last, "--member=block.parity2")
+
+        # After a reboot, the link of a lost device leads to a sound one.
+        osds.kill(cluster, 0)
+        (array.directory / "block").unlink()
+        (array.directory / "block.data4").rename(array.directory / "block")
+        assert "block.data4 for data device 1" in array.refusal("--with", last)
+        assert "still lacks 1" in array.replace("--with", last, "--member=block.data4").stdout

@@ -15,23 +15,29 @@ struct Numbered final : Completion {
   uint64_t number;
 };
 
+bool any_shape(const model::Shape& /*shape*/) { return true; }
+bool replays_to_the_hdd(const model::Shape& shape) { return shape.journaled && !shape.cached; }
+bool has_a_journal_device(const model::Shape& shape) {
+  return shape.journal_device && shape.name != std::string_view("hdd_cache");
+}
+
 auto shape_named(std::string_view name) {
   return testing::Values(*std::ranges::find(model::shapes(), name, &model::Shape::name));
 }
 
 }  // namespace
 
-INSTANTIATE_TEST_SUITE_P(, Contract, shapes_with(), testing::PrintToStringParamName());
-INSTANTIATE_TEST_SUITE_P(, Journal, shapes_with(&model::Shape::journaled),
+INSTANTIATE_TEST_SUITE_P(, Contract, shapes_with(any_shape), testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(, Journal, shapes_with(replays_to_the_hdd),
                          testing::PrintToStringParamName());
-INSTANTIATE_TEST_SUITE_P(, JournalDevice, shapes_with(&model::Shape::journal_device),
+INSTANTIATE_TEST_SUITE_P(, JournalDevice, shapes_with(has_a_journal_device),
                          testing::PrintToStringParamName());
 INSTANTIATE_TEST_SUITE_P(, Scattered, shape_named("hdd"), testing::PrintToStringParamName());
 INSTANTIATE_TEST_SUITE_P(, Overflow, shape_named("hdd_overflow"),
                          testing::PrintToStringParamName());
 INSTANTIATE_TEST_SUITE_P(, Parity, shapes_with(&model::Shape::parity),
                          testing::PrintToStringParamName());
-INSTANTIATE_TEST_SUITE_P(, NoParity, shapes_with(&model::Shape::parity, false),
+INSTANTIATE_TEST_SUITE_P(, NoParity, shapes_with(std::not_fn(&model::Shape::parity)),
                          testing::PrintToStringParamName());
 INSTANTIATE_TEST_SUITE_P(, Striped, shapes_with(&model::Shape::striped),
                          testing::PrintToStringParamName());

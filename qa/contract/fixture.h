@@ -30,13 +30,11 @@ inline ObjectId object(std::string name, uint32_t hash = 0) {
 
 inline std::string zeros(uint64_t length) { return std::string(length, '\0'); }
 
-// Those that have the trait, or that lack it; without one, all.
-template <typename Trait = bool>
-auto shapes_with(Trait model::Shape::*trait = nullptr, bool wanted = true) {
+template <typename Predicate>
+auto shapes_with(Predicate wanted) {
   std::vector<model::Shape> chosen;
   for (const model::Shape& shape : model::shapes()) {
-    if (shape.simulator_only) continue;
-    if (trait == nullptr || static_cast<bool>(shape.*trait) == wanted) chosen.push_back(shape);
+    if (!shape.simulator_only && std::invoke(wanted, shape)) chosen.push_back(shape);
   }
   return testing::ValuesIn(chosen);
 }

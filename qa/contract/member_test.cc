@@ -93,6 +93,30 @@ TEST_P(Parity, RebuildCopiesWhatIsInUseInLargeRequestsAndResumes) {
   compare();
 }
 
+// Neither a parity commit nor a rebuild may take a device that is away for damage.
+TEST_P(Parity, OneLossTooManyStopsItUntilTheDeviceIsBack) {
+  for (const bool rebuilding : {false, true}) {
+    submit(Batch(kPg).write(a_, 0, pattern(1, 100 * kMiB)));
+    const Devices degraded(devices_.begin() + parity(), devices_.end());
+    options_.listener = nullptr;
+    restart_with(degraded);
+    for (uint32_t i = 0; i < 300; ++i)
+      submit(Batch(kPg).write(b_, i * kBlockBytes, pattern(2 + i, kBlockBytes)));
+    store_->sync();
+    if (rebuilding) {
+      replace(0);
+      store_->attach(devices_[0]);
+    }
+    machine_->set_hook(failing(member(rebuilding ? 3 : devices_.size() - 1)));
+    EXPECT_THAT([&] { rebuilding ? rebuild() : store_->commit_parity(); },
+                ThrowsMessage<Error>(HasSubstr("The array cannot do without")));
+    machine_->set_hook({});
+    power_cycle();
+    rebuild();
+    compare();
+  }
+}
+
 TEST_P(Parity, ReplacedDeviceIsNeverUsedAgain) {
   const std::shared_ptr<Device> old = devices_[0];
   const auto unused = machine_->add_device("unused", old->size_bytes());

@@ -24,9 +24,12 @@ void flush(Osd& osd) {
     osd.store().drain_journal();
     osd.store().flush_cache();
   }
-  osd.watch("cache_flushing", [](Osd::Metrics& metrics) {
+  Osd::Metrics last = osd.watch("cache_flushing", [](Osd::Metrics& metrics) {
     return fmt::format("flushing: {} MiB are dirty", metrics["cache_dirty_bytes"] / kMiB);
   });
+  if (const uint64_t left = last["cache_unreadable_blocks"]; left > 0) {
+    throw Error(EIO, "{} dirty blocks are unreadable; a deep scrub names their objects", left);
+  }
   fmt::print("all that was dirty is on the HDD\n");
 }
 

@@ -31,7 +31,7 @@ void replace_command(const Words& words) {
   arguments.operand(directory);
   arguments.text("with", "DEV", device, "the new device, or one of the array's own that is back");
   arguments.text("member", "LINK", member,
-                 "the one to replace, by its link in DIR (default: the first that is lost)");
+                 "the one to replace, by its link in DIR (default: the one that is missing)");
   arguments.flag("no-wait", no_wait, "leave the rebuild to the OSD");
   arguments.text("name", "CLIENT", client, "the Ceph user to act as (default: client.admin)");
   if (!arguments.parse(words)) return;

@@ -1,5 +1,7 @@
 #include "tools/osd/replace.h"
 
+#include <fmt/format.h>
+
 #include "objectstore/device/device_set.h"
 #include "objectstore/osd_directory.h"
 #include "tools/osd/blank_device.h"
@@ -13,23 +15,60 @@ std::string link_of(const ArrayLayout& array, uint32_t seat) {
   return seat < array.ssds() ? data_link(seat) : parity_log_link(seat - array.ssds());
 }
 
-uint32_t choose_seat(const Roster& roster, const std::optional<std::string>& member) {
-  const ArrayGeometry& array = roster.geometry;
+bool is_at(const std::shared_ptr<Device>& device, const fs::path& path) {
+  return device && dynamic_cast<const FileDevice&>(*device).is_at(path);
+}
+
+// Names change, so a link may lead to the device of any seat.
+std::optional<uint32_t> seat_behind(const Roster& roster, const fs::path& link) {
   const Roster::Snapshot view = roster.view();
-  std::string links;
-  for (uint32_t seat = 0; seat < array.seats(); ++seat) {
-    if (member == link_of(array, seat)) return seat;
-    links += " " + link_of(array, seat);
+  for (uint32_t seat = 0; seat < view->devices.size(); ++seat) {
+    if (is_at(view->devices[seat], link)) return seat;
   }
-  if (member) throw Error(EINVAL, "the array has no member '{}'; it has:{}", *member, links);
-  if (const ec::Mask lost = array.all_seats() & ~view->attached) return std::countr_zero(lost);
-  // One that has failed may look like one that is being rebuilt.
-  if (const ec::Mask behind = view->attached & ~view->trusted) {
-    throw Error(EINVAL, "{} can be read but is out of date: to replace it, give --member {}",
-                roster.describe(ec::lowest_bits(behind, 1)),
-                link_of(array, std::countr_zero(behind)));
+  return std::nullopt;
+}
+
+// For each seat: the link to its device, or else one that leads to no member, its own if possible.
+std::vector<std::string> links_of_seats(const Roster& roster, const fs::path& directory) {
+  std::vector<std::string> links(roster.geometry.seats());
+  std::vector<std::string> spare;
+  for (uint32_t seat = 0; seat < links.size(); ++seat) {
+    const std::string link = link_of(roster.geometry, seat);
+    const std::optional<uint32_t> behind = seat_behind(roster, directory / link);
+    if (behind && links[*behind].empty()) {
+      links[*behind] = link;
+    } else if (!ec::has_bit(roster.view()->attached, seat)) {
+      links[seat] = link;
+    } else {
+      spare.push_back(link);
+    }
   }
-  throw Error(EINVAL, "no device of the array is lost: say with --member which one to replace");
+  for (std::string& link : links) {
+    if (!link.empty()) continue;
+    link = spare.back();
+    spare.pop_back();
+  }
+  return links;
+}
+
+uint32_t choose_seat(const Roster& roster, const std::vector<std::string>& links,
+                     const std::optional<std::string>& member) {
+  if (member) {
+    const auto found = std::ranges::find(links, *member);
+    if (found != links.end()) return found - links.begin();
+    throw Error(EINVAL, "the array has no member '{}'; it has: {}", *member, fmt::join(links, " "));
+  }
+  const Roster::Snapshot view = roster.view();
+  const ec::Mask missing = roster.geometry.all_seats() & ~view->attached;
+  if (ec::count_bits(missing) == 1) return std::countr_zero(missing);
+  // One that is only away must not lose its seat, and one that has failed may still be readable.
+  std::string lost;
+  ec::for_each_bit(roster.geometry.all_seats() & ~view->trusted, [&](uint32_t seat) {
+    lost += fmt::format("{} {} for {}", lost.empty() ? ":" : ",", links[seat],
+                        roster.describe(ec::bit(seat)));
+  });
+  throw Error(EINVAL, "{}say with --member which one to replace{}",
+              lost.empty() ? "no device of the array is lost: " : "", lost);
 }
 
 // The seat that the device holds, or has been labelled for.
@@ -47,21 +86,28 @@ std::optional<uint32_t> own_seat(const Roster& roster, const fs::path& path) {
 
 std::string link_member(const fs::path& directory, const fs::path& device,
                         const std::optional<std::string>& member) {
-  const Devices members = open_devices(directory, FileDevice::Access::peek);
+  Devices members = open_devices(directory, FileDevice::Access::peek);
+  // One of its own may be what the array needs to be opened at all.
+  if (const auto given = FileDevice::open(device, FileDevice::Access::peek);
+      to_string(identify(*given).value_or(DeviceIdentity{}).fsid) ==
+          chomp(read_file(directory / "fsid")) &&
+      std::ranges::none_of(members, [&](const auto& one) { return is_at(one, device); })) {
+    members.push_back(given);
+  }
   const DeviceSet set(members);
   if (!set.roster()) throw Error(EINVAL, "{} has no parity to rebuild from", directory.string());
   const Roster& roster = *set.roster();
+  const std::vector<std::string> links = links_of_seats(roster, directory);
   std::optional<uint32_t> seat = own_seat(roster, device);
-  if (seat && member && *seat != choose_seat(roster, member)) {
-    throw Error(EEXIST, "{} is this array's {}", device.string(), link_of(roster.geometry, *seat));
+  if (seat && member && *seat != choose_seat(roster, links, member)) {
+    throw Error(EEXIST, "{} is this array's {}", device.string(), links[*seat]);
   }
   if (!seat) {
-    seat = choose_seat(roster, member);
+    seat = choose_seat(roster, links, member);
     label_replacement(members, *seat, *open_blank_device(device));
   }
-  std::string link = link_of(roster.geometry, *seat);
-  replace_symlink(fs::absolute(device), directory / link);
-  return link;
+  replace_symlink(fs::absolute(device), directory / links[*seat]);
+  return links[*seat];
 }
 
 void rebuild(Osd& osd, bool wait) {

@@ -8,7 +8,7 @@ import shutil
 import signal
 import sys
 
-from benchmark import calibration, chart, hardware, report, rows, scale, setups, trace
+from benchmark import cache, calibration, chart, hardware, report, rows, scale, setups, trace
 from harness import system
 from harness.system import GIB, MIB
 
@@ -47,6 +47,8 @@ def _parse() -> argparse.Namespace:
             help="only write that made trace to a new file")
     instead("--scale", action="store_true",
             help="only compare an OSD of 100,000 objects with one of a million; prints JSON")
+    instead("--cache", action="store_true",
+            help="only compare an HDD that has an SSD cache with BlueStore; prints JSON")
     instead("--calibrate", action="store_true", help="only measure a bare HDD; prints JSON")
     add("--output", type=path, default=system.BUILD / "benchmark", metavar="DIR",
         help="for results.md, results.json and results.svg (default build/benchmark)")
@@ -108,6 +110,9 @@ def _run(arguments: argparse.Namespace, directory: pathlib.Path) -> None:
     if arguments.scale:
         with hardware.provide(directory, arguments.ssd, arguments.hdd, scale.SSD_BYTES) as devices:
             figures = scale.measure(directory, devices, arguments.runs, arguments.seconds)
+    elif arguments.cache:
+        with hardware.provide(directory, arguments.ssd, arguments.hdd, cache.SSD_BYTES) as devices:
+            figures = cache.measure(directory, devices, arguments.runs, arguments.seconds)
     elif arguments.calibrate:
         with hardware.provide(directory, arguments.ssd, arguments.hdd, 0) as devices:
             figures = calibration.measure(devices.hdds[0], arguments.seconds)

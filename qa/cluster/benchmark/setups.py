@@ -56,9 +56,11 @@ class Setup:
     bare: bool = False  # Its HDDs have no SSD beside them.
     settings: tuple[str, ...] = ()  # For its HDDs.
     rows: tuple[str, ...] = _USUAL_ROWS
+    memory_target: int = MEMORY_TARGET
+    cache_bytes: int = 0  # TandemStore uses the SSD beside an HDD as a cache of this size.
 
     def is_hdd(self, osd: int) -> bool:
-        return osd > 0 if self.hybrid else self.bare
+        return osd > 0 if self.hybrid else self.bare or self.cache_bytes > 0
 
 
 # In the order of a run, so that the two stores alternate.
@@ -109,6 +111,9 @@ class Deployment:
 
     def _hdd_options(self, data: pathlib.Path, fast: pathlib.Path | None) -> list[object]:
         options: list[object] = [f"--set={setting}" for setting in self.setup.settings]
+        if self.setup.cache_bytes:
+            sizes = ["--cache-size", self.setup.cache_bytes, "--journal-size", self.journal_bytes]
+            return [*options, "--cache", fast, *sizes]
         if fast:
             return [*options, "--journal", fast, "--journal-size", self.journal_bytes]
         if "sustained" in self.setup.rows:
@@ -134,7 +139,7 @@ def _configure(setup: Setup, cluster: Cluster) -> None:
     with open(cluster.configuration, "a") as file:
         for osd in setup.osds:
             settings: dict[str, object] = {
-                "osd_memory_target": MEMORY_TARGET,
+                "osd_memory_target": setup.memory_target,
                 **(_HDD_SETTINGS if setup.is_hdd(osd) else _SSD_SETTINGS),
             }
             if setup.store == "memstore":

@@ -105,6 +105,12 @@ class Cluster:
         self.monitor("osd pool create", pool=name, pg_num=pg_num, **arguments)
         self.monitor("osd pool application enable", pool=name, app="rbd")
 
+    def create_lone_pool(self, name: str) -> None:
+        """With one copy, so that nothing makes up for a fault of its OSD."""
+        self.configure(mon_allow_pool_size_one=True)
+        self.create_pool(name, 8)
+        self.monitor("osd pool set", pool=name, var="size", val="1", yes_i_really_mean_it=True)
+
     def set_pool(self, name: str, **settings: object) -> None:
         for setting, value in settings.items():
             self.monitor("osd pool set", pool=name, var=setting, val=str(value))
