@@ -100,8 +100,15 @@ void BitTree::walk(Id id, const Visit& visit) const {
 }
 
 void BitTree::adjust() {
+  if (share_ * static_cast<double>(period_writes_) >= kImagesInAPeriod) end_period();
+}
+
+void BitTree::adjust_soon() {
+  static_cast<double>(period_images_) >= 2 * kImagesInAPeriod ? end_period() : adjust();
+}
+
+void BitTree::end_period() {
   const double allowed = share_ * static_cast<double>(period_writes_);
-  if (allowed < kImagesInAPeriod) return;
   // The gap between the two keeps the average under the share.
   const auto aim = static_cast<uint64_t>(allowed / 2);
   if (static_cast<double>(period_images_) >= allowed) merge_costliest(period_images_ - aim);
@@ -126,7 +133,7 @@ void BitTree::merge_costliest(uint64_t excess_images) {
   // One image may have served many writes.
   uint64_t all_costs = 0;
   for (const auto& [leaf, cost] : period_costs_) all_costs += cost;
-  excess_images *= std::max<uint64_t>(all_costs / period_images_, 1);
+  excess_images *= std::max<uint64_t>(all_costs / std::max<uint64_t>(period_images_, 1), 1);
   std::ranges::stable_sort(parents, std::greater{}, &std::pair<Id, uint64_t>::second);
   for (const auto& [parent, cost] : parents) {
     if (excess_images == 0) break;
@@ -195,6 +202,12 @@ std::string BitTree::make_image() {
   out.u8(kImageVersion);
   out.u64(units_);
   out.raw(image_);
+  return bytes;
+}
+
+std::string BitTree::make_spare_image() {
+  std::string bytes = make_image();
+  --period_images_;
   return bytes;
 }
 

@@ -40,11 +40,15 @@ class BitTree {
   void clear(uint64_t unit);
   // Merges or splits leaves, if there have been enough writes to judge by.
   void adjust();
+  // The same, but it does not wait once a period has had far too many images.
+  void adjust_soon();
 
   // The dirty leaves, ascending.
   std::vector<Range> covered() const;
   // Makes the next image. The first has the number 1.
   std::string make_image();
+  // One that no write waits for, and that does not count against the share.
+  std::string make_spare_image();
   uint64_t images() const { return images_; }
   // Whether the last image differs from what the next would be.
   bool image_is_stale() const { return draw() != image_; }
@@ -76,6 +80,7 @@ class BitTree {
   std::string draw() const;
   template <typename Visit>
   void walk(Id id, const Visit& visit) const;
+  void end_period();
   void recount();
   void merge_costliest(uint64_t excess_images);
   void split_cheapest();

@@ -42,16 +42,16 @@ void DirtyUnits::mark(uint64_t unit) {
 }
 
 void DirtyUnits::make_durable() {
-  if (needed_image_ > tree_.images()) store();
-  if (tracking_) tree_.adjust();
+  if (needed_image_ > tree_.images()) store(tree_.make_image());
+  if (tracking_) tree_.adjust_soon();
 }
 
 void DirtyUnits::refresh() {
-  if (tree_.images() == 0 || (tracking_ && tree_.image_is_stale())) store();
+  if (tree_.images() == 0 || (tracking_ && tree_.image_is_stale())) store(tree_.make_spare_image());
 }
 
-void DirtyUnits::store() {
-  record_.store(tree_.make_image());
+void DirtyUnits::store(const std::string& image) {
+  record_.store(image);
   ++counters_.cache_tree_writes;
 }
 

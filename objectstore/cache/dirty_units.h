@@ -30,7 +30,7 @@ class DirtyUnits {
   void refresh();
 
  private:
-  void store();
+  void store(const std::string& image);
 
   const TwinRecord::Place place_;
   const uint64_t units_;

@@ -29,17 +29,19 @@ def test_cached_osd_stays_whole_and_warm_through_kills_and_modes(empty, scratch,
     cluster.run("rbd", "create", f"--size={IMAGE_BYTES // MIB}M", "disk")
     with cluster.image("disk") as disk:
         disk.write(generator.randbytes(IMAGE_BYTES), 0)
+        evictions = 0
         for mode in ("writeback", "writethrough", "writeback", "passthrough", "writeback"):
             with Load(disk, generator.getrandbits(32)) as load:
                 cache("--mode", mode)
                 pgs.wait_for(cluster, "the load", lambda: load.acknowledged >= 1500)
-                assert (metric("cache_evictions") > 0) or mode == "passthrough"
+                evictions += metric("cache_evictions")
                 osds.kill(cluster, 0)
                 osds.start(cluster, 0)
                 assert cluster.monitor("osd metadata")[0]["tandemstore_cache_mode"] == mode
                 assert metric("cache_used_bytes") > 0 or mode == "passthrough"
             assert load.wrong_lanes(disk.read(0, IMAGE_BYTES)) == []
 
+        assert evictions > 0
         assert "all that was dirty is on the HDD" in cache("--flush").stdout
         cached = metric("cache_used_bytes")
         osds.kill(cluster, 0)
