@@ -71,6 +71,8 @@ class RocksCursor final : public RocksDb::Cursor {
       : end_(end), bound_(end_), skipped_before_(thread_skipped()) {
     rocksdb::ReadOptions options;
     options.iterate_upper_bound = &bound_;
+    // There are none. While it looks for them, RocksDB 7.8 drops the error of an unreadable table.
+    options.ignore_range_deletions = true;
     iterator_.reset(db.NewIterator(options));
     iterator_->Seek(first);
     check_end();

@@ -39,6 +39,7 @@ add_library(tandem_objectstore STATIC
   journal/journal_cache.cc
   journal/range_index.cc
   keys.cc
+  layout_plan.cc
   log/acknowledger.cc
   log/checkpointer.cc
   log/commit_log.cc
@@ -70,11 +71,13 @@ add_library(tandem_objectstore STATIC
   object/section.cc
   object_id.cc
   osd_directory.cc
+  refit.cc
   replay/home_write.cc
   replay/pacer.cc
   replay/region_move.cc
   replay/replayer.cc
   settings.cc
+  space/discarder.cc
   space/ledger.cc
   space/share_table.cc
   space/space.cc

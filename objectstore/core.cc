@@ -44,10 +44,14 @@ kv::RocksOptions Core::rocks_options(kv::RocksOptions::Mode mode) {
 }
 
 void Core::recover() {
-  const Checkpoint checkpoint = metadata.load();
+  Checkpoint checkpoint = metadata.load();
+  // A new journal device may have larger sectors. The log was empty when it came.
+  checkpoint.position = {round_up(checkpoint.position.value, logs.layout.unit())};
   const LogPosition tail =
       std::min(checkpoint.position, journal.oldest().value_or(checkpoint.position));
   space_map::for_each_used(database, [&](Extent extent) { allocator.mark(extent, true); });
+
+  const bool knows_dirt = ssd_cache && ssd_cache->map.load_dirt(database, checkpoint.generation);
 
   Extents unsettled;
   const std::vector<LogPlace> heads = logs.load(database, health);
@@ -59,7 +63,7 @@ void Core::recover() {
     }
     metadata.apply(found.record, found.payload);
   });
-  if (ssd_cache) ssd_cache->recover(*zones);
+  if (ssd_cache) ssd_cache->recover(*zones, knows_dirt);
   // Last, because a compaction may have taken blocks that were freed after the checkpoint.
   contested_blocks = storage.mark_used(files.extents());
 
@@ -80,6 +84,13 @@ void Core::start_writing() {
   for (const std::string& name : devices.degraded_labels()) {
     health.log(Severity::warning, "restoring a label on {} from its second copy", name);
   }
+  if (ssd_cache &&
+      ssd_cache->map.memory_bytes() + allocator.memory_bytes() > options.memory_bytes / 8 * 3) {
+    health.log(Severity::warning,
+               "the maps of the disk and its cache take {} MiB: raise osd_memory_target",
+               (ssd_cache->map.memory_bytes() + allocator.memory_bytes()) / kMiB);
+  }
+  if (ssd_cache) ssd_cache->drop_strays();
   devices.heal_labels();
   if (array) array->members.start();
   storage.heal_root();

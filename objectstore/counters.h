@@ -27,6 +27,7 @@ namespace tandem {
   X(commit_data_write_bytes, "Bytes of those writes")                                             \
   X(commit_data_reads, "Reads of the data device that a commit waited for")                       \
   X(replay_regions, "Regions whose journal data was moved home")                                  \
+  X(replay_moved_bytes, "Bytes that replay moved, to the data device or the SSD cache") \
   X(replay_rewrites, "Regions that were merged and rewritten whole")                              \
   X(replay_writes, "Writes to the data device by replay")                                         \
   X(replay_write_bytes, "Bytes of those writes")                                                  \
@@ -38,6 +39,7 @@ namespace tandem {
   X(computed_blocks, "Blocks of a missing member that were computed from parity")                 \
   X(repaired_blocks, "Damaged blocks that were made good from parity or a second copy")                             \
   X(rebuild_bytes, "Bytes written to rebuild members")                                            \
+  X(discarded_bytes, "Freed space that the SSDs were told of") \
   X(read_bytes, "Object data read")                                                               \
   X(cache_hits, "Blocks read from memory")                                                     \
   X(cache_misses, "Blocks read from a device")                                             \

@@ -100,6 +100,7 @@ struct FormatOptions {
   Devices parity_logs;
   uint32_t zone_stripes = 256;
   SettingValues settings;
+  std::map<std::string, std::string> properties;  // As for set_property().
   // Tells this store's bytes from those of any earlier one. Random unless set.
   std::optional<uint64_t> salt;
 };

@@ -21,6 +21,7 @@ inline constexpr char kObject = 'O';
 inline constexpr char kPool = 'P';
 inline constexpr char kSharePage = 'R';
 inline constexpr char kCacheSet = 'S';
+inline constexpr char kCacheDirt = 'T';
 inline constexpr char kUntidyObject = 'U';
 
 // Names an object's data and omap. It follows a rename and is never used twice.

@@ -61,6 +61,9 @@ struct Options {
   // The journal is replayed although it has room: after this long without use, and in this window.
   Clock::Duration replay_after_idle = std::chrono::seconds(5);
   std::optional<DailyWindow> replay_window;
+  // A journal that stays full for this long is an alert.
+  Clock::Duration journal_full_time = std::chrono::minutes(5);
+  uint64_t discard_rate = 0;     // For class ssd: bytes of freed space in a second, or none.
   double bit_tree_share = 0.01;  // Its writes for each epoch.
   // For an array: a parity commit starts when this many blocks are in log stripes.
   uint64_t parity_commit_blocks = 131072;

@@ -22,6 +22,8 @@ constexpr Scope kAny{"", [](const DeviceIdentity& /*store*/) { return true; }};
 constexpr Scope kHdds{"class hdd", [](const DeviceIdentity& store) {
                         return store.device_class == DeviceClass::hdd;
                       }};
+constexpr Scope kSsds{"class ssd",
+                      [](const DeviceIdentity& store) { return !kHdds.includes(store); }};
 constexpr Scope kArrays{"an OSD with parity",
                         [](const DeviceIdentity& store) { return store.in_array(); }};
 constexpr Scope kCaches{"an OSD with a cache",
@@ -90,6 +92,8 @@ constexpr std::array kSettings{
               to.cache_tree_share.reset();
               if (text != "off") to.cache_tree_share = parse_number(text, 0.00001, 1.0);
             }},
+    Setting{"discard_rate", "off", kSsds,
+            [](Text text, Options& to) { to.discard_rate = text == "off" ? 0 : parse_size(text); }},
     Setting{"early_ack", "off", kHdds,
             [](Text text, Options& to) { to.early_ack = parse_switch(text); }},
     Setting{"early_ack_bytes", "8M", kHdds,
@@ -99,6 +103,8 @@ constexpr std::array kSettings{
     Setting{"epochs_in_flight", "2", kAny,
             [](Text text, Options& to) { to.epochs_in_flight = parse_number(text, 1U, 16U); },
             "8"},
+    Setting{"journal_full_time", "5min", kHdds,
+            [](Text text, Options& to) { to.journal_full_time = parse_duration(text); }},
     Setting{"parity_commit_blocks", "131072", kArrays,
             [](Text text, Options& to) { to.parity_commit_blocks = parse_number(text, 1U, 1U << 20); }},
     Setting{"replay_after_idle", "5s", kHdds,

@@ -1,5 +1,7 @@
 #include "objectstore/status.h"
 
+#include <cmath>
+
 #include "kv/key_codec.h"
 
 namespace tandem::status {
@@ -10,6 +12,12 @@ PoolUsage usage_of(Core& core, const Account& account, const std::string& omap_p
           .stored_bytes = static_cast<uint64_t>(std::max<int64_t>(account.stored_bytes, 0)),
           .omap_bytes =
               core.database.rocks().estimate_bytes(omap_prefix, kv::after_prefix(omap_prefix))};
+}
+
+// The data's own metadata needs room too.
+uint64_t available_bytes(Core& core) {
+  const uint64_t spare_bytes = std::max<int64_t>(core.space.spare_blocks(), 0) * kBlockBytes;
+  return spare_bytes - spare_bytes / Space::kDataPerMetadata;
 }
 
 std::string describe_losses(const Array& array) {
@@ -28,11 +36,9 @@ std::string describe_losses(const Array& array) {
 SpaceUsage usage(Core& core) {
   Account all;
   for (const auto& [pool, account] : core.ledger.accounts()) all += account;
-  const uint64_t spare_bytes = std::max<int64_t>(core.space.spare_blocks(), 0) * kBlockBytes;
   const PoolUsage pools = usage_of(core, all, keys::prefix(keys::kOmap));
   return {.total_bytes = core.volume.blocks() * kBlockBytes,
-          // The data's own metadata needs room too.
-          .available_bytes = spare_bytes - spare_bytes / Space::kDataPerMetadata,
+          .available_bytes = available_bytes(core),
           .reserved_bytes = core.space.reserve_blocks() * kBlockBytes,
           .metadata_bytes = minus(core.files.bytes(), pools.omap_bytes),
           .pools = pools};
@@ -43,7 +49,7 @@ PoolUsage pool_usage(Core& core, int64_t pool) {
                   keys::numbered(keys::kOmap, static_cast<uint64_t>(pool)));
 }
 
-std::map<std::string, std::string> alerts(Core& core) {
+std::map<std::string, std::string> alerts(Core& core, Replayer& replayer) {
   std::map<std::string, std::string> alerts;
   if (const uint64_t spilled = core.files.spilled_bytes(); spilled > 0) {
     alerts["TANDEM_METADATA_SPILLED"] =
@@ -53,16 +59,25 @@ std::map<std::string, std::string> alerts(Core& core) {
   if (core.array && !core.array->roster.whole()) {
     alerts["TANDEM_ARRAY_DEGRADED"] = describe_losses(*core.array);
   }
+  if (const Clock::Duration time = replayer.full_for(); time > core.options.journal_full_time) {
+    alerts["TANDEM_JOURNAL_FULL"] =
+        fmt::format("the journal has been full for {} s: writes come faster than {} takes them",
+                    time / std::chrono::seconds(1), core.volume.name());
+  }
   return alerts;
 }
 
-std::vector<Metric> metrics(Core& core) {
+std::vector<Metric> metrics(Core& core, const Replayer& replayer) {
   std::vector<Metric> metrics = core.counters.metrics();
   metrics.push_back({"tombstones_skipped", "Erased keys that listings had to step over",
                      Metric::Kind::counter, core.database.tombstones_skipped()});
   const auto gauge = [&](const char* name, const char* description, uint64_t value) {
     metrics.push_back({name, description, Metric::Kind::gauge, value});
   };
+  gauge("total_bytes", "The size of the volume", core.volume.blocks() * kBlockBytes);
+  gauge("available_bytes", "What objects can still take", available_bytes(core));
+  gauge("journal_fill_percent", "How full the journal is, without its overflow",
+        std::lround(100 * replayer.fill()));
   gauge("log_capacity_bytes", "The size of all logs", core.logs.layout.capacity());
   gauge("scattered_logs", "The HDD's scattered logs", core.logs.layout.scattered_logs());
   gauge("overflowing", "1 while the first journal device has no room", core.logs.overflowing());

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "objectstore/core.h"
+#include "objectstore/replay/replayer.h"
 #include "objectstore/statistics.h"
 
 // What a store says of itself. The functions are those of Store.
@@ -12,7 +12,7 @@ namespace tandem::status {
 
 SpaceUsage usage(Core& core);
 PoolUsage pool_usage(Core& core, int64_t pool);
-std::map<std::string, std::string> alerts(Core& core);
-std::vector<Metric> metrics(Core& core);
+std::map<std::string, std::string> alerts(Core& core, Replayer& replayer);
+std::vector<Metric> metrics(Core& core, const Replayer& replayer);
 
 }  // namespace tandem::status

@@ -39,7 +39,8 @@ struct Store::Parts {
   CacheKeeper cache_keeper{core, checkpointer, replayer};
   Reopener reopener{core, checkpointer};
   Rebuilder rebuilder{core, checkpointer};
-  Submitter submitter{core, collections, checkpointer, replayer, reopener};
+  Discarder discarder{core};
+  Submitter submitter{core, collections, checkpointer, replayer, reopener, discarder};
 };
 
 namespace {
@@ -72,6 +73,7 @@ std::unique_ptr<Store> Store::mount(const Devices& devices, const Options& optio
     parts->cache_keeper.start();
     parts->reopener.start();
     parts->rebuilder.start();
+    parts->discarder.start();
   }
   return std::unique_ptr<Store>(new Store(std::move(parts)));
 }
@@ -86,6 +88,8 @@ void Store::unmount() {
   parts_->cache_keeper.stop();
   parts_->reopener.stop();
   parts_->rebuilder.stop();
+  parts_->discarder.stop();
+  if (parts_->core.ssd_cache) parts_->core.ssd_cache->closing = true;
   parts_->checkpointer.run();
   parts_->checkpointer.stop();
   parts_->core.health.throw_if_failed();
@@ -150,9 +154,18 @@ SpaceUsage Store::usage() { return status::usage(parts_->core); }
 
 PoolUsage Store::pool_usage(int64_t pool) { return status::pool_usage(parts_->core, pool); }
 
-std::map<std::string, std::string> Store::alerts() { return status::alerts(parts_->core); }
+std::map<std::string, std::string> Store::alerts() {
+  return status::alerts(parts_->core, parts_->replayer);
+}
 
-std::vector<Metric> Store::metrics() { return status::metrics(parts_->core); }
+std::vector<Metric> Store::metrics() { return status::metrics(parts_->core, parts_->replayer); }
+
+uint64_t Store::metric(std::string_view name) {
+  for (const Metric& one : metrics()) {
+    if (one.name == name) return one.value;
+  }
+  throw Error(EINVAL, "there is no metric {}", name);
+}
 
 void Store::set_property(const std::string& key, const std::string& value) {
   parts_->require_writable();
@@ -229,6 +242,8 @@ bool Store::step(Step step) {
       return parts_->checkpointer.swap_logs();
     case Step::cache:
       return parts_->cache_keeper.step();
+    case Step::discard:
+      return parts_->discarder.step();
     case Step::rebuild:
       return parts_->rebuilder.step();
   }

@@ -46,6 +46,7 @@ enum class Step {
   swap_logs,
   rebuild,  // Some zones of an array's member.
   cache,    // A batch of promotions, and one of write-back.
+  discard,
 };
 
 // A mounted store. Every method is thread-safe and reports failure by throwing Error.
@@ -101,6 +102,7 @@ class Store {
   std::map<std::string, std::string> alerts();
   // Always the same metrics in the same order.
   std::vector<Metric> metrics();
+  uint64_t metric(std::string_view name);
 
   void set_property(const std::string& key, const std::string& value);
   void drop_caches();

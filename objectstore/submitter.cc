@@ -121,6 +121,7 @@ bool Submitter::attempt_with_space(Request& request) {
     for (const std::string& key : request.keys) replayer_.drain_object(key);
   }
   const auto replay_paused = replayer_.pause();
+  const auto discard_paused = discarder_.pause();
   // Buffered, overwritten and erased metadata may be all that is in the way.
   if (request.short_of_metadata) {
     checkpointer_.run();

@@ -9,6 +9,7 @@
 #include "objectstore/log/checkpointer.h"
 #include "objectstore/object/collections.h"
 #include "objectstore/replay/replayer.h"
+#include "objectstore/space/discarder.h"
 #include "objectstore/transaction.h"
 
 namespace tandem {
@@ -18,12 +19,13 @@ namespace tandem {
 class Submitter {
  public:
   Submitter(Core& core, Collections& collections, Checkpointer& checkpointer, Replayer& replayer,
-            Reopener& reopener)
+            Reopener& reopener, Discarder& discarder)
       : core_(core),
         collections_(collections),
         checkpointer_(checkpointer),
         replayer_(replayer),
-        reopener_(reopener) {}
+        reopener_(reopener),
+        discarder_(discarder) {}
 
   void submit(const Transaction& transaction, std::unique_ptr<Completion> completion,
               const std::function<void()>& on_wait);
@@ -43,6 +45,7 @@ class Submitter {
   Checkpointer& checkpointer_;
   Replayer& replayer_;
   Reopener& reopener_;
+  Discarder& discarder_;
   LockTable turns_;        // One lock, which an attempt shares unless it must be alone.
   std::mutex room_mutex_;  // Held by the one waiter that works for all.
 };

@@ -18,22 +18,34 @@ add_executable(tandem
   ceph/plugin.cc
   cluster/configuration.cc
   cluster/daemon.cc
-  cluster/hybrid_pool.cc
   cluster/local_cluster.cc
+  cluster/pool_state.cc
   cluster/ports.cc
+  commands/activate.cc
   commands/arguments.cc
   commands/cache.cc
   commands/cluster.cc
   commands/demo.cc
+  commands/list.cc
+  commands/pool.cc
   commands/prepare.cc
+  commands/refit.cc
   commands/replace.cc
   commands/run.cc
   commands/settings.cc
+  commands/status.cc
+  commands/zap.cc
   main.cc
   osd/blank_device.cc
+  osd/directory.cc
+  osd/inventory.cc
   osd/osd.cc
   osd/prepare.cc
   osd/replace.cc
+  osd/service.cc
+  pool/audit.cc
+  pool/hybrid_pool.cc
+  pool/topology.cc
 )
 target_link_libraries(tandem PRIVATE
   tandem_system tandem_objectstore Boost::program_options nlohmann_json::nlohmann_json
@@ -43,3 +55,5 @@ set_target_properties(tandem PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINAR
 add_dependencies(tandem tandem_loader)
 
 tandem_test(tools_system_test SOURCES system/system_test.cc LIBRARIES tandem_system)
+
+add_subdirectory(package)

@@ -17,10 +17,18 @@ struct Command {
 
 constexpr Command kCommands[] = {
     {"prepare", prepare_command, "make a new OSD on blank devices"},
+    {"activate", activate_command, "find an OSD's devices and start it under systemd"},
+    {"pool", pool_command, "make or check a pool with SSD primaries and HDD backups"},
+    {"list", list_command, "show the OSDs on this host's devices"},
+    {"status", status_command, "show the space, journal, cache and array of an OSD"},
     {"run", run_command, "run ceph-osd or ceph-objectstore-tool with the plug-in"},
     {"settings", settings_command, "show or change the settings of an OSD"},
     {"replace", replace_command, "rebuild a device of an OSD with parity"},
     {"cache", cache_command, "flush an OSD's SSD cache, or change its mode"},
+    {"attach", attach_command, "give an OSD a journal or a cache, or replace one"},
+    {"detach", detach_command, "drain an OSD's journal or cache and take it away"},
+    {"grow", grow_command, "take on the space of enlarged devices"},
+    {"zap", zap_command, "erase an OSD's devices"},
     {"cluster", cluster_command, "start or stop a small local cluster"},
     {"demo", demo_command, "lose the SSD of a local cluster and read an image from its backups"},
 };

@@ -9,14 +9,21 @@ namespace {
 class ReadOnlyView final : public Device, IoDriver {
  public:
   using Read = std::function<bool(Extent blocks, char* memory)>;
+  using Discard = std::function<int(Extent blocks)>;
 
-  ReadOnlyView(std::string name, uint64_t size_bytes, Read read)
-      : name_(std::move(name)), size_bytes_(size_bytes), read_(std::move(read)) {}
+  ReadOnlyView(std::string name, uint64_t size_bytes, Read read, Discard discard = {})
+      : name_(std::move(name)),
+        size_bytes_(size_bytes),
+        read_(std::move(read)),
+        discard_(std::move(discard)) {}
 
   std::string name() const override { return name_; }
   uint64_t size_bytes() const override { return size_bytes_; }
   uint32_t sector_bytes() const override { return kBlockBytes; }
   IoDriver& driver() override { return *this; }
+  int discard(uint64_t offset, uint64_t length) override {
+    return discard_ ? discard_({{offset / kBlockBytes}, length / kBlockBytes}) : EOPNOTSUPP;
+  }
 
  private:
   void run(std::span<IoRequest> requests) override {
@@ -30,7 +37,24 @@ class ReadOnlyView final : public Device, IoDriver {
   const std::string name_;
   const uint64_t size_bytes_;
   const Read read_;
+  const Discard discard_;
 };
+
+// Whole stripes. A member that fails is found out by its next write.
+int discard_stripes(const Array& array, Extent blocks) {
+  const ArrayGeometry& geometry = array.geometry;
+  TANDEM_ASSERT(geometry.position_of(blocks.start) == 0 &&
+                blocks.count % geometry.data_chunks == 0);
+  const Roster::Snapshot view = array.roster.view();
+  int result = EOPNOTSUPP;
+  ec::for_each_bit(view->trusted & geometry.ssd_seats(), [&](uint32_t seat) {
+    const int error =
+        view->devices[seat]->discard(geometry.place_of(blocks.start).block * kBlockBytes,
+                                     blocks.count / geometry.data_chunks * kBlockBytes);
+    if (result != 0) result = error;
+  });
+  return result;
+}
 
 }  // namespace
 
@@ -45,10 +69,12 @@ Array::Array(Roster& given_roster, const Options& options, Counters& given_count
       members(roster, options.bit_tree_share, counters),
       allocator(geometry),
       index(geometry) {
-  views_.push_back(std::make_unique<ReadOnlyView>("the array", geometry.blocks() * kBlockBytes,
-                                                  [this](Extent blocks, char* memory) {
-                                                    return read_blocks(*this, {&blocks, 1}, memory);
-                                                  }));
+  views_.push_back(std::make_unique<ReadOnlyView>(
+      "the array", geometry.blocks() * kBlockBytes,
+      [this](Extent blocks, char* memory) {
+        return read_blocks(*this, {&blocks, 1}, memory);
+      },
+      [this](Extent blocks) { return discard_stripes(*this, blocks); }));
   for (uint32_t copy = 0; copy < geometry.log_copies(); ++copy) {
     const auto read = [this, copy](Extent blocks, char* memory) {
       ChunkIos ios;

@@ -16,10 +16,13 @@ MissedZones::MissedZones(Roster& roster, double share, Counters& counters)
       record_(roster, kBitTreePlace) {
   reset();
   const uint64_t units = divide_up(zones_, unit_zones_);
-  const std::optional<std::string> image = record_.load();
-  stale_ = !image;
-  for (const kv::BitTree::Range& range :
-       image ? kv::BitTree::decode(*image, units) : std::vector{kv::BitTree::Range{0, units}}) {
+  std::vector<kv::BitTree::Range> marked{{0, units}};
+  try {
+    marked = kv::BitTree::decode(record_.load().value_or(""), units);
+  } catch (const Error&) {
+    stale_ = true;  // There is none, or the array has grown.
+  }
+  for (const kv::BitTree::Range& range : marked) {
     for (uint64_t unit = range.first; unit < range.end(); ++unit) tree_->set(unit);
   }
 }

@@ -49,10 +49,13 @@ void Roster::seat_member(LabelledDevice member) {
   const DeviceIdentity& identity = member.label.identity;
   const std::string name = member.device->name();
   if (member.label.salt != label_.salt || identity.fsid != label_.identity.fsid ||
-      identity.array != label_.identity.array) {
+      identity.array.seats() != geometry.seats()) {
     throw Error(EINVAL, "{} belongs to another store (OSD {})", name, to_string(identity.fsid));
   }
   const uint32_t seat = identity.seat();
+  if (member.device->size_bytes() < geometry.member_bytes(seat)) {
+    throw Error(EINVAL, "{} is too small: the array has grown since", name);
+  }
   Seat& held = common_.membership.seats[seat];
   if (identity.membership.serial == held.serial) {
     if (members_[seat]) {
@@ -235,6 +238,8 @@ void Roster::write_labels(const DeviceIdentity& common, bool lagging_only) {
     DeviceIdentity& identity = members[seat]->label.identity;
     if (identity.membership.serial != common.membership.seats[seat].serial) continue;
     const DeviceIdentity before = identity;
+    identity.array = common.array;
+    members[seat]->label.device_bytes = ArrayGeometry{common.array}.member_bytes(seat);
     identity.properties = common.properties;
     identity.membership.revision = common.membership.revision;
     identity.membership.seats = common.membership.seats;
@@ -260,6 +265,16 @@ void Roster::set_property(const std::string& key, const std::string& value) {
       throw Error(E2BIG, "the label cannot hold {} bytes", bytes);
     }
     common_ = changed.identity;
+    ++changes_;
+  }
+  store();
+}
+
+void Roster::grow(uint64_t stripes) {
+  {
+    const Lock lock(mutex_);
+    common_.array.stripes = stripes;
+    if (const char* problem = array_problem(common_.array)) throw Error(EINVAL, "{}", problem);
     ++changes_;
   }
   store();

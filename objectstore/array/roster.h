@@ -56,6 +56,9 @@ class Roster {
   void store();
   void set_property(const std::string& key, const std::string& value);
 
+  // The array must be opened anew afterwards.
+  void grow(uint64_t stripes);
+
   // For a blank device that is to take the seat. Throws if it cannot.
   Label replacement_label(uint32_t seat, const Device& device, uint64_t serial) const;
 

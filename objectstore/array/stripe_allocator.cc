@@ -15,7 +15,8 @@ StripeAllocator::StripeAllocator(const ArrayGeometry& geometry)
       metadata_(geometry.stripes),
       empty_in_zone_(geometry.zones(), geometry.zone_stripes),
       reopenable_in_zone_(geometry.zones()),
-      by_dead_chunks_(geometry.data_chunks) {
+      by_dead_chunks_(geometry.data_chunks),
+      freed_(geometry.zones()) {
   empty_in_zone_.back() = geometry.stripes - (geometry.zones() - 1) * geometry.zone_stripes;
 }
 
@@ -169,7 +170,40 @@ void StripeAllocator::give_back(Extent extent, Round round) {
 uint64_t StripeAllocator::mark(Extent extent, bool used) {
   check(extent);
   const Lock lock(mutex_);
+  if (!used && extent.count > 0) {
+    const uint64_t zone_blocks = uint64_t{geometry_.zone_stripes} * geometry_.data_chunks;
+    for (uint64_t zone = extent.start.value / zone_blocks; zone * zone_blocks < extent.end().value;
+         ++zone) {
+      freed_.add(zone);
+    }
+  }
   return assign(extent, used);
+}
+
+// Parity needs the dead chunks of any stripe that is not empty.
+std::optional<Extents> StripeAllocator::take_freed(uint64_t most) {
+  const Lock lock(mutex_);
+  // Metadata needs the empty ones.
+  const bool allowed = uint64_t{geometry_.zone_stripes} * geometry_.data_chunks <=
+                       std::min(most, empty_blocks() / 8);
+  const std::optional<uint64_t> zone = allowed ? freed_.take() : std::nullopt;
+  if (!zone) return std::nullopt;
+  Extents runs;
+  const uint64_t end = std::min(geometry_.stripes, (*zone + 1) * geometry_.zone_stripes);
+  for (uint64_t stripe = *zone * geometry_.zone_stripes; stripe < end; ++stripe) {
+    if (dead_in(stripe) < geometry_.data_chunks) continue;
+    append(runs, {geometry_.address_of(stripe), geometry_.data_chunks});
+  }
+  std::erase_if(runs, [&](Extent run) {
+    return run.count < FreedZones::kMinRunBlocks * geometry_.data_chunks;
+  });
+  for (const Extent& run : runs) assign(run, true);
+  return runs;
+}
+
+void StripeAllocator::put_back(const Extents& extents) {
+  const Lock lock(mutex_);
+  for (const Extent& extent : extents) assign(extent, false);
 }
 
 uint64_t StripeAllocator::mark_metadata(Extent extent) {
@@ -244,6 +278,7 @@ void StripeAllocator::unpin_cut() {
   const Lock lock(mutex_);
   for (const uint64_t stripe : std::exchange(cut_, {})) {
     change(stripe, [&] { pinned_.assign(stripe, stripe + 1, false); });
+    if (live_of(stripe) == 0) freed_.add(stripe / geometry_.zone_stripes);
   }
 }
 

@@ -7,6 +7,7 @@
 #include "objectstore/array/geometry.h"
 #include "objectstore/space/allocator.h"
 #include "objectstore/space/bitmap.h"
+#include "objectstore/space/freed_zones.h"
 
 namespace tandem {
 
@@ -29,6 +30,8 @@ class StripeAllocator final : public Allocator {
   bool claim(Extent extent, uint64_t keep) override;
   void give_back(Extent extent, Round round) override;
   uint64_t mark(Extent extent, bool used) override;
+  std::optional<Extents> take_freed(uint64_t most) override;
+  void put_back(const Extents& extents) override;
   uint64_t blocks() const override { return geometry_.blocks(); }
   uint64_t free_blocks() const override { return free_blocks_; }
   uint64_t memory_bytes() const override;
@@ -89,6 +92,7 @@ class StripeAllocator final : public Allocator {
   std::vector<uint16_t> empty_in_zone_;
   std::vector<uint16_t> reopenable_in_zone_;
   std::vector<uint64_t> by_dead_chunks_;
+  FreedZones freed_;
   std::vector<uint64_t> open_;
   std::vector<uint64_t> cut_;
   std::deque<Extent> spare_;  // Free blocks of open stripes.

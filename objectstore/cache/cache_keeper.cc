@@ -9,7 +9,7 @@ namespace {
 constexpr double kLeastDirt = 0.25;
 constexpr double kMostDirt = 0.85;
 constexpr double kRecoveryShare = 0.1;
-// The disk serves a batch before a read that is further away, so it is short while there are any.
+// Replay and the reads that are further away wait for a batch, so it is short while there are any.
 constexpr size_t kBusyBatchBlocks = 64;
 constexpr size_t kFullBatchBlocks = 1024;
 
@@ -38,6 +38,7 @@ bool CacheKeeper::step() {
   if (!core_.ssd_cache) return false;
   SsdCache& cache = *core_.ssd_cache;
   const auto lock = replayer_.pause();
+  repair_offered(core_);
   promote_offered(core_, checkpointer_);
   if (cache.map.dirty_blocks() == 0) {
     recovering_ = false;
@@ -51,7 +52,7 @@ bool CacheKeeper::step() {
   if (share == 0 || started < resume_at_ ||
       (share < 1 && started - batch_ended_ < batch_time_ * (1 / share - 1)))
     return false;
-  write_back(share < 1 ? kBusyBatchBlocks : kFullBatchBlocks);
+  write_back(share == 1 && replayer_.in_a_pause() ? kFullBatchBlocks : kBusyBatchBlocks);
   batch_ended_ = core_.options.clock->now();
   batch_time_ = batch_ended_ - started;
   return true;

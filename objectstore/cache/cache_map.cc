@@ -13,6 +13,7 @@ namespace {
 constexpr uint8_t kCacheSetVersion = 1;
 // A set keeps so many ways on probation, and so many clean.
 constexpr int kSpareWays = kCacheWays / 8;
+constexpr uint64_t kDirtPageSets = 1024;
 constexpr uint64_t kMinUnitBlocks = 16;
 constexpr uint64_t kMaxCacheUnits = uint64_t{1} << 18;
 
@@ -61,11 +62,63 @@ void CacheMap::load(kv::Database& database) {
 
 void CacheMap::save(kv::Batch& batch) {
   const std::lock_guard lock(mutex_);
+  unsaved_sets_ = 0;
   for (const uint64_t set : std::exchange(changed_, {})) {
     std::string key = keys::numbered(keys::kCacheSet, set);
     const Tags& tags = sets_[set].tags;
     tags == Tags{} ? batch.erase(std::move(key)) : batch.put(std::move(key), encode_set(tags));
   }
+}
+
+std::string CacheMap::encode_dirt(const DirtPage& page) {
+  std::string bytes;
+  Encoder out(bytes);
+  out.u8(kCacheSetVersion);
+  out.varint(page.generation);
+  out.varint(page.dirty_ways.size());
+  for (const Ways ways : page.dirty_ways) out.varint(ways);
+  return bytes;
+}
+
+CacheMap::DirtPage CacheMap::decode_dirt(std::string_view bytes) {
+  Decoder in(bytes, "a page of the cache's dirt");
+  in.version(kCacheSetVersion);
+  DirtPage page{in.varint()};
+  page.dirty_ways.resize(in.varint(kDirtPageSets));
+  for (Ways& ways : page.dirty_ways) ways = in.varint(UINT32_MAX);
+  in.finish();
+  return page;
+}
+
+void CacheMap::save_dirt(kv::Batch& batch, uint64_t generation) {
+  const std::lock_guard lock(mutex_);
+  for (uint64_t first = 0; first < sets(); first += kDirtPageSets) {
+    DirtPage page{generation};
+    for (uint64_t set = first; set < std::min(sets(), first + kDirtPageSets); ++set) {
+      page.dirty_ways.push_back(sets_[set].dirty);
+    }
+    batch.put(keys::numbered(keys::kCacheDirt, first / kDirtPageSets), encode_dirt(page));
+  }
+}
+
+bool CacheMap::load_dirt(kv::Database& database, uint64_t generation) {
+  const std::lock_guard lock(mutex_);
+  for (uint64_t first = 0; first < sets(); first += kDirtPageSets) {
+    const auto bytes = database.get(keys::numbered(keys::kCacheDirt, first / kDirtPageSets));
+    const DirtPage page = bytes ? decode_dirt(*bytes) : DirtPage{};
+    if (page.generation != generation ||
+        page.dirty_ways.size() != std::min(kDirtPageSets, sets() - first)) {
+      return false;
+    }
+    for (uint64_t set = first; set < first + page.dirty_ways.size(); ++set) {
+      for (uint32_t way = 0; way < kCacheWays; ++way) {
+        const uint32_t tag = sets_[set].tags[way];
+        if (tag != 0 && (page.dirty_ways[set - first] >> way & 1) != 0)
+          mark(address_of(set, tag), way, true);
+      }
+    }
+  }
+  return true;
 }
 
 std::optional<uint32_t> CacheMap::way_of(Address address) {
@@ -78,6 +131,7 @@ void CacheMap::mark(Address address, uint32_t way, bool dirty) {
   Set& set = set_of(address);
   if (((set.dirty >> way & 1) != 0) == dirty) return;
   set.dirty ^= 1U << way;
+  set.newer &= set.dirty;
   dirty_ += dirty ? 1 : -1;
   if ((dirty_in_unit_[unit_of(address)] += dirty ? 1 : -1) == 0) cleaned_.insert(unit_of(address));
 }
@@ -90,7 +144,7 @@ void CacheMap::evict(Address address) {
   set.tags[*way] = 0;
   for (Ways& used : set.used) used &= ~(1U << *way);
   --cached_;
-  changed_.insert(address.value % sets());
+  unsaved_sets_ += changed_.insert(address.value % sets()).second ? 1 : 0;
 }
 
 void CacheMap::apply(const CacheEdit& edit) {
@@ -105,7 +159,7 @@ void CacheMap::apply(const CacheEdit& edit) {
   if (tag != 0) evict(address_of(set, tag));
   tag = tag_of(edit.address);
   ++cached_;
-  changed_.insert(set);
+  unsaved_sets_ += changed_.insert(set).second ? 1 : 0;
 }
 
 void CacheMap::drop(Extent freed) {
@@ -122,7 +176,8 @@ std::optional<CacheMap::Entry> CacheMap::find(Address address, Use use) {
   const Ways bit = use == Use::count ? 1U << *way : 0;
   set.used = {set.used[0] | bit, set.used[1] | (set.used[0] & bit),
               set.used[2] | (set.used[1] & bit)};
-  return Entry{address, slot_of(address, *way), (set.dirty >> *way & 1) != 0};
+  return Entry{address, slot_of(address, *way), (set.dirty >> *way & 1) != 0,
+               (set.newer >> *way & 1) != 0};
 }
 
 std::optional<CacheMap::Room> CacheMap::find_room(Address address) {
@@ -159,7 +214,15 @@ void CacheMap::let_go(uint64_t slot) {
 
 void CacheMap::set_dirty(Address address, bool dirty) {
   const std::lock_guard lock(mutex_);
-  if (const std::optional<uint32_t> way = way_of(address)) mark(address, *way, dirty);
+  const std::optional<uint32_t> way = way_of(address);
+  if (!way) return;
+  mark(address, *way, dirty);
+  set_of(address).newer |= Ways{dirty} << *way;
+}
+
+void CacheMap::presume_dirty(Address address) {
+  const std::lock_guard lock(mutex_);
+  if (const std::optional<uint32_t> way = way_of(address)) mark(address, *way, true);
 }
 
 std::vector<CacheMap::Entry> CacheMap::dirty_from(Address address, size_t most) {

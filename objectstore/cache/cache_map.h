@@ -23,6 +23,7 @@ class CacheMap {
     Address address;
     uint64_t slot;
     bool dirty;
+    bool newer = false;  // Than the HDD's, for certain: it was made dirty since the mount.
   };
   struct Room {
     uint32_t way;
@@ -30,6 +31,10 @@ class CacheMap {
     std::optional<Address> victim;
   };
   enum class Use { none, count };
+  struct DirtPage {
+    uint64_t generation;
+    std::vector<uint32_t> dirty_ways;  // For each set.
+  };
   using Tags = std::array<uint32_t, kCacheWays>;  // The address divided by the sets, plus 1.
 
   CacheMap(uint64_t slots, uint64_t volume_blocks);
@@ -37,6 +42,10 @@ class CacheMap {
   void load(kv::Database& database);
   // Adds the sets that changed since the last call.
   void save(kv::Batch& batch);
+  uint64_t unsaved_bytes() const { return unsaved_sets_ * kUnsavedSetBytes; }
+  // At an unmount: which ways are dirty. It counts for as long as that generation is the last.
+  void save_dirt(kv::Batch& batch, uint64_t generation);
+  bool load_dirt(kv::Database& database, uint64_t generation);
   void apply(const CacheEdit& edit);
   void drop(Extent freed);
 
@@ -47,6 +56,7 @@ class CacheMap {
   void let_go(uint64_t slot);
   // Does nothing for a block that is not cached.
   void set_dirty(Address address, bool dirty);
+  void presume_dirty(Address address);
 
   // Dirt is counted in *units* of the volume.
   uint64_t units() const { return dirty_in_unit_.size(); }
@@ -66,12 +76,16 @@ class CacheMap {
 
   static std::string encode_set(const Tags& tags);
   static Tags decode_set(std::string_view bytes);
+  static std::string encode_dirt(const DirtPage& page);
+  static DirtPage decode_dirt(std::string_view bytes);
 
  private:
+  static constexpr uint64_t kUnsavedSetBytes = 256;
   using Ways = uint32_t;  // A bit for each.
   struct Set {
     Tags tags{};
     Ways dirty = 0;
+    Ways newer = 0;
     Ways held = 0;
     std::array<Ways, 3> used{};  // Once, twice and three times since its promotion.
     uint8_t hand = 0;
@@ -97,6 +111,7 @@ class CacheMap {
   const uint64_t unit_blocks_;
   std::atomic<uint64_t> cached_ = 0;
   std::atomic<uint64_t> dirty_ = 0;
+  std::atomic<uint64_t> unsaved_sets_ = 0;
   std::mutex mutex_;  // Guards all below.
   std::vector<Set> sets_;
   std::vector<uint32_t> dirty_in_unit_;

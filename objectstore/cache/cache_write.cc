@@ -1,5 +1,7 @@
 #include "objectstore/cache/cache_write.h"
 
+#include <cstring>
+
 namespace tandem {
 namespace {
 
@@ -64,6 +66,19 @@ class CacheBatch {
   IoBatch writes_;
 };
 
+// A good copy is left alone, since a power cut could tear it.
+void mend_copy(Core& core, const Volume& volume, Address place, const char* block) {
+  const Buffer held(kBlockBytes);
+  IoBatch read;
+  volume.read(read, {place, 1}, held.data());
+  read.run();
+  if (read.requests().front().error == 0 && std::memcmp(held.data(), block, kBlockBytes) == 0)
+    return;
+  IoBatch write;
+  volume.write(write, {place, 1}, block);
+  core.or_fail([&] { write.run_durably(); });
+}
+
 }  // namespace
 
 void write_to_cache(Core& core, Checkpointer& checkpointer, std::vector<HomeWrite>& writes) {
@@ -75,7 +90,7 @@ void write_to_cache(Core& core, Checkpointer& checkpointer, std::vector<HomeWrit
   std::vector<size_t> misses;
   for (size_t i = 0; i < writes.size(); ++i) {
     const auto [address, memory, caching] = writes[i];
-    cache.promotions.cancel({address, 1});
+    cache.cancel_offers({address, 1});
     const bool wanted = caching != Caching::never && mode != CacheMode::passthrough;
     const auto entry = cache.map.find(
         address, caching == Caching::always ? CacheMap::Use::count : CacheMap::Use::none);
@@ -109,15 +124,28 @@ void write_to_cache(Core& core, Checkpointer& checkpointer, std::vector<HomeWrit
   });
 }
 
+void repair_offered(Core& core) {
+  SsdCache& cache = *core.ssd_cache;
+  const Promotions::Blocks blocks = cache.repairs.take();
+  if (blocks.empty()) return;
+  // A block that is freed meanwhile must not have a new owner by the time it is written.
+  const Space::Hold hold(core.space);
+  for (const auto& [address, block] : blocks) {
+    if (!cache.repairs.still_wanted(address)) continue;
+    mend_copy(core, core.volume, address, block.data());
+    if (const auto entry = cache.map.find(address))
+      mend_copy(core, cache.slots, {entry->slot}, block.data());
+  }
+}
+
 bool promote_offered(Core& core, Checkpointer& checkpointer) {
   SsdCache& cache = *core.ssd_cache;
   const Promotions::Blocks blocks = cache.promotions.take();
   if (blocks.empty()) return false;
   CacheBatch batch(core, checkpointer);
   for (const auto& [address, block] : blocks) {
-    // The HDD has it, so a slot that has it too may be the damaged one.
-    if (cache.map.find(address)) batch.evict(address);
-    if (cache.mode != CacheMode::passthrough) batch.promote(address, block.data());
+    if (cache.mode != CacheMode::passthrough && !cache.map.find(address))
+      batch.promote(address, block.data());
   }
   core.or_fail([&] {
     batch.write();

@@ -10,6 +10,9 @@ namespace tandem {
 // The caller's commits must follow.
 void write_to_cache(Core& core, Checkpointer& checkpointer, std::vector<HomeWrite>& writes);
 
+// Rewrites the damaged copy of each block that a reader has found a good one of.
+void repair_offered(Core& core);
+
 // Caches the blocks that readers have offered. False if there were none.
 bool promote_offered(Core& core, Checkpointer& checkpointer);
 

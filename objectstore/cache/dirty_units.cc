@@ -6,10 +6,7 @@ namespace tandem {
 
 DirtyUnits::DirtyUnits(Device& device, uint64_t first_byte, uint64_t salt, uint64_t units,
                        std::optional<double> share, Counters& counters)
-    : place_{"TandemStore dirt",
-             "cache's bit-tree",
-             {first_byte, first_byte + kCacheHeadBytes / 2},
-             kCacheHeadBytes / 2},
+    : place_(place_at(first_byte)),
       units_(units),
       tracking_(share.has_value()),
       counters_(counters),
@@ -19,6 +16,12 @@ DirtyUnits::DirtyUnits(Device& device, uint64_t first_byte, uint64_t salt, uint6
   if (!tracking_) tree_.set(0);
   // Every restart loses the tree's shape, and merging is much quicker than splitting.
   if (tracking_) tree_.split_all();
+}
+
+TwinRecord::Place DirtyUnits::place_at(uint64_t first_byte) {
+  constexpr uint64_t kSlotBytes = kCacheHeadBytes / 2;
+  return {
+      "TandemStore dirt", "cache's bit-tree", {first_byte, first_byte + kSlotBytes}, kSlotBytes};
 }
 
 std::vector<bool> DirtyUnits::load(const Health& health) {

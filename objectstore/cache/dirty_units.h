@@ -17,6 +17,8 @@ class DirtyUnits {
   DirtyUnits(Device& device, uint64_t first_byte, uint64_t salt, uint64_t units,
              std::optional<double> share, Counters& counters);
 
+  static TwinRecord::Place place_at(uint64_t first_byte);
+
   // What the stored image marks; all units if it is damaged.
   std::vector<bool> load(const Health& health);
 

@@ -5,6 +5,8 @@
 namespace tandem {
 namespace {
 
+constexpr size_t kMaxRepairs = 1024;
+
 uint64_t cache_start(const DeviceSet& devices) {
   return devices.cache().label.device_bytes - devices.cache().label.cache_bytes();
 }
@@ -26,31 +28,38 @@ SsdCache::SsdCache(const DeviceSet& devices, const Volume& volume, const Options
       mode(options.cache_mode),
       map(slots.blocks(), volume.blocks()),
       promotions(std::min(options.memory_bytes / 64, 16 * kMiB) / kBlockBytes),
+      repairs(kMaxRepairs),
       dirty_units(*devices.cache().device, cache_start(devices), devices.cache().label.salt,
                   map.units(), options.cache_tree_share, counters),
       volume_(volume),
       counters_(counters),
       health_(health) {}
 
+void SsdCache::forget_marks(const DeviceSet& devices) {
+  TwinRecord(*devices.cache().device, DirtyUnits::place_at(cache_start(devices)), 0).erase();
+}
+
 void SsdCache::apply(std::span<const CacheEdit> edits, const Extents& freed) {
   for (const CacheEdit& edit : edits) map.apply(edit);
   for (const Extent& extent : freed) {
-    promotions.cancel(extent);
+    cancel_offers(extent);
     map.drop(extent);
   }
 }
 
-void SsdCache::recover(const ZoneAllocator& allocator) {
+void SsdCache::cancel_offers(Extent extent) {
+  promotions.cancel(extent);
+  repairs.cancel(extent);
+}
+
+void SsdCache::recover(const ZoneAllocator& allocator, bool knows_dirt) {
   const std::vector<bool> marked = dirty_units.load(health_);
   std::vector<bool> dirty(map.units());
   for (uint64_t set = 0; set < map.sets(); ++set) {
     for (const Address address : map.addresses_in_set(set)) {
-      if (!allocator.is_used(address)) {
-        map.drop({address, 1});  // Replay had cached it, and did not get to commit.
-      } else if (marked[map.unit_of(address)]) {
-        map.set_dirty(address, true);
-        dirty[map.unit_of(address)] = true;
-      }
+      if (!allocator.is_used(address)) strays_.insert(address);
+      if (!knows_dirt && marked[map.unit_of(address)]) map.presume_dirty(address);
+      if (map.find(address).value_or(CacheMap::Entry{}).dirty) dirty[map.unit_of(address)] = true;
     }
   }
   for (uint64_t unit = 0; unit < dirty.size(); ++unit) {
@@ -61,22 +70,41 @@ void SsdCache::recover(const ZoneAllocator& allocator) {
               map.cached_blocks());
 }
 
+void SsdCache::keep(const Extents& used) {
+  for (const Extent& extent : used) {
+    strays_.erase(strays_.lower_bound(extent.start), strays_.lower_bound(extent.end()));
+  }
+}
+
+void SsdCache::drop_strays() {
+  for (const Address address : std::exchange(strays_, {})) map.drop({address, 1});
+}
+
+bool SsdCache::holds(Address address, uint64_t slot) {
+  const std::optional<CacheMap::Entry> entry = map.find(address);
+  return entry && entry->slot == slot;
+}
+
 void SsdCache::offer(Address address, const char* block) {
   if (promotions.offer(address, block)) worker.wake();
 }
 
 bool SsdCache::read_again(Address address, uint32_t crc, bool was_cached, char* block) {
   if (!was_cached && read_checked(volume_, address, crc, block)) return true;
-  const std::optional<CacheMap::Entry> entry = map.find(address);
-  if (entry && read_checked(slots, {entry->slot}, crc, block)) {
+  std::optional<CacheMap::Entry> entry = map.find(address);
+  if (entry && read_checked(slots, {entry->slot}, crc, block) && holds(address, entry->slot)) {
     if (was_cached) return true;
-    map.set_dirty(address, true);
-  } else if (was_cached && read_checked(volume_, address, crc, block)) {
-    if (!entry) return true;
-    offer(address, block);
   } else {
-    return false;
+    entry = map.find(address);
+    // An old version can have the same checksum, as all pages do that end in their own.
+    if (!was_cached || (entry && entry->newer) || !read_checked(volume_, address, crc, block)) {
+      return false;
+    }
+    if (!entry) return true;
   }
+  // Also if the HDD has it: the damaged slot may be on its way there.
+  repairs.offer(address, block);
+  worker.wake();
   ++counters_.repaired_blocks;
   health_.log(Severity::warning, "block {} is damaged on {}, and was read from {}", address.value,
               (was_cached ? slots : volume_).name(), (was_cached ? volume_ : slots).name());

@@ -14,17 +14,28 @@ namespace tandem {
 // Copies of an HDD's blocks on an SSD, after MapperX: the parts that all work on them shares.
 //
 // It lies under the journal, so a slot is overwritten only while the journal holds its block.
-// Readers hold no slot: one that is reused under them fails its checksum, and the HDD has the
-// block.
+// Readers hold no slot, but see afterwards that it is still their block's. If not, the HDD has it.
 class SsdCache {
  public:
   SsdCache(const DeviceSet& devices, const Volume& volume, const Options& options,
            Counters& counters, const Health& health);
 
+  // Has the next mount take all cached blocks for dirty.
+  static void forget_marks(const DeviceSet& devices);
+
   // For each record, in log order.
   void apply(std::span<const CacheEdit> edits, const Extents& freed);
   // After the log has been rolled forward, with the blocks of objects marked as used.
-  void recover(const ZoneAllocator& allocator);
+  // `knows_dirt` if the map has it from an unmount.
+  void recover(const ZoneAllocator& allocator, bool knows_dirt);
+  // Blocks that the space map calls free: replay had cached them, and did not get to commit.
+  // Unless a repair says that they are used, they must go before the store is written.
+  void keep(const Extents& used);
+  void drop_strays();
+
+  bool holds(Address address, uint64_t slot);
+  // Before a batch of writes changes or frees the blocks.
+  void cancel_offers(Extent extent);
 
   // For a block that was read from the HDD and has passed its checksum.
   void offer(Address address, const char* block);
@@ -35,9 +46,11 @@ class SsdCache {
   std::atomic<CacheMode> mode;
   CacheMap map;
   Promotions promotions;
+  Promotions repairs;  // Checked blocks, for the HDD.
   Streams streams;
   DirtyUnits dirty_units;  // For whoever holds the replayer's lock.
   std::atomic<bool> flushing = false;
+  std::atomic<bool> closing = false;            // No block becomes dirty any more.
   std::atomic<uint64_t> unreadable_blocks = 0;  // That the last sweep had to leave dirty.
   Worker worker;                                // Woken by readers. The cache's keeper runs it.
 
@@ -45,6 +58,7 @@ class SsdCache {
   const Volume& volume_;
   Counters& counters_;
   const Health& health_;
+  std::set<Address> strays_;
 };
 
 }  // namespace tandem

@@ -10,6 +10,7 @@ namespace {
 void mend(Core& core, const Record& record) {
   // First, so that RocksDB cannot be given blocks that hold data.
   for (const Extent& extent : record.allocated) core.allocator.mark(extent, true);
+  if (core.ssd_cache) core.ssd_cache->keep(record.allocated);
   core.start_writing();
   // Not through the log, which would hand the freed blocks to an allocator that may not hold them.
   core.metadata.apply(record, {});

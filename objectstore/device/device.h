@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost/container/small_vector.hpp>
+#include <cerrno>
 #include <cstdint>
 #include <memory>
 #include <span>
@@ -47,6 +48,9 @@ class Device {
   // The most that a torn write can damage beside itself: 512 or 4096.
   virtual uint32_t sector_bytes() const = 0;
   virtual IoDriver& driver() = 0;
+
+  // The bytes may read as anything afterwards. Returns an errno value.
+  virtual int discard(uint64_t /*offset*/, uint64_t /*length*/) { return EOPNOTSUPP; }
 
   // No driver takes requests for a device that is made of others; see run_requests().
   virtual bool has_members() const { return false; }

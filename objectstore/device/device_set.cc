@@ -43,6 +43,13 @@ DeviceSet::DeviceSet(const Devices& devices) {
   }
   if (unreadable) throw Error(*unreadable);
   std::ranges::stable_sort(members_, {}, place_of);
+  // Left over from a change of devices, whether or not that came to its end.
+  if (!members_.empty() && data().label.identity.role == DeviceRole::data) {
+    std::erase_if(members_, [store = data().label](const Member& one) {
+      return one.label.salt == store.salt && one.label.identity.role != DeviceRole::data &&
+             one.label.identity.fitting != store.identity.fitting;
+    });
+  }
   check_none_missing(blank);
   check_one_store();
   for (const auto& [device, label, record] : members_) {
@@ -133,6 +140,11 @@ DeviceSet::DeviceSet(std::vector<Member> members) : members_(std::move(members))
   }
   join_array();
   roster_->hold_labels();
+}
+
+bool DeviceSet::uses(const Device& device) const {
+  return std::ranges::any_of(members_,
+                             [&](const Member& one) { return one.device.get() == &device; });
 }
 
 void DeviceSet::flush() const {

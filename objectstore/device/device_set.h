@@ -27,6 +27,9 @@ class DeviceSet {
   const Member& data() const { return members_.front(); }
   // The one data device, or their stripe set.
   Device& all_data() const { return *all_data_; }
+  std::span<const Member> members() const { return members_; }
+  std::span<const Member> data_members() const { return members().first(data_devices()); }
+  bool uses(const Device& device) const;
   std::span<const Member> journals() const {
     return std::span(members_).subspan(data_devices(), data().label.identity.journal_devices);
   }

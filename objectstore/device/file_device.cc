@@ -105,6 +105,24 @@ void FileDevice::lock() const {
   }
 }
 
+bool FileDevice::is_locked(const std::filesystem::path& path) {
+  struct flock whole {};
+  whole.l_type = F_WRLCK;
+  const auto device = open(path, Access::peek);
+  return fcntl(device->descriptor_, F_OFD_GETLK, &whole) == 0 && whole.l_type != F_UNLCK;
+}
+
+int FileDevice::discard(uint64_t offset, uint64_t length) {
+  struct stat status {};
+  if (fstat(descriptor_, &status) != 0) return errno;
+  const std::array range{offset, length};
+  const int result = S_ISBLK(status.st_mode)
+                         ? ioctl(descriptor_, BLKDISCARD, range.data())
+                         : fallocate(descriptor_, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+                                     static_cast<off_t>(offset), static_cast<off_t>(length));
+  return result == 0 ? 0 : errno;
+}
+
 IoDriver& FileDevice::driver() {
   static KernelDriver driver;
   return driver;

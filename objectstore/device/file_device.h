@@ -19,6 +19,8 @@ class FileDevice final : public Device {
   static std::shared_ptr<FileDevice> open(const std::filesystem::path& path, Access access);
   // Whether open() threw this because the device is not there, or does not answer.
   static bool means_gone(const Error& error);
+  // Whether someone has it open for writing. Unlike open(), this keeps nobody from doing so.
+  static bool is_locked(const std::filesystem::path& path);
   ~FileDevice() override;
   FileDevice(const FileDevice&) = delete;
   FileDevice& operator=(const FileDevice&) = delete;
@@ -27,6 +29,7 @@ class FileDevice final : public Device {
   uint64_t size_bytes() const override { return size_bytes_; }
   uint32_t sector_bytes() const override { return sector_bytes_; }
   IoDriver& driver() override;
+  int discard(uint64_t offset, uint64_t length) override;
 
   // True for a block device that the kernel calls rotational. A file never is.
   bool rotational() const { return rotational_; }

@@ -45,7 +45,7 @@ void run_blocking(IoRequest& request, size_t done = 0) {
 }
 
 void complete(IoRequest& request, int64_t result) {
-  if (result == -EAGAIN || result == -EINTR) {
+  if (result == -EAGAIN || result == -EINTR || result == -ECANCELED) {
     run_blocking(request);  // The kernel did not start it.
   } else if (result < 0) {
     request.error = static_cast<int>(-result);
@@ -63,6 +63,11 @@ class Uring {
     constexpr unsigned kDeferred = IORING_SETUP_SINGLE_ISSUER | IORING_SETUP_DEFER_TASKRUN;
     usable_ = io_uring_queue_init(kQueueDepth, &ring_, kDeferred) == 0 ||
               io_uring_queue_init(kQueueDepth, &ring_, 0) == 0;
+    // Plain reads and writes came with this feature, in Linux 5.6.
+    if (usable_ && (ring_.features & IORING_FEAT_RW_CUR_POS) == 0) {
+      io_uring_queue_exit(&ring_);
+      usable_ = false;
+    }
   }
   ~Uring() {
     if (usable_) io_uring_queue_exit(&ring_);

@@ -35,6 +35,16 @@ StripedDevice::Place StripedDevice::place_of(uint64_t offset) const {
           unit_bytes - skip};
 }
 
+int StripedDevice::discard(uint64_t offset, uint64_t length) {
+  for (uint64_t done = 0; done < length;) {
+    const Place place = place_of(offset + done);
+    const uint64_t step = std::min(place.length, length - done);
+    if (const int error = place.member->discard(place.offset, step)) return error;
+    done += step;
+  }
+  return 0;
+}
+
 void StripedDevice::split(const IoRequest& request, IoRequests& parts) const {
   if (request.kind == IoKind::flush) {
     for (const auto& member : members_) parts.push_back({member.get(), IoKind::flush});

@@ -15,6 +15,7 @@ class StripedDevice final : public Device {
   uint64_t size_bytes() const override { return size_bytes_; }
   uint32_t sector_bytes() const override;
   IoDriver& driver() override { return members_.front()->driver(); }
+  int discard(uint64_t offset, uint64_t length) override;
   bool has_members() const override { return true; }
   void split(const IoRequest& request, IoRequests& parts) const override;
 

@@ -39,12 +39,12 @@ void Checkpointer::admit(const std::function<void()>& on_wait) {
     core_.or_fail([this] { tend_files(); });
   }
   const uint64_t bound = core_.budget.write_buffer_bytes;
-  if (core_.database.buffered_bytes() < bound) return;
+  if (core_.metadata.buffered_bytes() < bound) return;
   worker_.wake();
-  if (core_.database.buffered_bytes() < 2 * bound) return;
+  if (core_.metadata.buffered_bytes() < 2 * bound) return;
   if (on_wait) on_wait();
   const std::lock_guard lock(mutex_);
-  if (core_.database.buffered_bytes() >= 2 * bound) take_locked(nullptr);
+  if (core_.metadata.buffered_bytes() >= 2 * bound) take_locked(nullptr);
 }
 
 bool Checkpointer::take_locked(Commit* unlogged) {
@@ -97,7 +97,7 @@ LogPosition Checkpointer::tail_after() const {
 }
 
 bool Checkpointer::due() const {
-  if (core_.database.buffered_bytes() >= core_.budget.write_buffer_bytes) return true;
+  if (core_.metadata.buffered_bytes() >= core_.budget.write_buffer_bytes) return true;
   if (core_.array && core_.array->waiting_writers > 0) return false;
   if (core_.array && core_.array->index.newest_chunks() >= core_.options.parity_commit_blocks) {
     return true;

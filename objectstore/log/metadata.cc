@@ -29,6 +29,10 @@ void Metadata::for_each_space_change(const std::function<void(const space_map::C
   for (const space_map::Change& change : space_changes_) visit(change);
 }
 
+uint64_t Metadata::buffered_bytes() const {
+  return database_.buffered_bytes() + (cache_ ? cache_->map.unsaved_bytes() : 0);
+}
+
 Metadata::Cut Metadata::cut() {
   Cut cut{{}, std::exchange(space_changes_, {}), journal_.oldest()};
   journal_.save(cut.changes);
@@ -40,6 +44,7 @@ Metadata::Cut Metadata::cut() {
 
 void Metadata::persist(Cut& cut, const Checkpoint& checkpoint) {
   space_map::fold(database_, cut.space_changes, cut.changes);
+  if (cache_ && cache_->closing) cache_->map.save_dirt(cut.changes, checkpoint.generation);
   cut.changes.put(keys::prefix(keys::kCheckpoint), checkpoint.encode());
   database_.persist(cut.changes);
 }

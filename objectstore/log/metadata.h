@@ -32,6 +32,8 @@ class Metadata {
   // The stored space map, then the changes since. Not while a checkpoint is being taken.
   void for_each_space_change(const std::function<void(const space_map::Change&)>& visit);
 
+  // The memory that the next checkpoint needs. For any thread.
+  uint64_t buffered_bytes() const;
   Cut cut();
   // Runs beside apply(). Every record before the cut must be durable.
   void persist(Cut& cut, const Checkpoint& checkpoint);

@@ -28,7 +28,9 @@ void Applier::apply(const op::Write& op) {
                      (op.advice & (kAdviseDontNeed | kAdviseNoCache)) == 0;
   ObjectData& data = create(op.target).data;
   data.write(op.offset, op.data, cache);
-  if ((op.advice & kAdvisePastTheCache) != 0) data.set_cold();
+  // Ceph says of every write to a backup that it is not needed.
+  const Advice ignored = transaction_.is_backup ? kAdviseDontNeed : 0;
+  if ((op.advice & ~ignored & kAdvisePastTheCache) != 0) data.set_cold();
 }
 
 void Applier::apply(const op::Zero& op) {

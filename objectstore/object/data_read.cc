@@ -197,7 +197,8 @@ bool DataRead::Block::matches(const char* memory) const {
 }
 
 void DataRead::finish(const Block& block, char* memory, bool arrived) {
-  if (!arrived || !block.matches(memory)) {
+  if (!arrived || !block.matches(memory) ||
+      (block.slot && !core_.ssd_cache->holds(block.address, block.slot->value))) {
     if (auto problem = read_again(block, memory)) return report(block.out, std::move(*problem));
   } else if (SsdCache* cache = core_.ssd_cache.get(); cache && !block.slot &&
                                                       caching_ == Caching::fill &&

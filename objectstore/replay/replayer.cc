@@ -23,6 +23,7 @@ constexpr Clock::Duration kBareBatchTime = 800ms;
 // nothing.
 constexpr Clock::Duration kPause = 100ms;
 constexpr double kEarlierInAPause = 0.15;
+constexpr double kFullJournal = 0.9;
 // A busy store tidies too, at a rate that nobody notices.
 constexpr Clock::Duration kBusyTidyInterval = 5s;
 
@@ -65,6 +66,19 @@ Clock::Duration Replayer::unused_for() const {
   return core_.options.clock->now() - Clock::Duration(last_use_);
 }
 
+bool Replayer::in_a_pause() const { return unused_for() >= kPause; }
+
+Clock::Duration Replayer::full_for() {
+  const Clock::Duration::rep now = core_.options.clock->now().count();
+  if (fill() < kFullJournal) {
+    full_since_ = kNotFull;
+    return {};
+  }
+  Clock::Duration::rep since = kNotFull;
+  return full_since_.compare_exchange_strong(since, now) ? Clock::Duration{}
+                                                         : Clock::Duration(now - since);
+}
+
 bool Replayer::at_leisure() const {
   const Options& options = core_.options;
   return unused_for() >= options.replay_after_idle ||
@@ -73,11 +87,12 @@ bool Replayer::at_leisure() const {
 
 bool Replayer::under_pressure() const {
   const bool sweeping = reason_ == Reason::pressure && !sweep_.empty();
-  const bool early = !core_.devices.has_journal_device() && (sweeping || unused_for() >= kPause);
+  const bool early = !core_.devices.has_journal_device() && (sweeping || in_a_pause());
   return pacer_.fill().preferred >= pacer_.replay_fill() - (early ? kEarlierInAPause : 0);
 }
 
 bool Replayer::step() {
+  full_for();
   const std::lock_guard lock(mutex_);
   if (under_pressure() && replay(Reason::pressure, slice_end())) return true;
   const bool leisure = at_leisure();
@@ -208,10 +223,14 @@ void Replayer::carry_out(Batch& batch) {
 
   std::vector<HomeWrite> writes;
   for (RegionMove& move : batch.moves) move.write(read, writes);
+  core_.counters.replay_moved_bytes += writes.size() * kBlockBytes;
   if (core_.ssd_cache) write_to_cache(core_, checkpointer_, writes);
   core_.or_fail([&] { core_.counters.replay_writes += write_home(core_, writes); });
   core_.counters.replay_write_bytes += writes.size() * kBlockBytes;
-  for (RegionMove& move : batch.moves) move.commit(checkpointer_);
+  // A move that is given up would leave its blocks free, and yet dirty in the cache.
+  core_.or_fail([&] {
+    for (RegionMove& move : batch.moves) move.commit(checkpointer_);
+  });
 }
 
 // One region of the first untidy object. Where that cannot be gathered, the object is given up.

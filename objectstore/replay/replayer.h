@@ -32,6 +32,14 @@ class Replayer {
   void note_use();
   // Whether it is, or these are the off hours.
   bool at_leisure() const;
+  // Whether it has been for a moment.
+  bool in_a_pause() const;
+  // Of the log that replay tries to keep to, from 0 to 1.
+  double fill() const {
+    return core_.devices.is_hdd() ? std::min(pacer_.fill().preferred, 1.0) : 0;
+  }
+  // How long that has been nearly 1, as far as calls of this have seen.
+  Clock::Duration full_for();
   // Does one batch if one is due, and says whether it did.
   bool step();
   // Does one batch of the oldest regions, due or not.
@@ -62,6 +70,8 @@ class Replayer {
   Checkpointer& checkpointer_;
   Pacer pacer_;
   std::atomic<Clock::Duration::rep> last_use_;
+  static constexpr Clock::Duration::rep kNotFull = -1;
+  std::atomic<Clock::Duration::rep> full_since_ = kNotFull;
 
   FairMutex mutex_;  // Held for a batch. Guards all below.
   ReadAhead::Sweep sweep_;

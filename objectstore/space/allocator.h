@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "kv/base/error.h"
 #include "objectstore/addresses.h"
 
@@ -23,6 +25,11 @@ class Allocator {
   virtual void give_back(Extent extent, Round /*round*/) { release(extent); }
   // For mounting. Returns how many of the blocks it changed.
   virtual uint64_t mark(Extent extent, bool used) = 0;
+
+  // Takes the runs that can be discarded in the next zone where some were freed. Nothing if there
+  // is none, or if a zone has more than `most` blocks. put_back() must follow.
+  virtual std::optional<Extents> take_freed(uint64_t most) = 0;
+  virtual void put_back(const Extents& extents) = 0;
 
   virtual uint64_t blocks() const = 0;
   virtual uint64_t free_blocks() const = 0;

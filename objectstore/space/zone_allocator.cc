@@ -10,6 +10,7 @@ ZoneAllocator::ZoneAllocator(uint64_t blocks)
     : blocks_(blocks),
       used_(blocks),
       zone_free_(divide_up(blocks, kZoneBlocks), kZoneBlocks),
+      freed_(zone_free_.size()),
       free_blocks_(blocks),
       empty_zones_(blocks / kZoneBlocks) {
   if (blocks % kZoneBlocks != 0) zone_free_.back() = blocks % kZoneBlocks;
@@ -65,7 +66,31 @@ bool ZoneAllocator::is_used(Address address) const {
 uint64_t ZoneAllocator::mark(Extent extent, bool used) {
   check(extent);
   const std::lock_guard lock(mutex_);
+  for (uint64_t zone = extent.start.value / kZoneBlocks;
+       !used && zone * kZoneBlocks < extent.end().value; ++zone) {
+    freed_.add(zone);
+  }
   return assign(extent.start.value, extent.end().value, used);
+}
+
+std::optional<Extents> ZoneAllocator::take_freed(uint64_t most) {
+  const std::lock_guard lock(mutex_);
+  const std::optional<uint64_t> zone = most < kZoneBlocks ? std::nullopt : freed_.take();
+  if (!zone) return std::nullopt;
+  Extents runs;
+  const uint64_t end = std::min(blocks_, (*zone + 1) * kZoneBlocks);
+  for (uint64_t first = *zone * kZoneBlocks; (first = used_.find(first, end, false)) < end;) {
+    const uint64_t stop = used_.find(first, end, true);
+    if (stop - first >= FreedZones::kMinRunBlocks)
+      runs.push_back({{first}, assign(first, stop, true)});
+    first = stop;
+  }
+  return runs;
+}
+
+void ZoneAllocator::put_back(const Extents& extents) {
+  const std::lock_guard lock(mutex_);
+  for (const Extent& extent : extents) assign(extent.start.value, extent.end().value, false);
 }
 
 uint64_t ZoneAllocator::assign(uint64_t first, uint64_t end, bool used) {

@@ -8,6 +8,7 @@
 
 #include "objectstore/space/allocator.h"
 #include "objectstore/space/bitmap.h"
+#include "objectstore/space/freed_zones.h"
 
 namespace tandem {
 
@@ -25,6 +26,8 @@ class ZoneAllocator final : public Allocator {
   bool allocate(uint64_t count, uint64_t keep, Extents& out) override;
   bool claim(Extent extent, uint64_t keep) override;
   uint64_t mark(Extent extent, bool used) override;
+  std::optional<Extents> take_freed(uint64_t most) override;
+  void put_back(const Extents& extents) override;
   uint64_t blocks() const override { return blocks_; }
   uint64_t free_blocks() const override { return free_blocks_; }
   uint64_t memory_bytes() const override { return blocks_ / 8; }
@@ -42,8 +45,9 @@ class ZoneAllocator final : public Allocator {
 
   const uint64_t blocks_;
   mutable std::mutex mutex_;
-  Bitmap used_;  // Guarded by mutex_, as are the next four.
+  Bitmap used_;  // Guarded by mutex_, as are the next five.
   std::vector<uint16_t> zone_free_;
+  FreedZones freed_;
   uint64_t next_zone_ = 0;
   uint64_t cursor_ = 0;  // Loose blocks come from [cursor_, limit_).
   uint64_t limit_ = 0;

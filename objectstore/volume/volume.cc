@@ -10,8 +10,10 @@ Volume::Volume(Device& device, uint64_t first_byte, uint64_t end_byte, Scatter s
       first_byte_(first_byte),
       log_bytes_(scatter.log_bytes),
       groups_(scatter.logs_in(end_byte - first_byte)),
-      blocks_((end_byte - first_byte - groups_ * log_bytes_) / kBlockBytes),
       group_blocks_((scatter.group_bytes - log_bytes_) / kBlockBytes),
+      // The last group leaves out where its log will be if the device grows.
+      blocks_(std::min((end_byte - first_byte - groups_ * log_bytes_) / kBlockBytes,
+                       groups_ > 0 ? (groups_ + 1) * group_blocks_ : UINT64_MAX)),
       arm_(device, striping) {}
 
 uint64_t Volume::byte_of(Address address) const {
@@ -48,6 +50,14 @@ void Volume::read(IoBatch& batch, Extent extent, char* memory) const {
   for_each_piece(extent, [&](uint64_t place, uint64_t offset, uint64_t length) {
     batch.read(device_, place, {memory + offset, length});
   });
+}
+
+int Volume::discard(Extent extent) const {
+  int error = 0;
+  for_each_piece(extent, [&](uint64_t place, uint64_t /*offset*/, uint64_t length) {
+    if (error == 0) error = device_.discard(place, length);
+  });
+  return error;
 }
 
 void Volume::write(IoBatch& batch, Extent extent, const char* memory) const {

@@ -24,6 +24,7 @@ class Volume {
 
   void read(IoBatch& batch, Extent extent, char* memory) const;
   void write(IoBatch& batch, Extent extent, const char* memory) const;
+  int discard(Extent extent) const;
   void flush(IoBatch& batch) const { batch.flush(device_); }
 
   uint64_t byte_of(Address address) const;
@@ -40,8 +41,8 @@ class Volume {
   const uint64_t first_byte_;
   const uint64_t log_bytes_;
   const uint64_t groups_;
-  const uint64_t blocks_;
   const uint64_t group_blocks_;  // Without its log.
+  const uint64_t blocks_;
   mutable Arm arm_;
 };
 

@@ -49,6 +49,23 @@ int copy_entries(const std::optional<OmapEntries>& entries, ObjectStore::BufferM
   return 0;
 }
 
+// For a lookup whose failure the OSD would take for an absent object or an empty answer.
+template <typename Work>
+auto believed(const OsdLog& log, std::string_view action, Work&& work) {
+  return host_is_daemon() ? log.or_abort(action, work) : work();
+}
+
+// Recovery would push an object whose ranges are unknown without its data. Reading it fails loudly.
+std::optional<std::vector<ByteRange>> ranges_or_all(Store& store, const ObjectId& object,
+                                                    ByteRange range) {
+  try {
+    return store.data_ranges(object, range);
+  } catch (const Error& error) {
+    if (error.code() != EIO || range.length == 0) throw;
+    return std::vector{range};
+  }
+}
+
 template <typename T>
 void append_value(std::string& out, T value) {
   out.append(reinterpret_cast<const char*>(&value), sizeof value);
@@ -128,7 +145,7 @@ int Adapter::readv(CollectionHandle& handle, const ghobject_t& object, IntervalS
 int Adapter::fiemap(CollectionHandle& handle, const ghobject_t& object, uint64_t offset,
                     size_t length, ExtentMap& out) {
   return with_object("fiemap", handle, object, [&](const ObjectId& id) {
-    const auto ranges = engine().data_ranges(id, clipped(offset, length));
+    const auto ranges = ranges_or_all(engine(), id, clipped(offset, length));
     if (!ranges) return -ENOENT;
     out.clear();
     for (const ByteRange& range : *ranges) out.emplace_hint(out.end(), range.offset, range.length);
@@ -154,7 +171,7 @@ int Adapter::fiemap(CollectionHandle& handle, const ghobject_t& object, uint64_t
 int Adapter::getattr(CollectionHandle& handle, const ghobject_t& object, const char* name,
                      ceph::bufferptr& out) {
   return with_object("getattr", handle, object, [&](const ObjectId& id) {
-    const std::optional<Attrs> attrs = engine().attrs(id);
+    const auto attrs = believed(log_, "getattr", [&] { return engine().attrs(id); });
     if (!attrs) return -ENOENT;
     mounted().injected_errors().check(id, Part::metadata);
     const auto attr = attrs->find(name);
@@ -185,9 +202,10 @@ int Adapter::omap_get(CollectionHandle& handle, const ghobject_t& object, ceph::
 }
 
 int Adapter::omap_get_header(CollectionHandle& handle, const ghobject_t& object,
-                             ceph::bufferlist* header, bool /*allow_eio*/) {
+                             ceph::bufferlist* header, bool allow_eio) {
   return with_object("omap_get_header", handle, object, [&](const ObjectId& id) {
-    const std::optional<std::string> found = engine().omap_header(id);
+    const auto look = [&] { return engine().omap_header(id); };
+    const auto found = allow_eio ? look() : believed(log_, "omap_get_header", look);
     if (!found) return -ENOENT;
     *header = to_bufferlist(*found);
     return 0;
@@ -205,7 +223,8 @@ int Adapter::omap_get_keys(CollectionHandle& handle, const ghobject_t& object, S
 int Adapter::omap_get_values(CollectionHandle& handle, const ghobject_t& object,
                              const Strings& keys, BufferMap* out) {
   return with_object("omap_get_values", handle, object, [&](const ObjectId& id) {
-    return copy_entries(find_keys(engine(), id, keys), *out);
+    return copy_entries(
+        believed(log_, "omap_get_values", [&] { return find_keys(engine(), id, keys); }), *out);
   });
 }
 

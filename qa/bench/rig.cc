@@ -251,12 +251,7 @@ void Rig::crash() {
 
 void Rig::mount() { store_ = Store::mount(devices_, options_); }
 
-uint64_t Rig::metric(std::string_view name) {
-  for (const Metric& one : store_->metrics()) {
-    if (one.name == name) return one.value;
-  }
-  throw Error(EINVAL, "there is no metric {}", name);
-}
+uint64_t Rig::metric(std::string_view name) { return store_->metric(name); }
 
 std::function<double(std::string_view)> Rig::growth() {
   return [this, before = store_->metrics()](std::string_view name) {

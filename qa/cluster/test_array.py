@@ -113,7 +113,8 @@ def test_members_fail_return_and_are_replaced(array, generator):
 
         assert "no device of the array is lost" in array.refusal("--with", array.blank("spare"))
         assert "no member 'x'" in array.refusal("--with", array.scratch / "spare", "--member=x")
-        assert "this array's block.data2" in array.refusal("--with", array.ssds[1], "--member=block")
+        refusal = array.refusal("--with", array.ssds[1], "--member=block")
+        assert "this array's block.data2" in refusal
 
         # A flipped bit is repaired in place.
         needle = content[20 * MIB:20 * MIB + 32]

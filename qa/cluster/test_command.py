@@ -15,7 +15,7 @@ from harness.system import (
 )
 
 
-@pytest.mark.parametrize("words", ["", "prepare", "run", "cluster", "cluster up", "demo"])
+@pytest.mark.parametrize("words", ["", "prepare", "run", "cluster", "cluster up", "demo", "zap"])
 def test_help(words):
     assert run(TANDEM, *words.split(), "--help").stdout.startswith(f"Usage: tandem {words}")
 
@@ -32,6 +32,13 @@ def test_help(words):
         ("cluster up .", 1, "not an empty directory"),
         ("cluster up a$b", 1, "ceph.conf cannot name"),
         ("cluster down .", 1, "holds no cluster"),
+        ("status", 2, "directory is required"),
+        ("status .", 1, "is not a TandemStore OSD"),
+        ("list --format xml", 2, "'xml' is neither text nor json"),
+        ("activate", 2, "either an OSD's id or --all"),
+        ("zap --yes --device precious", 1, "precious"),
+        ("pool create", 2, "name is missing"),
+        ("pool create a --copies 1", 2, "not a number from 2 to 10"),
         ("demo missing", 1, "missing: No such file"),
         ("demo precious", 1, "precious is empty"),
         ("demo .", 1, "not a regular file"),

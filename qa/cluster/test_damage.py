@@ -13,7 +13,7 @@ SSD, HDD, OTHER_HDD = 0, 1, 2
 
 @pytest.fixture
 def context(hybrid, pool):
-    hybrid.create_pool(pool, 1, pool_type="replicated", rule="hybrid")
+    hybrid.create_hybrid_pool(pool, 1)
     pgs.wait_clean(hybrid)
     with hybrid.client.open_ioctx(pool) as opened:
         yield opened

@@ -1,8 +1,10 @@
 """Objects, omap, attributes, erasure coding and changes of the PG count."""
 
+import pytest
 import rados
 
 from harness import osds, pgs
+from harness.load import Load
 from harness.objects import Objects
 from harness.system import KIB, MIB
 
@@ -70,8 +72,30 @@ def test_erasure_coded_pool_survives_a_lost_shard(hybrid, pool, scratch, generat
     assert wrong() == []
 
 
+def test_overwrites_on_an_erasure_coded_pool_need_the_monitors_leave(hybrid, pool, generator):
+    hybrid.monitor("osd erasure-code-profile set", name="k2m1", profile=["k=2", "m=1"])
+    hybrid.create_pool(pool, 2, pool_type="erasure", erasure_code_profile="k2m1")
+    pgs.wait_clean(hybrid)
+    with pytest.raises(OSError, match="bluestore"):
+        hybrid.set_pool(pool, allow_ec_overwrites="true")
+    option = "mon_debug_no_require_bluestore_for_ec_overwrites"
+    hybrid.run("ceph", "config", "set", "mon", option, "true")
+    hybrid.run("ceph", "osd", "pool", "set", pool, "allow_ec_overwrites", "true")
+    hybrid.set_pool(pool, min_size=2)
+    hybrid.run("rbd", "create", "--size=8M", "--data-pool", pool, "coded")
+    with hybrid.image("coded") as disk:
+        with Load(disk, generator.getrandbits(32)) as load:
+            pgs.wait_for(hybrid, "the load", lambda: load.acknowledged >= 300)
+            osds.kill(hybrid, 1)
+            pgs.wait_for(hybrid, "the load", lambda: load.acknowledged >= 600)
+            osds.start(hybrid, 1)
+        pgs.assert_consistent(hybrid, pool)
+        assert load.wrong_lanes(disk.read(0, 8 * MIB)) == []
+    hybrid.run("rbd", "rm", "coded")
+
+
 def test_pgs_split_and_merge(hybrid, pool, generator):
-    hybrid.create_pool(pool, 2, pool_type="replicated", rule="hybrid")
+    hybrid.create_hybrid_pool(pool, 2)
     objects = Objects(hybrid, pool, generator)
     objects.write(150)
     for count in (5, 2):
@@ -92,7 +116,7 @@ def test_what_an_operator_sees(hybrid, pool, generator):
         pools = hybrid.monitor("df", detail="detail")["pools"]
         return {entry["name"]: entry["stats"] for entry in pools}.get(pool, {})
 
-    hybrid.create_pool(pool, 1, pool_type="replicated", rule="hybrid")
+    hybrid.create_hybrid_pool(pool, 1)
     with hybrid.client.open_ioctx(pool) as context:
         context.write("sparse", generator.randbytes(1 * MIB), 3 * MIB)
     pgs.wait_for(hybrid, "ceph df", lambda: stats().get("data_bytes_used") == 3 * MIB)

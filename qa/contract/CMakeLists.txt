@@ -15,6 +15,7 @@ tandem_test(contract_test
     metadata_test.cc
     parity_test.cc
     random_test.cc
+    refit_test.cc
     repair_test.cc
     scattered_test.cc
     space_test.cc

@@ -219,11 +219,4 @@ std::vector<ObjectId> Contract::list(const CollectionId& collection) {
   return listing->objects;
 }
 
-uint64_t Contract::metric(std::string_view name) {
-  for (const Metric& one : store_->metrics()) {
-    if (one.name == name) return one.value;
-  }
-  throw model::Mismatch("there is no metric {}", name);
-}
-
 }  // namespace tandem::contract

@@ -90,7 +90,7 @@ class Contract : public testing::TestWithParam<model::Shape> {
   uint64_t size(const ObjectId& name);
   bool exists(const ObjectId& name) { return store_->stat(name).has_value(); }
   std::vector<ObjectId> list(const CollectionId& collection);
-  uint64_t metric(std::string_view name);
+  uint64_t metric(std::string_view name) { return store_->metric(name); }
   // Every place on any device that holds these bytes.
   std::vector<std::pair<sim::SimDevice*, uint64_t>> find(std::string_view bytes);
   // Flips a bit wherever the start of `bytes` is.

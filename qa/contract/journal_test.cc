@@ -208,5 +208,18 @@ TEST_P(Journal, ReplaySparesTheNewOwnerOfABlock) {
   EXPECT_EQ(size(b_), count * 128 * kKiB);
 }
 
+TEST_P(Journal, OneThatStaysFullIsAnAlertUntilItIsDrained) {
+  start_over({.data_bytes = 128 * kMiB, .log_bytes = 4 * kMiB});
+  for (uint32_t i = 0; i < 2000 && metric("journal_fill_percent") < 92; ++i) {
+    submit(Batch(kPg).write(a_, i * 32 * kKiB, pattern(i, 16 * kKiB)));
+    store_->sync();
+  }
+  EXPECT_EQ(store_->alerts().count("TANDEM_JOURNAL_FULL"), 0);
+  options_.clock->sleep(std::chrono::minutes(6));
+  EXPECT_EQ(store_->alerts().count("TANDEM_JOURNAL_FULL"), 1);
+  store_->drain_journal();
+  EXPECT_EQ(store_->alerts().count("TANDEM_JOURNAL_FULL"), 0);
+}
+
 }  // namespace
 }  // namespace tandem::contract

@@ -69,6 +69,7 @@ void Client::act(Store& store) {
                                        Step::commit_newest, Step::commit_newest, Step::replay}));
   }
   if (random_.one_in(10)) step(store, random_.one_in(2) ? Step::rebuild : Step::cache);
+  if (random_.one_in(20)) step(store, Step::discard);
   if (random_.one_in(8)) return read(store);
   if (std::exchange(full_, false) && random_.one_in(3)) {
     return submit(store, generator_.removal(history_.latest()));
@@ -201,7 +202,8 @@ void Client::step(Store& store, Step step) {
                                      "replay",
                                      "swap logs",
                                      "rebuild",
-                                     "tend the cache"};
+                                     "tend the cache",
+                                     "discard"};
   report_.trace("{}", kNames[static_cast<size_t>(step)]);
   store.step(step);
 }

@@ -22,6 +22,7 @@ namespace tandem::sim {
   X(promotion_cuts, "  of them while blocks were promoted to a cache and evicted") \
   X(write_back_cuts, "  of them during its write-back") \
   X(mode_cuts, "  of them during a change of its mode") \
+  X(discarded_mib, "MiB discarded") \
   X(evictions, "blocks evicted from a cache") \
   X(combinations, "combinations of lost members, each at every moment") \
   X(lost_members, "members lost") \

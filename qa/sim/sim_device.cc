@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "kv/base/error.h"
+#include "qa/sim/machine.h"
 
 namespace tandem::sim {
 namespace {
@@ -30,6 +31,22 @@ SimDevice::SimDevice(IoDriver& driver, std::mutex& mutex, std::string name, uint
       mutex_(mutex) {
   TANDEM_ASSERT(sector_bytes == 512 || sector_bytes == 4096);
   TANDEM_ASSERT(size_bytes % sector_bytes == 0);
+}
+
+int SimDevice::discard(uint64_t offset, uint64_t length) {
+  TANDEM_ASSERT(offset % kPageBytes == 0 && length % kPageBytes == 0 &&
+                offset + length <= size_bytes_);
+  if (!dynamic_cast<Machine&>(driver_).running()) return EIO;
+  const std::lock_guard lock(mutex_);
+  const uint64_t first = offset / kPageBytes;
+  const uint64_t end = first + length / kPageBytes;
+  for (uint64_t page = first; page < end; ++page) {
+    if (const auto found = pages_.find(page); found != pages_.end()) found->second->fill('?');
+  }
+  std::erase_if(unflushed_,
+                [&](const Undo& undo) { return first <= undo.page && undo.page < end; });
+  counts_.discarded_bytes += length;
+  return 0;
 }
 
 IoCounts SimDevice::counts() const {

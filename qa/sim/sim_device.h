@@ -22,6 +22,7 @@ struct IoCounts {
   uint64_t writes = 0;  // Of both kinds.
   uint64_t write_bytes = 0;
   uint64_t flushes = 0;
+  uint64_t discarded_bytes = 0;
 
   uint64_t requests() const { return reads + writes + flushes; }
 };
@@ -33,6 +34,9 @@ class SimDevice final : public Device {
   uint64_t size_bytes() const override { return size_bytes_; }
   uint32_t sector_bytes() const override { return sector_bytes_; }
   IoDriver& driver() override { return driver_; }
+  // Leaves garbage, at once and for good.
+  int discard(uint64_t offset, uint64_t length) override;
+  void grow(uint64_t bytes) { size_bytes_ += bytes; }  // While it is not in use.
 
   IoCounts counts() const;
   void reset_counts();
@@ -73,7 +77,7 @@ class SimDevice final : public Device {
 
   IoDriver& driver_;
   const std::string name_;
-  const uint64_t size_bytes_;
+  uint64_t size_bytes_;
   const uint32_t sector_bytes_;
 
   std::mutex& mutex_;                                          // The machine's; guards the rest.

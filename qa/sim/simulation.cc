@@ -78,6 +78,7 @@ class Simulation final : Life {
     losses_.emplace(devices, *machine_, injector_, random_.next(), report);
     combinations_ = combinations(devices.size(), parity_);
     if (parity_ > 0) options_.parity_commit_blocks = random_.one_of({200, 100'000, 100'000});
+    if (!shape.journaled && random_.one_in(2)) options_.discard_rate = 1024 * kGiB;
     if (cached_)
       options_.cache_tree_share = random_.one_of<std::optional<double>>({0.5, 0.01, 0.01, {}});
     store_ = Store::mount(devices, options_);
@@ -189,10 +190,7 @@ class Simulation final : Life {
     end_process(crash);
   }
 
-  uint64_t metric(std::string_view name) override {
-    const std::vector<Metric> metrics = store_->metrics();
-    return std::ranges::find(metrics, name, &Metric::name)->value;
-  }
+  uint64_t metric(std::string_view name) override { return store_->metric(name); }
 
   // It writes only if a log is crowded, so then the crash strikes within it.
   void interrupt_swap(Kind crash) {
@@ -267,6 +265,7 @@ class Simulation final : Life {
     if (store_ != nullptr) {
       report_.overflow_cuts += crash == Kind::power_cut && metric("overflowing") != 0;
       report_.log_swaps += metric("log_swaps");
+      report_.discarded_mib += metric("discarded_bytes") / kMiB;
       report_.evictions += metric("cache_evictions");
       report_.reopened_stripes += metric("reopened_stripes");
     }

@@ -24,6 +24,8 @@ crash dir = "{directory}/crash"
 osd pool default pg autoscale mode = off
 mon allow pool delete = true
 mon warn on too few osds = false
+# With its only SSD out, the pool would have no place for a first copy.
+mon osd down out interval = 0
 mon data avail warn = 2
 mon data avail crit = 1
 

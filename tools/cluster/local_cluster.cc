@@ -12,9 +12,10 @@
 #include "tools/ceph/keyring.h"
 #include "tools/cluster/configuration.h"
 #include "tools/cluster/daemon.h"
-#include "tools/cluster/hybrid_pool.h"
+#include "tools/cluster/pool_state.h"
 #include "tools/cluster/ports.h"
 #include "tools/osd/prepare.h"
+#include "tools/pool/hybrid_pool.h"
 #include "tools/system/interrupt.h"
 #include "tools/system/rollback.h"
 
@@ -68,13 +69,16 @@ class Startup {
   Startup(const fs::path& directory, uint16_t monitor_port)
       : directory_(directory), launcher_(directory), cluster_(start_monitor(monitor_port)) {}
 
-  // Device health checks would add a pool, and run smartctl on the disk under the files.
-  void turn_off_device_health() {
-    cluster_.ask_monitor({{"prefix", "config set"},
-                          {"who", "mgr"},
-                          {"name", "mgr/devicehealth/enable_monitoring"},
-                          {"value", "false"},
-                          {"force", true}});
+  // Device health checks would add a pool, and run smartctl on the disk under the files. The
+  // balancer would move primaries to HDDs.
+  void calm_manager() {
+    for (const char* name : {"mgr/devicehealth/enable_monitoring", "mgr/balancer/active"}) {
+      cluster_.ask_monitor({{"prefix", "config set"},
+                            {"who", "mgr"},
+                            {"name", name},
+                            {"value", "false"},
+                            {"force", true}});
+    }
   }
 
   void start_manager() {
@@ -123,7 +127,7 @@ class Startup {
     });
   }
 
-  void add_pool() { create_hybrid_pool(cluster_, kLocalPool, directory_ / "run"); }
+  void add_pool() { create_hybrid_pool(cluster_, {.name = kLocalPool, .pgs = 8}); }
 
   void wait_for_pool(const std::vector<std::string>& pool_state) {
     const Json pools = cluster_.ask_monitor({{"prefix", "osd pool ls"}});
@@ -178,7 +182,7 @@ void create(const fs::path& directory, const ClusterOptions& options) {
   create_monitor(directory, port, options.cephx);
 
   Startup startup(directory, port);
-  startup.turn_off_device_health();
+  startup.calm_manager();
   startup.start_manager();
   if (options.osds) {
     startup.add_osd(kSsdOsd, options.data_bytes, /*journaled=*/false);

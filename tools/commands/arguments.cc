@@ -5,6 +5,7 @@
 #include <iostream>
 
 #include "kv/base/error.h"
+#include "kv/base/number.h"
 #include "kv/base/size.h"
 
 namespace tandem::tools {
@@ -30,6 +31,42 @@ void Arguments::repeated(const char* name, const char* placeholder, Words& targe
                          const char* help) {
   options_.push_back({Kind::repeated, name, placeholder, help,
                       [&target](const auto& word) { target.push_back(word); }});
+}
+
+void Arguments::count(const char* name, std::optional<uint32_t>& target, uint32_t least,
+                      uint32_t most, const char* help) {
+  options_.push_back({Kind::single, name, "N", help, [&target, least, most](const auto& word) {
+                        target = number_in(word, least, most);
+                        if (!target)
+                          throw Error(EINVAL, "'{}' is not a number from {} to {}", word, least,
+                                      most);
+                      }});
+}
+
+void Arguments::osd(std::optional<std::string>& target) {
+  operand(target);
+  osd_ = &target;
+}
+
+void Arguments::client(std::string& target) {
+  target = "client.admin";
+  options_.push_back({Kind::single, "name", "CLIENT",
+                      "the Ceph user to act as (default: client.admin)",
+                      [&target](const auto& word) { target = word; }});
+}
+
+void Arguments::format(bool& json) {
+  options_.push_back(
+      {Kind::single, "format", "text|json", "(default: text)", [&json](const auto& word) {
+         if (word != "text" && word != "json")
+           throw Error(EINVAL, "'{}' is neither text nor json", word);
+         json = word == "json";
+       }});
+}
+
+void Arguments::devices(Words& target) {
+  repeated("device", "DEV", target,
+           "look at these only, which may be files (default: all block devices)");
 }
 
 bool Arguments::parse(const Words& words) const {
@@ -79,6 +116,7 @@ bool Arguments::parse(const Words& words) const {
       }
     }
   }
+  if (osd_ && !*osd_) throw UsageError("the OSD's directory is required, or its id");
   return true;
 }
 

@@ -22,8 +22,16 @@ class Arguments {
             const char* help);
   void size(const char* name, std::optional<uint64_t>& target, const char* help);
   void repeated(const char* name, const char* placeholder, Words& target, const char* help);
+  void count(const char* name, std::optional<uint32_t>& target, uint32_t least, uint32_t most,
+             const char* help);
   // The next word that is not an option.
   void operand(std::optional<std::string>& target) { operands_.push_back(&target); }
+
+  // Those that many commands have.
+  void osd(std::optional<std::string>& target);  // A required operand.
+  void client(std::string& target);
+  void format(bool& json);
+  void devices(Words& target);
 
   // False if it printed the help instead. Throws UsageError.
   bool parse(const Words& words) const;
@@ -41,6 +49,7 @@ class Arguments {
   std::string help_;
   std::vector<Option> options_;
   std::vector<std::optional<std::string>*> operands_;
+  const std::optional<std::string>* osd_ = nullptr;
 };
 
 // Words of the form NAME=VALUE, as --set takes them. Throws UsageError.

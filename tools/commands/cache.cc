@@ -2,14 +2,15 @@
 
 #include "objectstore/settings.h"
 #include "tools/commands/arguments.h"
+#include "tools/osd/directory.h"
 #include "tools/osd/osd.h"
 
 namespace tandem::tools {
 namespace {
 
-constexpr const char* kCacheHelp = R"(Usage: tandem cache DIR [--mode MODE] [--flush] [OPTIONS]
+constexpr const char* kCacheHelp = R"(Usage: tandem cache OSD [--mode MODE] [--flush] [OPTIONS]
 
-Manages the SSD cache of the OSD whose 'osd data' directory is DIR, whether or not it runs.
+Manages the SSD cache of an OSD, given by its id or its directory, whether or not it runs.
 
   writeback     small writes stay on the SSD, and reach the HDD later (the default)
   writethrough  they reach both when they leave the journal
@@ -36,22 +37,22 @@ void flush(Osd& osd) {
 }  // namespace
 
 void cache_command(const Words& words) {
-  std::optional<std::string> directory;
+  std::optional<std::string> name;
   std::optional<std::string> mode;
-  std::optional<std::string> client;
+  std::string client;
   bool flushing = false;
   Arguments arguments(kCacheHelp);
-  arguments.operand(directory);
+  arguments.osd(name);
   arguments.text("mode", "MODE", mode, "change the mode, at once and for good");
   arguments.flag("flush", flushing, "write all dirty blocks back, and show the progress");
-  arguments.text("name", "CLIENT", client, "the Ceph user to act as (default: client.admin)");
+  arguments.client(client);
   if (!arguments.parse(words)) return;
-  if (!directory) throw UsageError("the OSD's directory is required");
   if (!mode && !flushing) throw UsageError("--mode or --flush is required");
   const std::optional<CacheMode> chosen =
       mode ? std::optional(parse_cache_mode(*mode)) : std::nullopt;
 
-  Osd osd(*directory, client.value_or("client.admin"));
+  const std::filesystem::path directory = directory_of(name.value_or(""));
+  Osd osd(directory, client, Osd::Use::change);
   if (chosen && osd.running()) osd.ask(fmt::format("cache {}", name_of(*chosen)));
   if (chosen && !osd.running()) osd.store().set_cache_mode(*chosen);
   if (flushing) flush(osd);

@@ -4,13 +4,21 @@
 #include <string>
 #include <vector>
 
-// The subcommands, one in each file. Each takes the words after its name, and throws on failure.
+// The subcommands. Each takes the words after its name, and throws on failure.
 // A new one also needs a row in main.cc.
 namespace tandem::tools {
 
 using Words = std::vector<std::string>;
 
 void prepare_command(const Words& words);
+void activate_command(const Words& words);
+void list_command(const Words& words);
+void status_command(const Words& words);
+void pool_command(const Words& words);
+void attach_command(const Words& words);
+void detach_command(const Words& words);
+void grow_command(const Words& words);
+void zap_command(const Words& words);
 void replace_command(const Words& words);
 void run_command(const Words& words);
 void settings_command(const Words& words);

@@ -58,7 +58,6 @@ void prepare_command(const Words& words) {
   std::optional<std::string> scatter;
   std::optional<std::string> width;
   std::optional<std::string> device_class;
-  std::optional<std::string> client;
   Arguments arguments(kPrepareHelp);
   arguments.repeated("data", "DEV", data,
                      "where the objects live; several are striped, or with --parity an array");
@@ -86,7 +85,7 @@ void prepare_command(const Words& words) {
   arguments.size("stripe-unit", request.stripe_unit_bytes,
                  "what goes to one of them before the next (default: about 4M / N)");
   arguments.repeated("set", "NAME=VALUE", settings, "a setting; see 'tandem settings --help'");
-  arguments.text("name", "CLIENT", client, "the Ceph user to act as (default: client.admin)");
+  arguments.client(request.client);
   if (!arguments.parse(words)) return;
   if (data.empty()) throw UsageError("--data is required");
 
@@ -99,10 +98,10 @@ void prepare_command(const Words& words) {
   if (parity) request.parity = parse_count("--parity", *parity);
   request.parity_logs.assign(parity_logs.begin(), parity_logs.end());
   request.settings = parse_assignments(settings);
-  if (client) request.client = *client;
   const PreparedOsd osd = prepare_osd(request);
   fmt::print(stderr,
-             "Made osd.{0} of class {1} in {2}\nStart it with: tandem run ceph-osd -i {0}\n",
+             "Made osd.{0} of class {1} in {2}\nStart it with 'tandem activate {0}', or without "
+             "systemd: tandem run ceph-osd -i {0}\n",
              osd.id, class_name(osd.device_class), osd.directory.string());
   fmt::print("{}\n", osd.id);
 }

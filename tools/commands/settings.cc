@@ -4,17 +4,22 @@
 
 #include "objectstore/device/device_set.h"
 #include "objectstore/osd_directory.h"
+#include "tools/ceph/connection.h"
 #include "tools/commands/arguments.h"
+#include "tools/osd/directory.h"
 
 namespace tandem::tools {
 namespace {
 
-constexpr const char* kSettingsHelp = R"(Usage: tandem settings DIR [--set NAME=VALUE]...
+constexpr const char* kSettingsHelp =
+    R"(Usage: tandem settings OSD [--set NAME=VALUE]... [--format text|json]
 
-Prints the settings of the OSD whose 'osd data' directory is DIR. To change them, the OSD must be
+Prints the settings of an OSD, given by its id or its directory. To change them, the OSD must be
 stopped. They are kept in the label of its data device.
 
   epochs_in_flight   commits written at once; 1 writes them strictly one after another
+For class ssd:
+  discard_rate       tell the SSDs of this much freed space in a second at most, such as 256M, or off
 For an OSD with a cache:
   cache_mode         writeback, writethrough or passthrough; see 'tandem cache --help'
   cache_tree_share   the writes of its bit-tree to aim at for each block, such as 0.01, or off
@@ -25,6 +30,7 @@ For class hdd, and the last also with parity:
                      down or lost while the backups crash, acknowledged writes are LOST
   early_ack_bytes    writers wait when this much is acknowledged and not durable, such as 8M
   early_ack_time     or when the oldest of it is this old, such as 500ms
+  journal_full_time  a journal that is full for this long is a health warning, such as 5min
   replay_after_idle  logged data moves home after this long without use, such as 5s, or never
   replay_window      and at these local times, such as 22:30-06:00, or none
   bit_tree_share     the writes of the bit-tree to aim at for each commit, such as 0.01
@@ -33,22 +39,25 @@ For class hdd, and the last also with parity:
 }  // namespace
 
 void settings_command(const Words& words) {
-  std::optional<std::string> directory;
+  std::optional<std::string> osd;
   Words assignments;
+  bool json = false;
   Arguments arguments(kSettingsHelp);
-  arguments.operand(directory);
+  arguments.osd(osd);
   arguments.repeated("set", "NAME=VALUE", assignments, "change a setting");
+  arguments.format(json);
   if (!arguments.parse(words)) return;
-  if (!directory) throw UsageError("the OSD's directory is required");
 
   const SettingValues changes = parse_assignments(assignments);
   using Access = FileDevice::Access;
-  DeviceSet devices(open_devices(*directory, changes.empty() ? Access::peek : Access::exclusive));
+  DeviceSet devices(open_devices(directory_of(osd.value_or("")),
+                                 changes.empty() ? Access::peek : Access::exclusive));
   const DeviceIdentity& label = devices.data().label.identity;
   for (const auto& [name, value] : changes) check_setting(label, name, value);
   for (const auto& [name, value] : changes) devices.set_property(property_of_setting(name), value);
   SettingValues settings = settings_of(label);
   for (const auto& [name, value] : changes) settings[name] = value;
+  if (json) return fmt::print("{}\n", Json(settings).dump(2));
   for (const auto& [name, value] : settings) fmt::print("{}={}\n", name, value);
 }
 

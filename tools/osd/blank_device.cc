@@ -37,6 +37,8 @@ void check_backs_no_loop_device(const fs::path& path) {
   }
 }
 
+}  // namespace
+
 std::shared_ptr<FileDevice> open_unused(const fs::path& path) {
   check_backs_no_loop_device(path);
   try {
@@ -47,7 +49,10 @@ std::shared_ptr<FileDevice> open_unused(const fs::path& path) {
   }
 }
 
-}  // namespace
+void hide_from_others(const fs::path& path) {
+  if ((fs::status(path).permissions() & fs::perms::others_all) == fs::perms::none) return;
+  fs::permissions(path, fs::perms::others_all, fs::perm_options::remove);
+}
 
 void check_distinct_devices(const std::vector<fs::path>& paths) {
   std::map<std::pair<dev_t, ino_t>, fs::path> seen;

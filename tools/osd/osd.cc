@@ -10,8 +10,22 @@
 
 namespace tandem::tools {
 
-Osd::Osd(std::filesystem::path directory, const std::string& client)
-    : directory_(std::move(directory)) {
+Devices open_stopped(const std::filesystem::path& directory) {
+  if (is_in_use(directory))
+    throw Error(EBUSY, "the OSD in {} is running; stop it first", directory.string());
+  return open_devices(directory, FileDevice::Access::exclusive);
+}
+
+Options offline_options(const Devices& devices) {
+  Options options{.logger = [](Severity severity, std::string_view line) {
+    if (severity <= Severity::warning) fmt::print(stderr, "{}\n", line);
+  }};
+  apply_settings(DeviceSet(devices).data().label.identity, options);
+  return options;
+}
+
+Osd::Osd(std::filesystem::path directory, const std::string& client, Use use)
+    : directory_(std::move(directory)), use_(use) {
   if (!is_in_use(directory_)) return;
   const auto id = number_in(chomp(read_file(directory_ / "whoami")), 0, INT_MAX);
   if (!id) throw Error(EINVAL, "{} holds no OSD id", (directory_ / "whoami").string());
@@ -30,18 +44,16 @@ Json Osd::ask(const std::string& command) {
 
 Store& Osd::store() {
   if (store_) return *store_;
-  const Devices devices = open_devices(directory_, FileDevice::Access::exclusive);
-  Options options{.logger = [](Severity severity, std::string_view line) {
-    if (severity <= Severity::warning) fmt::print(stderr, "{}\n", line);
-  }};
-  apply_settings(DeviceSet(devices).data().label.identity, options);
+  const Devices devices = open_stopped(directory_);
+  Options options = offline_options(devices);
+  options.read_only = use_ == Use::read;
   store_ = Store::mount(devices, options);
   return *store_;
 }
 
 Osd::Metrics Osd::metrics() {
   if (running()) return ask("metrics");
-  store().sync();  // Throws if the store has stopped.
+  if (use_ == Use::change) store().sync();  // Throws if the store has stopped.
   Metrics metrics;
   for (const Metric& metric : store().metrics()) metrics[metric.name] = metric.value;
   return metrics;

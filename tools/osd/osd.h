@@ -15,7 +15,9 @@ class Osd {
  public:
   using Metrics = std::map<std::string, uint64_t>;
 
-  Osd(std::filesystem::path directory, const std::string& client);
+  enum class Use { read, change };
+
+  Osd(std::filesystem::path directory, const std::string& client, Use use);
 
   bool running() const { return cluster_.has_value(); }
   // Sends `tandem COMMAND` to a running one.
@@ -28,9 +30,15 @@ class Osd {
 
  private:
   const std::filesystem::path directory_;
+  const Use use_;
   std::optional<Connection> cluster_;
   int id_ = 0;
   std::unique_ptr<Store> store_;
 };
+
+// Throws if the OSD is running.
+Devices open_stopped(const std::filesystem::path& directory);
+// With the OSD's own settings, and its warnings on stderr.
+Options offline_options(const Devices& devices);
 
 }  // namespace tandem::tools

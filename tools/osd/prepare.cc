@@ -10,6 +10,7 @@
 #include "tools/ceph/keyring.h"
 #include "tools/ceph/plugin.h"
 #include "tools/osd/blank_device.h"
+#include "tools/osd/directory.h"
 #include "tools/system/files.h"
 #include "tools/system/interrupt.h"
 #include "tools/system/rollback.h"
@@ -105,11 +106,6 @@ int register_osd(Connection& cluster, const std::string& uuid, const std::string
   return cluster.ask_monitor({{"prefix", "osd new"}, {"uuid", uuid}}, input.dump()).at("osdid");
 }
 
-fs::path configured_directory(const Connection& cluster, const std::string& name) {
-  return chomp(run(cluster.program(
-      {"ceph-conf", "--name", name, "--no-mon-config", "--show-config-value", "osd_data"})));
-}
-
 void fill_directory(const fs::path& directory, const PrepareRequest& request, const Key& key) {
   // Not canonical paths: a name under /dev/disk/by-id outlasts the one that it points at.
   const auto link = [&](const std::vector<fs::path>& devices, std::string (*name)(size_t)) {
@@ -161,7 +157,7 @@ PreparedOsd prepare_osd(const PrepareRequest& request) {
   PreparedOsd osd{.id = register_osd(cluster, uuid, key.secret, store.device_class),
                   .device_class = store.device_class};
   key.entity = fmt::format("osd.{}", osd.id);
-  osd.directory = configured_directory(cluster, key.entity);
+  osd.directory = configured_directory(std::to_string(osd.id), request.configuration);
   rollback.make_directory(osd.directory);
   fill_directory(osd.directory, request, key);
 
@@ -170,6 +166,8 @@ PreparedOsd prepare_osd(const PrepareRequest& request) {
     rollback.add("erase the labels of " + path.string(),
                  [path, fsid = store.fsid] { erase_store(path, fsid); });
   }
+  for (const fs::path& path : all_devices(request)) hide_from_others(path);
+  store.properties[kKeyProperty] = key.secret;
   // From a temporary, so that the devices are closed when it returns or throws.
   format(std::exchange(store, {}));
 

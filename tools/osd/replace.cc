@@ -76,7 +76,7 @@ std::optional<uint32_t> own_seat(const Roster& roster, const fs::path& path) {
   const std::optional<DeviceIdentity> own =
       identify(*FileDevice::open(path, FileDevice::Access::peek));
   const DeviceIdentity& array = roster.label().identity;
-  if (!own || own->fsid != array.fsid || own->array != array.array) return std::nullopt;
+  if (!own || own->fsid != array.fsid) return std::nullopt;
   const uint64_t serial = array.membership.seats[own->seat()].serial;
   if (own->membership.serial != serial && own->membership.replaces != serial) return std::nullopt;
   return own->seat();
@@ -104,7 +104,9 @@ std::string link_member(const fs::path& directory, const fs::path& device,
   }
   if (!seat) {
     seat = choose_seat(roster, links, member);
-    label_replacement(members, *seat, *open_blank_device(device));
+    const auto blank = open_blank_device(device);
+    hide_from_others(device);
+    label_replacement(members, *seat, *blank);
   }
   replace_symlink(fs::absolute(device), directory / links[*seat]);
   return links[*seat];

@@ -22,11 +22,12 @@ _SETUPS = [
 ]
 
 
-def _load(deployment: Deployment, seed: int, read_percent: int, seconds: int) -> float:
-    # With a fixed centre the same blocks are hot in each job, while the seed changes the requests.
+def _load(deployment: Deployment, job: int, read_percent: int, seconds: int) -> float:
+    # With a fixed centre the same blocks are hot in each job. Given any seed, fio would repeat the
+    # very same offsets too, and the warm-up would cache all that is read later.
     return fio.run(
-        deployment, f"zipf {seed}", rw="randrw", rwmixread=read_percent, bs="4k", iodepth=16,
-        random_distribution="zipf:0.99:0.5", randseed=seed, norandommap=1, time_based=1,
+        deployment, f"zipf {job}", rw="randrw", rwmixread=read_percent, bs="4k", iodepth=16,
+        random_distribution="zipf:0.99:0.5", randrepeat=0, norandommap=1, time_based=1,
         runtime=seconds,
     ).window().iops
 

@@ -14,21 +14,6 @@ from harness.system import GIB, MIB
 PLACEMENT_GROUPS = 32
 MEMORY_TARGET = 4 * GIB  # Ceph's default.
 
-_HYBRID_RULE = """
-rule hybrid {
-  id 1
-  type replicated
-  min_size 1
-  max_size 10
-  step take default class ssd
-  step chooseleaf firstn 1 type host
-  step emit
-  step take default class hdd
-  step chooseleaf firstn -1 type host
-  step emit
-}
-"""
-
 # Ceph's defaults by class, spelled out: a virtual disk may claim to be rotational.
 _SSD_SETTINGS: dict[str, object] = {
     "bluestore_debug_enforce_settings": "ssd",
@@ -149,13 +134,9 @@ def _configure(setup: Setup, cluster: Cluster) -> None:
 
 def _create_pool(setup: Setup, cluster: Cluster) -> None:
     if setup.hybrid:
-        binary, text = cluster.directory / "crush.bin", cluster.directory / "crush.txt"
-        cluster.run("ceph", "osd", "getcrushmap", "-o", binary)
-        text.write_text(cluster.run("crushtool", "--decompile", binary).stdout + _HYBRID_RULE)
-        cluster.run("crushtool", "--compile", text, "-o", binary)
-        cluster.run("ceph", "osd", "setcrushmap", "-i", binary)
-    rule = "hybrid" if setup.hybrid else "replicated_rule"
-    cluster.create_pool("rbd", PLACEMENT_GROUPS, pool_type="replicated", rule=rule)
+        cluster.create_hybrid_pool("rbd", PLACEMENT_GROUPS)
+    else:
+        cluster.create_pool("rbd", PLACEMENT_GROUPS)
 
 
 @contextlib.contextmanager

@@ -105,6 +105,10 @@ class Cluster:
         self.monitor("osd pool create", pool=name, pg_num=pg_num, **arguments)
         self.monitor("osd pool application enable", pool=name, app="rbd")
 
+    def create_hybrid_pool(self, name: str, pg_num: int, *options: object) -> None:
+        self.tandem("pool", "create", name, "--pgs", pg_num, *options)
+        self.client.wait_for_latest_osdmap()
+
     def create_lone_pool(self, name: str) -> None:
         """With one copy, so that nothing makes up for a fault of its OSD."""
         self.configure(mon_allow_pool_size_one=True)

@@ -28,6 +28,7 @@ def add_spare_osds(cluster: Cluster) -> None:
         osds.add_tandemstore(cluster, sparse_file(devices / f"{name}.data", DATA_BYTES), *options)
         for name, options in shapes.items()
     ))
+    cluster.tandem("pool", "update", _POOL)
 
 
 class Faults:

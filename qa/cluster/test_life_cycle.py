@@ -1,0 +1,122 @@
+"""An OSD's devices from their first use to their last, and what an operator sees of them."""
+
+import json
+import os
+import shutil
+import socket
+import urllib.request
+
+from harness import osds, pgs
+from harness.devices import fingerprint
+from harness.objects import Objects
+from harness.system import GIB, MIB, sparse_file
+
+
+def status(cluster, osd):
+    return json.loads(cluster.tandem("status", osd, "--format=json").stdout)
+
+
+def refusal(cluster, *words, **options):
+    result = cluster.tandem(*words, check=False, **options)
+    assert result.returncode == 1, result.stdout
+    return result.stderr
+
+
+def test_devices_are_found_changed_grown_and_erased(empty, scratch, generator):
+    cluster = empty
+    hdd = sparse_file(scratch / "hdd", GIB)
+    journal, other, cache = (sparse_file(scratch / name, 256 * MIB) for name in "abc")
+    hdd.chmod(0o644)
+    osds.add_tandemstore(cluster, hdd, "--class=hdd", "--set=replay_after_idle=never")
+    assert hdd.stat().st_mode & 0o007 == 0
+    osds.start(cluster, 0)
+    cluster.create_lone_pool("objects")
+    objects = Objects(cluster, "objects", generator)
+    objects.write(50)
+
+    assert status(cluster, 0)["journal"]["bytes"] > 0
+    assert "is running" in refusal(cluster, "attach", 0, "--journal", journal)
+    assert "in use" in refusal(cluster, "zap", "--yes", "--device", hdd)
+    os.truncate(hdd, 2 * GIB)
+    for shape, *change in [
+        ("hdd+journal", "attach", 0, "--journal", journal),
+        ("hdd+journal+cache", "attach", 0, "--journal", other, "--cache", cache),
+        ("hdd+journal+cache", "grow", 0),
+        ("hdd+cache", "detach", 0, "--journal"),
+    ]:
+        osds.kill(cluster, 0)
+        cluster.tandem(*change)
+        assert status(cluster, 0)["shape"] == shape
+        osds.start(cluster, 0)
+        assert objects.wrong() == []
+        objects.write(50)
+    assert status(cluster, 0)["total_bytes"] > 1.5 * GIB
+    assert "dirty" in cluster.tandem("status", 0).stdout
+
+    # As after a reboot that lost the directory and changed the names.
+    osds.kill(cluster, 0)
+    before = fingerprint(cache)
+    assert status(cluster, 0)["running"] is False
+    assert fingerprint(cache) == before
+    shutil.rmtree(osds.data_directory(cluster, 0))
+    hdd, cache = hdd.rename(scratch / "y"), cache.rename(scratch / "x")
+    where = [f"--device={path}" for path in (cache, journal, other, hdd)]
+    assert "missing" in refusal(cluster, "activate", 0, "--no-systemd", "--device", hdd)
+    listing = cluster.tandem("list", "--format=json", *where).stdout
+    (found,) = json.loads(listing)
+    assert (found["id"], [one["path"] for one in found["devices"]]) == (0, [str(hdd), str(cache)])
+    cluster.tandem("activate", "--all", "--no-systemd", *where)
+    key = cluster.monitor("auth get-key", entity="osd.0")["key"]
+    assert key not in listing
+    holders = [
+        path for path in cluster.directory.glob("[lo]*/**/*")
+        if path.is_file() and not path.is_symlink() and key.encode() in path.read_bytes()
+    ]
+    assert [(path.name, path.stat().st_mode & 0o077) for path in holders] == [("keyring", 0)]
+    osds.start(cluster, 0)
+    assert objects.wrong() == []
+    pgs.assert_consistent(cluster)
+
+    osds.kill(cluster, 0)
+    assert "nothing was erased" in refusal(cluster, "zap", "--osd=0", *where, input="y\n")
+    cluster.tandem("zap", "--osd=0", *where, input="yes\n")
+    assert json.loads(cluster.tandem("list", "--format=json", *where).stdout) == []
+    assert not osds.data_directory(cluster, 0).exists()
+
+
+def test_figures_reach_the_manager_and_freed_space_is_discarded(empty, scratch, generator):
+    cluster = empty
+    ssd = sparse_file(scratch / "ssd", GIB)
+    osds.add_tandemstore(cluster, ssd, "--set=discard_rate=1GiB")
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    for name, value in (("server_addr", "127.0.0.1"), ("server_port", port), ("cache", "false")):
+        cluster.run("ceph", "config", "set", "mgr", f"mgr/prometheus/{name}", value, "--force")
+    cluster.run("ceph", "mgr", "module", "enable", "prometheus")
+    osds.start(cluster, 0)
+    cluster.create_lone_pool("objects")
+
+    def exported():
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        try:
+            lines = direct.open(f"http://127.0.0.1:{port}/metrics", timeout=20).read().decode()
+        except OSError:
+            return {}
+        rows = (line.split() for line in lines.splitlines() if line.startswith("ceph_tandemstore"))
+        return {name.partition("{")[0]: float(value) for name, value in rows}
+
+    with cluster.client.open_ioctx("objects") as context:
+        context.write_full("large", generator.randbytes(64 * MIB))
+        pgs.wait_for(cluster, "the export", lambda: exported().get("ceph_tandemstore_transactions"))
+        assert "ceph_tandemstore_journal_fill_percent" in exported()
+
+        def latency():
+            context.write_full("small", b"x")
+            found = cluster.manager("osd perf")["osdstats"]["osd_perf_infos"]
+            return found and found[0]["perf_stats"]["commit_latency_ns"]
+
+        pgs.wait_for(cluster, "a latency", latency)
+        held = ssd.stat().st_blocks * 512
+        context.remove_object("large")
+    pgs.wait_for(cluster, "discards", lambda: ssd.stat().st_blocks * 512 < held - 48 * MIB)
+    pgs.assert_consistent(cluster)

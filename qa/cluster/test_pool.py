@@ -1,0 +1,152 @@
+"""`tandem pool`: on CRUSH maps alone, and on real OSDs whose hosts have both kinds."""
+
+import json
+import re
+import uuid
+
+import pytest
+
+from harness import osds, pgs
+from harness.load import Load
+from harness.system import GIB, MIB, sparse_file
+
+# As Ceph's documentation has it for SSD primaries.
+DOCUMENTED_RULE = """
+rule documented {
+  id 9
+  type replicated
+  min_size 1
+  max_size 10
+  step take default class ssd
+  step chooseleaf firstn 1 type host
+  step emit
+  step take default class hdd
+  step chooseleaf firstn 0 type host
+  step emit
+}
+"""
+
+
+def add_host(cluster, host, classes=("ssd", "hdd", "hdd")):
+    """Its OSDs are only in the maps. Returns the host and the class of each."""
+    made = {}
+    for kind in classes:
+        osd = cluster.monitor("osd new", uuid=str(uuid.uuid4()))["osdid"]
+        # Down OSDs of which only some count as new fail an assertion in the monitor.
+        for state in ("out", "in"):
+            cluster.monitor(f"osd {state}", ids=[str(osd)])
+        cluster.monitor("osd crush add", id=osd, weight=1.0, args=["root=default", f"host={host}"])
+        cluster.monitor("osd crush set-device-class", ids=[str(osd)], **{"class": kind})
+        made[osd] = (host, kind)
+    return made
+
+
+def placements(cluster, pool, *options):
+    file = cluster.directory / "osdmap"
+    cluster.run("ceph", "osd", "getmap", "-o", file)
+    cluster.client.wait_for_latest_osdmap()
+    number = cluster.client.pool_lookup(pool)
+    words = ("--mark-up-in", *options, "--test-map-pgs-dump", "--pool", number)
+    printed = cluster.run("osdmaptool", file, *words).stdout
+    return [json.loads(found) for found in re.findall(r"(?m)^\d+\.\w+\t(\[.*\])", printed)]
+
+
+def check(cluster, pool):
+    result = cluster.tandem("pool", "check", pool, "--format=json", check=False)
+    report = json.loads(result.stdout)
+    assert result.returncode == (1 if report["problems"] else 0)
+    return report
+
+
+@pytest.mark.parametrize("hosts", [3, 4, 12])
+def test_every_copy_is_on_its_own_host_and_class(empty, hosts):
+    cluster, places = empty, {}
+
+    def assert_placed(*options):
+        found = placements(cluster, "volumes", *options)
+        assert len(found) == 256
+        for copies in found:
+            assert [places[osd][1] for osd in copies] == ["ssd", "hdd", "hdd"]
+            assert len({places[osd][0] for osd in copies}) == 3
+        assert check(cluster, "volumes")["problems"] == []
+        return {osd for copies in found for osd in copies}
+
+    for host in range(hosts):
+        places |= add_host(cluster, f"host{host}")
+    cluster.create_hybrid_pool("volumes", 256)
+    assert assert_placed() == places.keys()
+    for osd in (0, 1):
+        cluster.monitor("osd out", ids=[str(osd)])
+        assert osd not in assert_placed("--mark-out", osd)
+        cluster.monitor("osd in", ids=[str(osd)])
+
+    places |= add_host(cluster, "new")
+    assert "tandem pool update" in check(cluster, "volumes")["problems"][-1]
+    cluster.tandem("pool", "update", "volumes")
+    assert assert_placed() == places.keys()
+
+
+def test_refusals_and_the_audit_of_cephs_own_rule(empty, scratch):
+    cluster = empty
+
+    def refusal():
+        result = cluster.tandem("pool", "create", "volumes", check=False)
+        assert (result.returncode, cluster.monitor("osd pool ls")) == (1, [])
+        return result.stderr
+
+    add_host(cluster, "a", ["hdd"])
+    assert "has an OSD of class ssd" in refusal()
+    add_host(cluster, "b")
+    assert "a primary on b needs 2 other hosts" in refusal()
+    add_host(cluster, "c")
+    cluster.run("ceph", "balancer", "on")
+    assert "balancer" in refusal()
+    cluster.run("ceph", "balancer", "off")
+
+    binary, text = scratch / "crush.bin", scratch / "crush.txt"
+    cluster.run("ceph", "osd", "getcrushmap", "-o", binary)
+    text.write_text(cluster.run("crushtool", "--decompile", binary).stdout + DOCUMENTED_RULE)
+    cluster.run("crushtool", "--compile", text, "-o", binary)
+    cluster.run("ceph", "osd", "setcrushmap", "-i", binary)
+    cluster.create_pool("old", 64, pool_type="replicated", rule="documented")
+    report = check(cluster, "old")
+    assert report["sharing_a_host"] and not report["wrong_primary"]
+
+
+def test_writes_go_on_with_any_host_down_and_through_a_rolling_restart(empty, scratch, generator):
+    cluster = empty
+    with open(cluster.configuration, "a") as file:
+        for osd in range(6):
+            print(f"[osd.{osd}]\ncrush location = root=default host=host{osd // 2}", file=file)
+            kind = "hdd" if osd % 2 else "ssd"
+            osds.add_tandemstore(cluster, sparse_file(scratch / str(osd), GIB), "--class", kind)
+    osds.start(cluster, *range(6))
+    cluster.create_hybrid_pool("rbd", 16, "--stripe-unit=1M", "--stripe-count=4")
+    cluster.run("rbd", "create", "--size=16M", "disk")
+
+    def assert_ssd_primaries():
+        pgs.wait_clean(cluster)
+        assert {pg["acting_primary"] for pg in pgs.reports(cluster)} == {0, 2, 4}
+
+    def write_on(load):
+        goal = load.acknowledged + 200
+        pgs.wait_for(cluster, "the load", lambda: load.acknowledged >= goal)
+
+    with cluster.image("disk") as disk:
+        assert (disk.stripe_unit(), disk.stripe_count()) == (MIB, 4)
+        for host in ((0, 1), (2, 3), (4, 5)):
+            assert_ssd_primaries()
+            with Load(disk, generator.getrandbits(32)) as load:
+                osds.kill(cluster, *host)
+                write_on(load)
+            assert load.wrong_lanes(disk.read(0, 16 * MIB)) == []
+            osds.start(cluster, *host)
+        with Load(disk, generator.getrandbits(32)) as load:
+            for osd in range(6):
+                assert_ssd_primaries()
+                osds.stop(cluster, osd)
+                write_on(load)
+                osds.start(cluster, osd)
+        assert load.wrong_lanes(disk.read(0, 16 * MIB)) == []
+    assert_ssd_primaries()
+    pgs.assert_consistent(cluster)

@@ -1,0 +1,87 @@
+#include "tools/pool/audit.h"
+
+#include <fmt/format.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <regex>
+#include <set>
+#include <sstream>
+
+#include "kv/base/error.h"
+#include "tools/pool/hybrid_pool.h"
+
+namespace tandem::tools {
+namespace {
+
+// For each PG, its OSDs with the primary first. An OSD that is only down keeps its place.
+std::map<std::string, std::vector<int>> placements(Connection& cluster, const Json& pool) {
+  const Descriptor map(memfd_create("osdmap", MFD_CLOEXEC), "cannot hold the OSD map");
+  map.write(cluster.ask_monitor_raw({{"prefix", "osd getmap"}}));
+  std::istringstream lines(run({{"osdmaptool", fmt::format("/proc/{}/fd/{}", getpid(), map.get()),
+                                 "--test-map-pgs-dump-all", "--pool", pool.at("pool").dump()}}));
+  const std::regex pattern(R"((\S+) raw \((\[.*?\]), p-?\d+\) up \((\[.*?\]), p(-?\d+)\).*)");
+  std::map<std::string, std::vector<int>> found;
+  std::smatch match;
+  for (std::string line; std::getline(lines, line);) {
+    if (!std::regex_match(line, match, pattern)) continue;
+    const std::vector<int> raw = Json::parse(match.str(2));
+    const std::vector<int> up = Json::parse(match.str(3));
+    // Only the second shows what upmaps and primary affinity make of it.
+    found[match[1]] = up.size() == raw.size() ? up : raw;
+  }
+  if (found.size() != pool.at("pg_num")) throw Error(EIO, "osdmaptool did not map every PG");
+  return found;
+}
+
+void judge(const std::string& pg, const std::vector<int>& osds, size_t copies,
+           const Topology& topology, PoolAudit& audit) {
+  std::set<std::string> hosts;
+  bool wrong_backup = false;
+  for (size_t i = 0; i < osds.size(); ++i) {
+    const auto osd = topology.osds().find(osds[i]);
+    if (osd == topology.osds().end()) {
+      throw Error(EINVAL, "osd.{} is not under '{}'; give --root", osds[i], topology.roles().root);
+    }
+    hosts.insert(osd->second.host);
+    const std::string& device_class = osd->second.device_class;
+    if (i == 0 && device_class != topology.roles().primary_class) audit.wrong_primary.push_back(pg);
+    wrong_backup |= i > 0 && device_class != topology.roles().backup_class;
+  }
+  if (wrong_backup) audit.wrong_backup.push_back(pg);
+  if (hosts.size() < osds.size()) audit.sharing_a_host.push_back(pg);
+  if (osds.size() < copies) audit.short_of_copies.push_back(pg);
+}
+
+}  // namespace
+
+PoolAudit audit_pool(Connection& cluster, const std::string& name, const Roles& roles) {
+  const Json pool = pool_entry(cluster, name);
+  const uint32_t copies = pool.at("size");
+  const Topology topology(cluster, roles);
+  PoolAudit audit{.pgs = pool.at("pg_num"), .usable_bytes = topology.usable_bytes(copies)};
+  for (const auto& [pg, osds] : placements(cluster, pool)) judge(pg, osds, copies, topology, audit);
+
+  const auto note = [&](const std::vector<std::string>& pgs, const std::string& what) {
+    if (pgs.empty()) return;
+    audit.problems.push_back(
+        fmt::format("{} of {} PGs have {}, such as {}", pgs.size(), audit.pgs, what, pgs[0]));
+  };
+  note(audit.sharing_a_host, "two copies on one host");
+  note(audit.wrong_primary, "a primary that is not of class " + roles.primary_class);
+  note(audit.wrong_backup, "a backup that is not of class " + roles.backup_class);
+  note(audit.short_of_copies, "too few copies");
+  audit.problems.push_back(topology.obstacle(copies));
+  if (has_weight_set(cluster, pool)) {
+    audit.problems.push_back(balancer_obstacle(cluster, name));
+    if (const std::vector<int> osds = misweighted_osds(cluster, pool, topology); !osds.empty()) {
+      audit.problems.push_back(
+          fmt::format("the OSDs {} are new or have changed: run 'tandem pool update {}'",
+                      fmt::join(osds, ", "), name));
+    }
+  }
+  std::erase(audit.problems, "");
+  return audit;
+}
+
+}  // namespace tandem::tools

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "tools/pool/topology.h"
+
+namespace tandem::tools {
+
+// Where the current map puts each PG of a replicated pool, whatever made that pool.
+struct PoolAudit {
+  uint32_t pgs = 0;
+  uint64_t usable_bytes = 0;
+  // Lists of PGs.
+  std::vector<std::string> sharing_a_host;
+  std::vector<std::string> wrong_primary;
+  std::vector<std::string> wrong_backup;
+  std::vector<std::string> short_of_copies;
+  std::vector<std::string> problems;  // Each a sentence, with what to do. Empty if all is well.
+};
+
+PoolAudit audit_pool(Connection& cluster, const std::string& name, const Roles& roles);
+
+}  // namespace tandem::tools

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <optional>
+
+#include "tools/pool/topology.h"
+
+// A pool with the primary on one class of OSD and the backups on another.
+//
+// Its rule is the ordinary one, which chooses all hosts in one step and so never takes one twice.
+// The classes come from a weight set of the pool's own, with other weights for the first position.
+namespace tandem::tools {
+
+struct PoolRequest {
+  std::string name;
+  Roles roles;
+  uint32_t copies = 3;
+  std::optional<uint32_t> pgs;  // Derived from the OSDs if empty.
+  struct Striping {
+    uint64_t unit_bytes;
+    uint32_t count;
+  };
+  std::optional<Striping> striping;  // The default for its RBD images.
+};
+
+// Throws, and says why, if the cluster cannot hold it. After a failure there is no pool.
+void create_hybrid_pool(Connection& cluster, const PoolRequest& request);
+
+// Brings the pool's weight set in line with the OSDs. Returns how many it changed.
+size_t update_hybrid_pool(Connection& cluster, const std::string& name, const Roles& roles);
+
+// The pool's entry in the OSD map.
+Json pool_entry(Connection& cluster, const std::string& name);
+// The OSDs whose weights in the pool's weight set are not those of their class.
+std::vector<int> misweighted_osds(Connection& cluster, const Json& pool, const Topology& topology);
+bool has_weight_set(Connection& cluster, const Json& pool);
+// Why the balancer would undo the pool's placement; empty if it would not.
+std::string balancer_obstacle(Connection& cluster, const std::string& name);
+
+}  // namespace tandem::tools
