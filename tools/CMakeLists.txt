@@ -44,8 +44,10 @@ add_executable(tandem
   osd/replace.cc
   osd/service.cc
   pool/audit.cc
+  pool/crush_map.cc
   pool/hybrid_pool.cc
   pool/topology.cc
+  pool/weight_plan.cc
 )
 target_link_libraries(tandem PRIVATE
   tandem_system tandem_objectstore Boost::program_options nlohmann_json::nlohmann_json

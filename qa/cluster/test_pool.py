@@ -32,23 +32,19 @@ def add_host(cluster, host, classes=("ssd", "hdd", "hdd")):
     made = {}
     for kind in classes:
         osd = cluster.monitor("osd new", uuid=str(uuid.uuid4()))["osdid"]
-        # Down OSDs of which only some count as new fail an assertion in the monitor.
-        for state in ("out", "in"):
-            cluster.monitor(f"osd {state}", ids=[str(osd)])
         cluster.monitor("osd crush add", id=osd, weight=1.0, args=["root=default", f"host={host}"])
         cluster.monitor("osd crush set-device-class", ids=[str(osd)], **{"class": kind})
         made[osd] = (host, kind)
     return made
 
 
-def placements(cluster, pool, *options):
+def placements(cluster, pool):
     file = cluster.directory / "osdmap"
     cluster.run("ceph", "osd", "getmap", "-o", file)
     cluster.client.wait_for_latest_osdmap()
     number = cluster.client.pool_lookup(pool)
-    words = ("--mark-up-in", *options, "--test-map-pgs-dump", "--pool", number)
-    printed = cluster.run("osdmaptool", file, *words).stdout
-    return [json.loads(found) for found in re.findall(r"(?m)^\d+\.\w+\t(\[.*\])", printed)]
+    printed = cluster.run("osdmaptool", file, "--test-map-pgs-dump-all", "--pool", number).stdout
+    return [json.loads(found) for found in re.findall(r" raw \((\[.*?\])", printed)]
 
 
 def check(cluster, pool):
@@ -62,8 +58,8 @@ def check(cluster, pool):
 def test_every_copy_is_on_its_own_host_and_class(empty, hosts):
     cluster, places = empty, {}
 
-    def assert_placed(*options):
-        found = placements(cluster, "volumes", *options)
+    def assert_placed():
+        found = placements(cluster, "volumes")
         assert len(found) == 256
         for copies in found:
             assert [places[osd][1] for osd in copies] == ["ssd", "hdd", "hdd"]
@@ -75,15 +71,34 @@ def test_every_copy_is_on_its_own_host_and_class(empty, hosts):
         places |= add_host(cluster, f"host{host}")
     cluster.create_hybrid_pool("volumes", 256)
     assert assert_placed() == places.keys()
-    for osd in (0, 1):
-        cluster.monitor("osd out", ids=[str(osd)])
-        assert osd not in assert_placed("--mark-out", osd)
-        cluster.monitor("osd in", ids=[str(osd)])
+    # They stay out: to mark an OSD in that has never booted fails an assertion in the monitor.
+    cluster.monitor("osd out", ids=["0", "1"])
+    assert assert_placed() == places.keys() - {0, 1}
 
     places |= add_host(cluster, "new")
     assert "tandem pool update" in check(cluster, "volumes")["problems"][-1]
     cluster.tandem("pool", "update", "volumes")
-    assert assert_placed() == places.keys()
+    assert assert_placed() == places.keys() - {0, 1}
+
+
+def test_monitor_survives_changes_of_the_map_beside_two_such_pools(empty):
+    cluster = empty
+    for host in "abcd":
+        add_host(cluster, host)
+    for pool in ("one", "two"):
+        cluster.create_hybrid_pool(pool, 32)
+    add_host(cluster, "e", ["hdd"])
+    add_host(cluster, "a", ["ssd", "nvme"])
+    for change in (
+        "crush move b root=default rack=new", "crush reweight osd.1 2.5", "crush add-bucket f host",
+        "purge 4 --force", "crush move osd.5 root=default host=g", "crush reweight-all",
+        "crush weight-set create-compat", "crush rm-device-class 2",
+    ):
+        cluster.run("ceph", "osd", *change.split())
+        assert check(cluster, "one")["sharing_a_host"] == []
+    cluster.tandem("pool", "update", "one")
+    cluster.delete_pool("one")
+    assert check(cluster, "two")["problems"] == []
 
 
 def test_refusals_and_the_audit_of_cephs_own_rule(empty, scratch):

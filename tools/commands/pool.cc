@@ -90,9 +90,7 @@ void pool_command(const Words& words) {
   Connection cluster({}, client);
   catch_interrupts();
   if (action == "create") create_hybrid_pool(cluster, request);
-  if (action == "update") {
-    fmt::print(stderr, "Updated {} OSDs\n", update_hybrid_pool(cluster, *name, request.roles));
-  }
+  if (action == "update") update_hybrid_pool(cluster, *name, request.roles);
   check_pool(cluster, request, json);
 }
 

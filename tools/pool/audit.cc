@@ -10,6 +10,7 @@
 
 #include "kv/base/error.h"
 #include "tools/pool/hybrid_pool.h"
+#include "tools/pool/weight_plan.h"
 
 namespace tandem::tools {
 namespace {
@@ -72,12 +73,11 @@ PoolAudit audit_pool(Connection& cluster, const std::string& name, const Roles& 
   note(audit.wrong_backup, "a backup that is not of class " + roles.backup_class);
   note(audit.short_of_copies, "too few copies");
   audit.problems.push_back(topology.obstacle(copies));
-  if (has_weight_set(cluster, pool)) {
+  if (const CrushMap map(cluster); map.rule_name(pool.at("crush_rule")) == roles.crush_name()) {
     audit.problems.push_back(balancer_obstacle(cluster, name));
-    if (const std::vector<int> osds = misweighted_osds(cluster, pool, topology); !osds.empty()) {
+    if (!WeightPlan(map, topology).holds_for(pool.at("pool"), map)) {
       audit.problems.push_back(
-          fmt::format("the OSDs {} are new or have changed: run 'tandem pool update {}'",
-                      fmt::join(osds, ", "), name));
+          fmt::format("OSDs are new or have changed: run 'tandem pool update {}'", name));
     }
   }
   std::erase(audit.problems, "");

@@ -2,18 +2,14 @@
 
 #include <rbd/librbd.h>
 
-#include <cmath>
-
 #include "kv/base/error.h"
 #include "kv/base/units.h"
+#include "tools/pool/weight_plan.h"
 #include "tools/system/interrupt.h"
 #include "tools/system/rollback.h"
 
 namespace tandem::tools {
 namespace {
-
-// CRUSH keeps weights in 16.16 fixed point.
-constexpr double kWeightUnit = 1.0 / 65536;
 
 void check_request(Connection& cluster, const PoolRequest& request, const Topology& topology) {
   const Json pools = cluster.ask_monitor({{"prefix", "osd pool ls"}});
@@ -42,23 +38,32 @@ void set_striping(Connection& cluster, const std::string& pool, PoolRequest::Str
   }
 }
 
-// For each OSD, its weight at each position.
-std::map<int, std::vector<double>> weight_set_of(const Json& crush, const Json& pool) {
-  std::map<int, Json> items;
-  for (const Json& bucket : crush.at("buckets")) items[bucket.at("id")] = bucket.at("items");
-  std::map<int, std::vector<double>> weights;
-  for (const Json& entry : crush.at("choose_args").value(pool.at("pool").dump(), Json::array())) {
-    const Json& members = items.at(entry.at("bucket_id"));
-    for (size_t i = 0; i < members.size(); ++i) {
-      // An OSD is also in the shadow bucket of its class, which the rule does not use.
-      const auto [place, is_new] = weights.try_emplace(members[i].at("id"));
-      if (!is_new) continue;
-      for (const Json& position : entry.value("weight_set", Json::array())) {
-        place->second.push_back(position.at(i));
-      }
+// For all pools with the rule, since they share its root. Returns the hosts that are not in that.
+std::vector<std::string> store_weights(Connection& cluster, const Topology& topology) {
+  CrushMap map(cluster);
+  const WeightPlan plan(map, topology);
+  const Json osd_map = cluster.ask_monitor({{"prefix", "osd dump"}});
+  bool changed = false;
+  for (const Json& pool : osd_map.at("pools")) {
+    if (map.rule_name(pool.at("crush_rule")) != topology.roles().crush_name() ||
+        plan.holds_for(pool.at("pool"), map)) {
+      continue;
     }
+    plan.apply(pool.at("pool"), map);
+    changed = true;
   }
-  return weights;
+  if (changed) map.store();
+  return plan.unlinked_hosts();
+}
+
+// A host gets its weights before it is linked, and the root gets its own afterwards.
+void place_hosts(Connection& cluster, const Topology& topology) {
+  for (const std::string& host : store_weights(cluster, topology)) {
+    cluster.ask_monitor({{"prefix", "osd crush link"},
+                         {"name", host},
+                         {"args", {"root=" + topology.roles().crush_name()}}});
+  }
+  store_weights(cluster, topology);
 }
 
 }  // namespace
@@ -73,27 +78,6 @@ Json pool_entry(Connection& cluster, const std::string& name) {
   throw Error(ENOENT, "there is no pool '{}'", name);
 }
 
-bool has_weight_set(Connection& cluster, const Json& pool) {
-  return cluster.ask_monitor({{"prefix", "osd crush weight-set dump"}})
-      .contains(pool.at("pool").dump());
-}
-
-std::vector<int> misweighted_osds(Connection& cluster, const Json& pool, const Topology& topology) {
-  auto weights = weight_set_of(cluster.ask_monitor({{"prefix", "osd crush dump"}}), pool);
-  std::vector<int> found;
-  for (const auto& [id, osd] : topology.osds()) {
-    const auto close = [](double a, double b) {
-      return std::abs(a - b) < 1.5 * kWeightUnit && (a == 0) == (b == 0);
-    };
-    const std::vector<double>& held = weights[id];
-    if (held.size() < 2 ||
-        !std::ranges::equal(held, topology.weights_of(osd, held.size()), close)) {
-      found.push_back(id);
-    }
-  }
-  return found;
-}
-
 std::string balancer_obstacle(Connection& cluster, const std::string& name) {
   const Json status = cluster.ask_manager({{"prefix", "balancer status"}});
   if (!status.at("active") || status.at("mode") != "upmap") return {};
@@ -103,39 +87,34 @@ std::string balancer_obstacle(Connection& cluster, const std::string& name) {
          "'ceph balancer pool add OTHER...', or stop it with 'ceph balancer off'";
 }
 
-size_t update_hybrid_pool(Connection& cluster, const std::string& name, const Roles& roles) {
+void update_hybrid_pool(Connection& cluster, const std::string& name, const Roles& roles) {
   const Json pool = pool_entry(cluster, name);
-  if (!has_weight_set(cluster, pool)) {
-    throw Error(EINVAL, "the pool '{}' was not made by 'tandem pool create'", name);
+  if (const std::string rule = CrushMap(cluster).rule_name(pool.at("crush_rule"));
+      rule != roles.crush_name()) {
+    throw Error(EINVAL,
+                "the pool '{}' has the rule {}, and not {} as 'tandem pool create' makes it", name,
+                rule, roles.crush_name());
   }
   const Topology topology(cluster, roles);
   if (const std::string obstacle = topology.obstacle(pool.at("size")); !obstacle.empty()) {
     throw Error(EINVAL, "{}", obstacle);
   }
-  const auto held = weight_set_of(cluster.ask_monitor({{"prefix", "osd crush dump"}}), pool);
-  const std::vector<int> osds = misweighted_osds(cluster, pool, topology);
-  for (const int id : osds) {
-    std::vector<double> weights = topology.weights_of(topology.osds().at(id), held.at(id).size());
-    // The monitor rounds down.
-    for (double& weight : weights) weight += weight > 0 ? kWeightUnit / 2 : 0;
-    cluster.ask_monitor({{"prefix", "osd crush weight-set reweight"},
-                         {"pool", name},
-                         {"item", fmt::format("osd.{}", id)},
-                         {"weight", weights}});
-    check_interrupt();
-  }
-  return osds.size();
+  place_hosts(cluster, topology);
 }
 
 void create_hybrid_pool(Connection& cluster, const PoolRequest& request) {
   const Topology topology(cluster, request.roles);
   check_request(cluster, request, topology);
+  const WeightPlan possible{CrushMap(cluster), topology};
   const std::string& name = request.name;
-  const std::string rule = "tandem-" + request.roles.root;
+  const std::string rule = request.roles.crush_name();
+  cluster.ask_monitor({{"prefix", "osd crush add-bucket"}, {"name", rule}, {"type", "root"}});
   cluster.ask_monitor({{"prefix", "osd crush rule create-replicated"},
                        {"name", rule},
-                       {"root", request.roles.root},
+                       {"root", rule},
                        {"type", "host"}});
+  place_hosts(cluster, topology);
+  check_interrupt();
   // The autoscaler would size it by the capacity of all OSDs.
   cluster.ask_monitor({{"prefix", "osd pool create"},
                        {"pool", name},
@@ -151,9 +130,7 @@ void create_hybrid_pool(Connection& cluster, const PoolRequest& request) {
                          {"pool2", name},
                          {"yes_i_really_really_mean_it", true}});
   });
-  cluster.ask_monitor(
-      {{"prefix", "osd crush weight-set create"}, {"pool", name}, {"mode", "positional"}});
-  update_hybrid_pool(cluster, name, request.roles);
+  store_weights(cluster, topology);
   cluster.ask_monitor({{"prefix", "osd pool application enable"}, {"pool", name}, {"app", "rbd"}});
   if (request.striping) set_striping(cluster, name, *request.striping);
   rollback.commit();

@@ -7,7 +7,7 @@
 // A pool with the primary on one class of OSD and the backups on another.
 //
 // Its rule is the ordinary one, which chooses all hosts in one step and so never takes one twice.
-// The classes come from a weight set of the pool's own, with other weights for the first position.
+// The classes come from a weight set of the pool's own, which WeightPlan describes.
 namespace tandem::tools {
 
 struct PoolRequest {
@@ -25,14 +25,11 @@ struct PoolRequest {
 // Throws, and says why, if the cluster cannot hold it. After a failure there is no pool.
 void create_hybrid_pool(Connection& cluster, const PoolRequest& request);
 
-// Brings the pool's weight set in line with the OSDs. Returns how many it changed.
-size_t update_hybrid_pool(Connection& cluster, const std::string& name, const Roles& roles);
+// Brings it, and the other pools with its rule, in line with the OSDs and hosts.
+void update_hybrid_pool(Connection& cluster, const std::string& name, const Roles& roles);
 
 // The pool's entry in the OSD map.
 Json pool_entry(Connection& cluster, const std::string& name);
-// The OSDs whose weights in the pool's weight set are not those of their class.
-std::vector<int> misweighted_osds(Connection& cluster, const Json& pool, const Topology& topology);
-bool has_weight_set(Connection& cluster, const Json& pool);
 // Why the balancer would undo the pool's placement; empty if it would not.
 std::string balancer_obstacle(Connection& cluster, const std::string& name);
 

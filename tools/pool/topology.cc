@@ -44,12 +44,6 @@ std::vector<Topology::Osd> Topology::serving(const std::string& device_class) co
   return found;
 }
 
-std::vector<double> Topology::weights_of(const Osd& osd, uint32_t copies) const {
-  std::vector<double> weights(copies, osd.device_class == roles_.backup_class ? osd.weight : 0);
-  weights[0] = osd.device_class == roles_.primary_class ? osd.weight : 0;
-  return weights;
-}
-
 std::string Topology::obstacle(uint32_t copies) const {
   const std::vector<Osd> primaries = serving(roles_.primary_class);
   if (primaries.empty()) {

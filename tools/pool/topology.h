@@ -13,6 +13,11 @@ struct Roles {
   std::string root = "default";
   std::string primary_class = "ssd";
   std::string backup_class = "hdd";
+
+  // Of the rule and the root that pools with these roles share.
+  std::string crush_name() const {
+    return "tandem-" + root + "-" + primary_class + "-" + backup_class;
+  }
 };
 
 // The OSDs under one root of the CRUSH map, as a hybrid pool sees them.
@@ -29,8 +34,6 @@ class Topology {
 
   const Roles& roles() const { return roles_; }
   const std::map<int, Osd>& osds() const { return osds_; }
-  // For each of a pool's copies, the primary first. One of the two classes has them all.
-  std::vector<double> weights_of(const Osd& osd, uint32_t copies) const;
   // Why some PG could not have that many copies; empty if all can.
   std::string obstacle(uint32_t copies) const;
   uint64_t usable_bytes(uint32_t copies) const;

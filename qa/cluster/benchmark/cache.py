@@ -46,5 +46,5 @@ def measure(
             _load(deployment, 2, 70, 4 * seconds)
             iops[setup.store] = [_load(deployment, 3 + run, 70, seconds) for run in range(runs)]
             print(f"  {statistics.median(iops[setup.store]):.0f} IOPS", file=sys.stderr)
-    ours, theirs = map(statistics.median, iops.values())
+    ours, theirs = (statistics.median(figures) for figures in iops.values())
     return {"iops": iops, "times_bluestore": ours / theirs}

@@ -39,7 +39,7 @@ def driver(hybrid, scratch):
         "report_dynamic_total_capacity = false\n"
     )
     cfg.CONF([], default_config_files=[str(scratch / "cinder.conf")], default_config_dirs=[])
-    made = rbd.RBDDriver(configuration=configuration.Configuration([], config_group="hybrid"))
+    made = rbd.RBDDriver(configuration=configuration.Configuration(rbd.RBD_OPTS, "hybrid"))
     made.do_setup(None)
     made.check_for_setup_error()
     return made
