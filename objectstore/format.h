@@ -132,7 +132,7 @@ struct DeviceIdentity {
   Scatter scatter;                              // On data devices only, as is the next.
   Striping striping;
   CacheLayout cache;
-  // Counts the changes of the store's journal and cache devices. One from before is out of date.
+  // Changes with the store's journal and cache devices. One that has another is out of date.
   uint32_t fitting = 0;
   ArrayLayout array;
   Membership membership;

@@ -1,6 +1,7 @@
 #include "objectstore/layout_plan.h"
 
 #include <bit>
+#include <random>
 
 #include "kv/base/size.h"
 #include "objectstore/settings.h"
@@ -232,6 +233,14 @@ std::vector<DeviceSet::Member> plan_array(const FormatOptions& options, Label la
   return members;
 }
 
+// Not a count, or the devices of an attempt that was given up would pass for those of the next.
+uint32_t next_fitting(uint32_t old) {
+  std::random_device random;
+  uint32_t fitting = old;
+  while (fitting == old || fitting == 0) fitting = random();
+  return fitting;
+}
+
 // Epochs are padded to the largest of the devices with logs.
 void plan_sectors(std::vector<DeviceSet::Member>& members, uint32_t sector_bytes) {
   for (const auto& member : members) {
@@ -286,7 +295,7 @@ std::vector<DeviceSet::Member> plan_refit(const DeviceSet& store, FormatOptions 
   check_shape(wanted);
   Label common{.identity = {.fsid = old.identity.fsid,
                             .device_class = DeviceClass::hdd,
-                            .fitting = old.identity.fitting + 1},
+                            .fitting = next_fitting(old.identity.fitting)},
                .salt = old.salt};
   std::vector<DeviceSet::Member> fast = plan_fast_devices(wanted, common);
   std::vector<DeviceSet::Member> members;

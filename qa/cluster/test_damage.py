@@ -195,6 +195,7 @@ def test_way_out_of_a_lost_journal(hybrid, context, generator):
     hybrid.run("rm", "-r", osds.data_directory(hybrid, OTHER_HDD))
     assert osds.add_tandemstore(hybrid, data, "--journal", journal) == OTHER_HDD
     osds.start(hybrid, OTHER_HDD)
+    hybrid.tandem("pool", "update", "rbd")
     pgs.wait_clean(hybrid)
     with pgs.served_by(hybrid, OTHER_HDD):
         assert context.read("thing", 1 * MIB) == content

@@ -84,7 +84,7 @@ class Unit:
 
     def start(self):
         for command in self.values["ExecStartPre"]:
-            assert self.spawn(command).wait(system.PATIENCE_SECONDS) == 0
+            assert self.spawn(command.removeprefix("-")).wait(system.PATIENCE_SECONDS) == 0
         return self.spawn(*self.values["ExecStart"])
 
     def spawn(self, command):

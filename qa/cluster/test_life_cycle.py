@@ -5,6 +5,7 @@ import os
 import shutil
 import socket
 import urllib.request
+import uuid
 
 from harness import osds, pgs
 from harness.devices import fingerprint
@@ -61,7 +62,8 @@ def test_devices_are_found_changed_grown_and_erased(empty, scratch, generator):
     shutil.rmtree(osds.data_directory(cluster, 0))
     hdd, cache = hdd.rename(scratch / "y"), cache.rename(scratch / "x")
     where = [f"--device={path}" for path in (cache, journal, other, hdd)]
-    assert "missing" in refusal(cluster, "activate", 0, "--no-systemd", "--device", hdd)
+    for only in (hdd, cache):
+        assert "missing" in refusal(cluster, "activate", "--all", "--no-systemd", "--device", only)
     listing = cluster.tandem("list", "--format=json", *where).stdout
     (found,) = json.loads(listing)
     assert (found["id"], [one["path"] for one in found["devices"]]) == (0, [str(hdd), str(cache)])
@@ -78,10 +80,37 @@ def test_devices_are_found_changed_grown_and_erased(empty, scratch, generator):
     pgs.assert_consistent(cluster)
 
     osds.kill(cluster, 0)
+    elsewhere = cluster.environment | {"CEPH_ARGS": f"--fsid={uuid.uuid4()}"}
+    assert "another cluster" in refusal(cluster, "zap", "--osd=0", "--yes", *where, env=elsewhere)
+    assert "no device" in refusal(cluster, "zap", "--osd", "", "--yes", "--device", cache)
     assert "nothing was erased" in refusal(cluster, "zap", "--osd=0", *where, input="y\n")
     cluster.tandem("zap", "--osd=0", *where, input="yes\n")
     assert json.loads(cluster.tandem("list", "--format=json", *where).stdout) == []
     assert not osds.data_directory(cluster, 0).exists()
+
+
+def test_stale_link_is_refused_and_a_key_is_taken_into_the_label(empty, scratch):
+    cluster = empty
+    disks = [sparse_file(scratch / name, 256 * MIB) for name in "ab"]
+    osds.add_tandemstore(cluster, disks[0])
+    # As for a conversion: Ceph's own programs make it, and its key is only in a file.
+    directory = osds.data_directory(cluster, 1)
+    fsid = uuid.uuid4()
+    cluster.run("ceph", "osd", "new", fsid)
+    directory.mkdir()
+    (directory / "type").write_text("tandemstore\n")
+    (directory / "block").symlink_to(disks[1])
+    cluster.run("ceph", "auth", "get-or-create", "osd.1", "-o", directory / "keyring")
+    cluster.tandem("run", "ceph-osd", "-i", 1, "--mkfs", "--no-mon-config", "--osd-uuid", fsid)
+
+    (directory / "block").unlink()
+    (directory / "block").symlink_to(disks[0])
+    assert "lead to another OSD" in refusal(cluster, "grow", 1)
+    for _ in range(2):
+        cluster.tandem("activate", 1, "--no-systemd", "--device", disks[1])
+        key = cluster.monitor("auth get-key", entity="osd.1")["key"]
+        assert key in (directory / "keyring").read_text()
+        shutil.rmtree(directory)
 
 
 def test_figures_reach_the_manager_and_freed_space_is_discarded(empty, scratch, generator):

@@ -66,7 +66,8 @@ def disk(hybrid, scratch, generator, request):
 
 def test_pool_has_an_ssd_primary_and_hdd_backups_on_three_hosts(hybrid):
     nodes = hybrid.monitor("osd tree")["nodes"]
-    assert sorted(node["children"] for node in nodes if node["type"] == "host") == [[0], [1], [2]]
+    hosts = {tuple(node["children"]) for node in nodes if node["type"] == "host"}
+    assert hosts == {(0,), (1,), (2,)}
     classes = {node["id"]: node["device_class"] for node in nodes if node["type"] == "osd"}
     assert classes == {0: "ssd", 1: "hdd", 2: "hdd"}
     assert {tuple(pg["acting"]) for pg in pgs.reports(hybrid)} <= {(0, 1, 2), (0, 2, 1)}

@@ -26,6 +26,7 @@ mon allow pool delete = true
 mon warn on too few osds = false
 # With its only SSD out, the pool would have no place for a first copy.
 mon osd down out interval = 0
+mon warn on osd down out interval zero = false
 mon data avail warn = 2
 mon data avail crit = 1
 

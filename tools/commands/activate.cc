@@ -4,7 +4,9 @@
 
 #include "kv/base/error.h"
 #include "tools/commands/arguments.h"
+#include "tools/osd/blank_device.h"
 #include "tools/osd/inventory.h"
+#include "tools/osd/osd.h"
 #include "tools/osd/service.h"
 #include "tools/system/process.h"
 
@@ -34,11 +36,17 @@ void give_to_ceph(const fs::path& directory, const FoundOsd& osd) {
   }
 }
 
-// If Ceph's configuration names no cluster, any OSD is taken to be of it.
-bool is_of_this_cluster(const FoundOsd& osd) {
-  const std::string fsid =
-      chomp(run({{"ceph-conf", "--no-mon-config", "--show-config-value", "fsid"}}));
-  return fsid == to_string(Uuid{}) || osd.id().empty() || fsid == osd.property("ceph_fsid");
+// An OSD that Ceph's own tools have made or copied has it only in its directory.
+void keep_key(const fs::path& directory, const FoundOsd& osd) {
+  if (!osd.property(kKeyProperty).empty()) return;
+  if (!fs::exists(directory / "keyring")) {
+    return fmt::print(stderr, "osd.{0} has no key: ceph auth get osd.{0} -o {1}\n", osd.id(),
+                      (directory / "keyring").string());
+  }
+  const std::string key = chomp(
+      run({{"ceph-authtool", directory / "keyring", "--name", "osd." + osd.id(), "--print-key"}}));
+  for (const FoundDevice& device : osd.devices) hide_from_others(device.path);
+  set_property(open_stopped(directory), kKeyProperty, key);
 }
 
 void activate(const FoundOsd& osd, const Words& devices, bool systemd) {
@@ -54,6 +62,7 @@ void activate(const FoundOsd& osd, const Words& devices, bool systemd) {
   }
   restore_files(directory, osd.label);
   set_links(directory, osd.devices);
+  keep_key(directory, osd);
   give_to_ceph(directory, osd);
   if (systemd) start_service(osd.id(), to_string(osd.label.fsid), devices);
   fmt::print("osd.{} is {} {}\n", osd.id(), systemd ? "starting from" : "ready in",
@@ -77,8 +86,9 @@ void activate_command(const Words& words) {
 
   size_t failures = 0;
   for (const FoundOsd& osd : name ? std::vector{find_osd(devices, *name)} : find_osds(devices)) {
-    // Devices that an OSD has left behind are no failure.
-    if (all && (!is_of_this_cluster(osd) || osd.id().empty())) continue;
+    // One that was never finished is no failure, but one whose data device may yet come is.
+    if (all && (!is_of_this_cluster(osd) || (osd.id().empty() && speaks_for_all(osd.label))))
+      continue;
     try {
       activate(osd, devices, !no_systemd);
     } catch (const std::exception& error) {

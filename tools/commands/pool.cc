@@ -43,6 +43,16 @@ void check_pool(Connection& cluster, const PoolRequest& request, bool json) {
   if (!audit.problems.empty()) throw Error(EINVAL, "the pool is not placed as it should be");
 }
 
+void warn_of_autoscaling(Connection& cluster) {
+  const Json map = cluster.ask_monitor({{"prefix", "osd dump"}});
+  for (const Json& pool : map.at("pools")) {
+    if (pool.at("pg_autoscale_mode") == "off") continue;
+    fmt::print(stderr,
+               "Ceph's autoscaler will skip the pool {} if that shares OSDs with this one\n",
+               pool.at("pool_name").dump());
+  }
+}
+
 }  // namespace
 
 void pool_command(const Words& words) {
@@ -89,7 +99,10 @@ void pool_command(const Words& words) {
 
   Connection cluster({}, client);
   catch_interrupts();
-  if (action == "create") create_hybrid_pool(cluster, request);
+  if (action == "create") {
+    create_hybrid_pool(cluster, request);
+    warn_of_autoscaling(cluster);
+  }
   if (action == "update") update_hybrid_pool(cluster, *name, request.roles);
   check_pool(cluster, request, json);
 }

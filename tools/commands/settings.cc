@@ -7,6 +7,7 @@
 #include "tools/ceph/connection.h"
 #include "tools/commands/arguments.h"
 #include "tools/osd/directory.h"
+#include "tools/osd/osd.h"
 
 namespace tandem::tools {
 namespace {
@@ -49,9 +50,9 @@ void settings_command(const Words& words) {
   if (!arguments.parse(words)) return;
 
   const SettingValues changes = parse_assignments(assignments);
-  using Access = FileDevice::Access;
-  DeviceSet devices(open_devices(directory_of(osd.value_or("")),
-                                 changes.empty() ? Access::peek : Access::exclusive));
+  const std::filesystem::path directory = directory_of(osd.value_or(""));
+  DeviceSet devices(changes.empty() ? open_devices(directory, FileDevice::Access::peek)
+                                    : open_stopped(directory));
   const DeviceIdentity& label = devices.data().label.identity;
   for (const auto& [name, value] : changes) check_setting(label, name, value);
   for (const auto& [name, value] : changes) devices.set_property(property_of_setting(name), value);

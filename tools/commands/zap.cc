@@ -57,6 +57,10 @@ void zap_command(const Words& words) {
 
   const std::optional<FoundOsd> osd = name ? std::optional(find_osd(paths, *name)) : std::nullopt;
   if (osd) {
+    if (name == osd->id() && !is_of_this_cluster(*osd)) {
+      throw Error(EINVAL, "that osd.{} is of another cluster; name it by its fsid if you mean it",
+                  osd->id());
+    }
     paths.clear();
     for (const auto* found : {&osd->devices, &osd->former}) {
       for (const FoundDevice& device : *found) paths.push_back(device.path);

@@ -6,6 +6,7 @@
 #include "objectstore/device/device_set.h"
 #include "objectstore/device/file_device.h"
 #include "tools/system/files.h"
+#include "tools/system/process.h"
 
 namespace tandem::tools {
 namespace {
@@ -26,10 +27,6 @@ std::vector<std::string> block_devices() {
   }
   std::ranges::sort(paths);
   return paths;
-}
-
-bool speaks_for_all(const DeviceIdentity& label) {
-  return label.in_array() || (label.role == DeviceRole::data && label.number == 0);
 }
 
 bool is_current(const DeviceIdentity& device, const DeviceIdentity& store) {
@@ -73,6 +70,16 @@ FoundOsd assemble(std::vector<FoundDevice> found) {
 
 }  // namespace
 
+bool speaks_for_all(const DeviceIdentity& label) {
+  return label.in_array() || (label.role == DeviceRole::data && label.number == 0);
+}
+
+bool is_of_this_cluster(const FoundOsd& osd) {
+  const std::string fsid =
+      chomp(run({{"ceph-conf", "--no-mon-config", "--show-config-value", "fsid"}}));
+  return fsid == to_string(Uuid{}) || osd.id().empty() || fsid == osd.property("ceph_fsid");
+}
+
 std::string FoundOsd::property(const std::string& name) const {
   const auto found = label.properties.find(name);
   return found == label.properties.end() ? "" : found->second;
@@ -105,7 +112,7 @@ std::vector<FoundOsd> find_osds(const std::vector<std::string>& paths) {
 FoundOsd find_osd(const std::vector<std::string>& paths, const std::string& id_or_fsid) {
   std::vector<FoundOsd> osds = find_osds(paths);
   std::erase_if(osds, [&](const FoundOsd& osd) {
-    return osd.id() != id_or_fsid && to_string(osd.label.fsid) != id_or_fsid;
+    return (osd.id().empty() || osd.id() != id_or_fsid) && to_string(osd.label.fsid) != id_or_fsid;
   });
   if (osds.empty()) throw Error(ENODEV, "no device has the label of OSD {}", id_or_fsid);
   if (osds.size() > 1) {

@@ -22,5 +22,9 @@ std::vector<FoundOsd> find_osds(const std::vector<std::string>& paths);
 FoundOsd find_osd(const std::vector<std::string>& paths, const std::string& id_or_fsid);
 
 bool is_running(const FoundOsd& osd);
+// Whether a label holds the OSD's id and files.
+bool speaks_for_all(const DeviceIdentity& label);
+// Any OSD is, if Ceph's configuration names no cluster.
+bool is_of_this_cluster(const FoundOsd& osd);
 
 }  // namespace tandem::tools

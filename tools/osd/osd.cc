@@ -6,6 +6,7 @@
 #include "objectstore/device/device_set.h"
 #include "objectstore/osd_directory.h"
 #include "objectstore/settings.h"
+#include "tools/osd/directory.h"
 #include "tools/system/interrupt.h"
 
 namespace tandem::tools {
@@ -13,7 +14,13 @@ namespace tandem::tools {
 Devices open_stopped(const std::filesystem::path& directory) {
   if (is_in_use(directory))
     throw Error(EBUSY, "the OSD in {} is running; stop it first", directory.string());
-  return open_devices(directory, FileDevice::Access::exclusive);
+  Devices devices = open_devices(directory, FileDevice::Access::exclusive);
+  if (!is_directory_of(directory, DeviceSet(devices).data().label.identity.fsid)) {
+    throw Error(EINVAL,
+                "the links in {} lead to another OSD; 'tandem activate --no-systemd' corrects them",
+                directory.string());
+  }
+  return devices;
 }
 
 Options offline_options(const Devices& devices) {

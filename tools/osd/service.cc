@@ -36,7 +36,8 @@ void start_service(const std::string& id, const std::string& fsid,
     text += fmt::format("Environment={}\n", unit_word(fmt::format("{}={}", name, value)));
   }
   text += "# The plug-in redirects one function of the OSD.\nMemoryDenyWriteExecute=false\n";
-  text += fmt::format("ExecStartPre={} activate --no-systemd {}",
+  text += "# It may fail, since an OSD of another store may have the id by then.\n";
+  text += fmt::format("ExecStartPre=-{} activate --no-systemd {}",
                       unit_word(fs::read_symlink("/proc/self/exe").native()), fsid);
   for (const std::string& device : devices) {
     text += " --device " + unit_word(fs::absolute(device).native());

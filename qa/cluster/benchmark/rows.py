@@ -93,6 +93,7 @@ def _refill(deployment: Deployment, plan: Plan) -> Figures:
     deployment.add_osd(0)
     osds.start(deployment.cluster, 0)
     started = time.monotonic()
+    deployment.cluster.tandem("pool", "update", "rbd")
     pgs.wait_clean(deployment.cluster)
     return {"refill_seconds": time.monotonic() - started}
 

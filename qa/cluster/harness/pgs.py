@@ -42,12 +42,12 @@ def wait_clean(cluster: Cluster) -> None:
         pools = osd_map["pools"]
         if osd_map["pg_temp"] or not all(map(_has_its_size, pools)):
             return False
-        last_boot = max(osd["up_from"] for osd in osd_map["osds"])
+        boots = {osd["osd"]: osd["up_from"] for osd in osd_map["osds"]}
         reported = {pg["pgid"]: pg for pg in reports(cluster)}
         expected = {f"{pool['pool']}.{seed:x}" for pool in pools for seed in range(pool["pg_num"])}
         return reported.keys() == expected and all(
             {"active", "clean"} == set(pg["state"].split("+")) - {"inconsistent"}
-            and int(pg["reported_epoch"]) >= last_boot
+            and int(pg["reported_epoch"]) >= max(boots.get(osd, 0) for osd in pg["acting"])
             and pg["acting"] == cluster.monitor("pg map", pgid=pgid)["up"]
             for pgid, pg in reported.items()
         )
