@@ -121,7 +121,7 @@ def test_overflow_scattered_logs_and_settings(empty, scratch):
             hour = time.localtime().tm_hour
             window = f"{hour:02}:00-{(hour + 2) % 24:02}:00"
             change = ("settings", directory, "--set", f"replay_window={window}")
-            assert "in use" in cluster.tandem(*change, check=False).stderr
+            assert "is running" in cluster.tandem(*change, check=False).stderr
             osds.kill(cluster, 1, 2)
             try:
                 assert f"replay_window={window}" in cluster.tandem(*change).stdout

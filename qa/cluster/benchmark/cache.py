@@ -35,7 +35,7 @@ def _load(deployment: Deployment, job: int, read_percent: int, seconds: int) -> 
 def measure(
     directory: pathlib.Path, devices: hardware.Hardware, runs: int, seconds: int
 ) -> dict[str, Any]:
-    iops = {}
+    iops, filled = {}, {}
     for setup in _SETUPS:
         print(f"Warming up {setup.store}", file=sys.stderr)
         with setups.deploy(setup, directory / "cluster", devices, _JOURNAL_BYTES) as deployment:
@@ -45,6 +45,10 @@ def measure(
             _load(deployment, 1, 0, 8 * seconds)
             _load(deployment, 2, 70, 4 * seconds)
             iops[setup.store] = [_load(deployment, 3 + run, 70, seconds) for run in range(runs)]
+            if setup.store == "tandemstore":
+                metrics = deployment.cluster.tell(0, "tandem metrics")
+                for part in ("used", "dirty"):
+                    filled[part] = metrics[f"cache_{part}_bytes"] / metrics["cache_capacity_bytes"]
             print(f"  {statistics.median(iops[setup.store]):.0f} IOPS", file=sys.stderr)
     ours, theirs = (statistics.median(figures) for figures in iops.values())
-    return {"iops": iops, "times_bluestore": ours / theirs}
+    return {"iops": iops, "cache_shares": filled, "times_bluestore": ours / theirs}
