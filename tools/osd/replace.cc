@@ -5,15 +5,12 @@
 #include "objectstore/device/device_set.h"
 #include "objectstore/osd_directory.h"
 #include "tools/osd/blank_device.h"
+#include "tools/osd/directory.h"
 
 namespace tandem::tools {
 namespace {
 
 namespace fs = std::filesystem;
-
-std::string link_of(const ArrayLayout& array, uint32_t seat) {
-  return seat < array.ssds() ? data_link(seat) : parity_log_link(seat - array.ssds());
-}
 
 bool is_at(const std::shared_ptr<Device>& device, const fs::path& path) {
   return device && dynamic_cast<const FileDevice&>(*device).is_at(path);
@@ -32,8 +29,10 @@ std::optional<uint32_t> seat_behind(const Roster& roster, const fs::path& link) 
 std::vector<std::string> links_of_seats(const Roster& roster, const fs::path& directory) {
   std::vector<std::string> links(roster.geometry.seats());
   std::vector<std::string> spare;
+  DeviceIdentity member = roster.label().identity;
   for (uint32_t seat = 0; seat < links.size(); ++seat) {
-    const std::string link = link_of(roster.geometry, seat);
+    member.take_seat(seat);
+    const std::string link = link_name(member);
     const std::optional<uint32_t> behind = seat_behind(roster, directory / link);
     if (behind && links[*behind].empty()) {
       links[*behind] = link;
