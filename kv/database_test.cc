@@ -67,5 +67,38 @@ TEST(Database, AgreesWithAMapThroughAllThreeLayers) {
   EXPECT_EQ(scan(recovered, "", "2", Database::kAll), frozen);
 }
 
+// Tables in several levels, since RocksDB opens those of the lower ones only when it gets there.
+TEST(Database, AScanOverADamagedTableIsWholeOrAnError) {
+  MemoryStorage storage;
+  FileStore::format(storage);
+  Entries expected;
+  {
+    FileStore files(storage);
+    Database database(files, {.mode = RocksOptions::Mode::create});
+    for (int table = 0; table < 24; ++table) {
+      Batch batch;
+      const std::string key = std::to_string(100 + table);
+      batch.put(key, expected[key] = "value");
+      database.apply(batch);
+      database.freeze();
+      database.persist({});
+      database.rocks().run_compaction();
+    }
+  }
+  size_t errors = 0;
+  for (auto& [number, block] : storage.blocks) {
+    const std::string sound = std::exchange(block, std::string(kBlockBytes, 'x'));
+    try {
+      FileStore files(storage);
+      Database database(files, {.mode = RocksOptions::Mode::read_only});
+      EXPECT_EQ(scan(database, "", "2", Database::kAll), expected) << number;
+    } catch (const Error&) {
+      ++errors;
+    }
+    block = sound;
+  }
+  EXPECT_GE(errors, 24);
+}
+
 }  // namespace
 }  // namespace tandem::kv

@@ -225,6 +225,11 @@ void CacheMap::presume_dirty(Address address) {
   if (const std::optional<uint32_t> way = way_of(address)) mark(address, *way, true);
 }
 
+bool CacheMap::is_dirty(uint64_t unit) {
+  const std::lock_guard lock(mutex_);
+  return dirty_in_unit_[unit] > 0;
+}
+
 std::vector<CacheMap::Entry> CacheMap::dirty_from(Address address, size_t most) {
   constexpr uint64_t kStepsUnderALock = 1024;
   std::vector<Entry> found;

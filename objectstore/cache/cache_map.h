@@ -61,6 +61,7 @@ class CacheMap {
   // Dirt is counted in *units* of the volume.
   uint64_t units() const { return dirty_in_unit_.size(); }
   uint64_t unit_of(Address address) const { return address.value / unit_blocks_; }
+  bool is_dirty(uint64_t unit);
   // Up to `most` dirty blocks from there on, ascending.
   std::vector<Entry> dirty_from(Address address, size_t most);
   // The units that have become clean since the last call, and still are.

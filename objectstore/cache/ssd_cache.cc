@@ -54,16 +54,14 @@ void SsdCache::cancel_offers(Extent extent) {
 
 void SsdCache::recover(const ZoneAllocator& allocator, bool knows_dirt) {
   const std::vector<bool> marked = dirty_units.load(health_);
-  std::vector<bool> dirty(map.units());
   for (uint64_t set = 0; set < map.sets(); ++set) {
     for (const Address address : map.addresses_in_set(set)) {
       if (!allocator.is_used(address)) strays_.insert(address);
       if (!knows_dirt && marked[map.unit_of(address)]) map.presume_dirty(address);
-      if (map.find(address).value_or(CacheMap::Entry{}).dirty) dirty[map.unit_of(address)] = true;
     }
   }
-  for (uint64_t unit = 0; unit < dirty.size(); ++unit) {
-    if (dirty[unit]) dirty_units.mark(unit);
+  for (uint64_t unit = 0; unit < map.units(); ++unit) {
+    if (map.is_dirty(unit)) dirty_units.mark(unit);
   }
   counters_.cache_recovered_blocks = map.dirty_blocks();
   health_.log(Severity::info, "{} of {} cached blocks may be dirty", map.dirty_blocks(),

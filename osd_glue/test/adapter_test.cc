@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 
 #include <future>
+#include <random>
 
 #include "osd_glue/abi_check/transaction_writer.h"
 #include "osd_glue/adapter/buffers.h"
@@ -389,6 +390,39 @@ TEST_F(AdapterTest, InjectedErrorsLastUntilRemoval) {
   EXPECT_EQ(read(a), "again");
   ASSERT_EQ(store.stat(pg, a, &status, true), 0);
   EXPECT_EQ(status.st_size, 5);
+}
+
+TEST_F(AdapterTest, DamagedMetadataIsNeverTakenForAbsence) {
+  // Incompressible, so that it can be found on the device.
+  std::string value(32 * kKiB, 0);
+  std::ranges::generate(value, std::mt19937(1));
+  write(a, 0, "data");
+  add(a, {OpCode::setattr}, {"name", value});
+  add(a, {OpCode::omap_setheader}, {value});
+  queue();
+  pg = {};
+  ASSERT_EQ(store.umount(), 0);
+  ASSERT_EQ(store.mount(), 0);
+  pg = store.open_collection(cid);
+  std::string device = osd.read("block");
+  const std::string sample = value.substr(1024, 16);
+  for (size_t at = 0; (at = device.find(sample, at)) != std::string::npos;) device[at] ^= 1;
+  osd.write("block", device);
+  store.flush_cache(nullptr);
+
+  ExtentMap extents;
+  ASSERT_EQ(store.fiemap(pg, a, 0, kMiB, extents), 0);
+  EXPECT_THAT(extents, ElementsAre(Pair(0, kMiB)));
+  ceph::bufferptr attr;
+  ceph::bufferlist header;
+  EXPECT_EQ(store.getattr(pg, a, "name", attr), -EIO);
+
+  // A tool reports the error, but the daemon would go on without the object.
+  const int host = std::exchange(g_code_env, 1);
+  EXPECT_EQ(store.omap_get_header(pg, a, &header, true), -EIO);
+  EXPECT_DEATH(store.omap_get_header(pg, a, &header, false), "omap_get_header failed: .*damaged");
+  EXPECT_DEATH(store.getattr(pg, a, "name", attr), "getattr failed: .*damaged");
+  g_code_env = host;
 }
 
 // These fail on the calling thread, so the forked child needs none of the store's own.

@@ -39,6 +39,7 @@ def test_devices_are_found_changed_grown_and_erased(empty, scratch, generator):
     assert "is running" in refusal(cluster, "attach", 0, "--journal", journal)
     assert "in use" in refusal(cluster, "zap", "--yes", "--device", hdd)
     os.truncate(hdd, 2 * GIB)
+    cache.chmod(0o644)
     for shape, *change in [
         ("hdd+journal", "attach", 0, "--journal", journal),
         ("hdd+journal+cache", "attach", 0, "--journal", other, "--cache", cache),
@@ -52,6 +53,7 @@ def test_devices_are_found_changed_grown_and_erased(empty, scratch, generator):
         assert objects.wrong() == []
         objects.write(50)
     assert status(cluster, 0)["total_bytes"] > 1.5 * GIB
+    assert cache.stat().st_mode & 0o007 == 0
     assert "dirty" in cluster.tandem("status", 0).stdout
 
     # As after a reboot that lost the directory and changed the names.

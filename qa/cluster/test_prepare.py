@@ -71,7 +71,7 @@ def device_class(cluster, osd):
         ("--data a --stripe-unit 1M", "for several data devices only"),
         ("--data a --data b --stripe-unit 6K", "the unit must be a multiple of 4 KiB"),
         ("--data a --data b --segment-width 3", "the width must be from 1 to the number"),
-        ("--data a --data b --segment-width two", "--segment-width is a number of devices"),
+        ("--data a --data b --segment-width two", "--segment-width: 'two' is not a number"),
         ("--data a --journal b --journal b", "b is named twice"),
         ("--data a --scatter 10M/100M", "scattered logs are for class hdd only"),
         ("--data a --class hdd --scatter 10M", "--scatter is none or two sizes"),

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include "kv/base/error.h"
-#include "kv/base/number.h"
 #include "kv/base/size.h"
 #include "tools/commands/arguments.h"
 
@@ -40,11 +39,6 @@ Scatter parse_scatter(const std::string& word) {
   throw UsageError(fmt::format("--scatter is none or two sizes such as 10M/100M, not '{}'", word));
 }
 
-uint32_t parse_count(const char* option, const std::string& word) {
-  if (const auto count = number_in<uint32_t>(word, 0, UINT32_MAX)) return *count;
-  throw UsageError(fmt::format("{} is a number of devices, not '{}'", option, word));
-}
-
 }  // namespace
 
 void prepare_command(const Words& words) {
@@ -54,9 +48,8 @@ void prepare_command(const Words& words) {
   Words parity_logs;
   Words settings;
   std::optional<std::string> cache;
-  std::optional<std::string> parity;
+  std::optional<uint32_t> parity;
   std::optional<std::string> scatter;
-  std::optional<std::string> width;
   std::optional<std::string> device_class;
   Arguments arguments(kPrepareHelp);
   arguments.repeated("data", "DEV", data,
@@ -67,7 +60,8 @@ void prepare_command(const Words& words) {
   arguments.text("cache", "DEV", cache,
                  "an SSD for an HDD's hot blocks, and without --journal its log and metadata");
   arguments.size("cache-size", request.cache_bytes, "(default: what the log and metadata leave)");
-  arguments.text("parity", "M", parity, "how many devices the OSD can lose, up to 8 (default: 0)");
+  arguments.count("parity", parity, 0, kMaxParity,
+                  "how many devices the OSD can lose, up to 8 (default: 0)");
   arguments.repeated("parity-log", "DEV", parity_logs,
                      "takes the parity of small writes; give M of them, which may be HDDs");
   arguments.text(
@@ -80,8 +74,8 @@ void prepare_command(const Words& words) {
       "the log on the data device or the parity logs (default: derived from the devices)");
   arguments.text("scatter", "LOG/GROUP|none", scatter,
                  "an HDD's scattered logs: one of LOG in every GROUP (default: 10M/100M)");
-  arguments.text("segment-width", "N", width,
-                 "over how many of several --data a stream goes at a time (default: all)");
+  arguments.count("segment-width", request.segment_width, 1, kMaxDataDevices,
+                  "over how many of several --data a stream goes at a time (default: all)");
   arguments.size("stripe-unit", request.stripe_unit_bytes,
                  "what goes to one of them before the next (default: about 4M / N)");
   arguments.repeated("set", "NAME=VALUE", settings, "a setting; see 'tandem settings --help'");
@@ -93,9 +87,8 @@ void prepare_command(const Words& words) {
   request.journals.assign(journals.begin(), journals.end());
   if (device_class) request.device_class = parse_class(*device_class);
   if (scatter) request.scatter = parse_scatter(*scatter);
-  if (width) request.segment_width = parse_count("--segment-width", *width);
   request.cache = cache;
-  if (parity) request.parity = parse_count("--parity", *parity);
+  request.parity = parity.value_or(0);
   request.parity_logs.assign(parity_logs.begin(), parity_logs.end());
   request.settings = parse_assignments(settings);
   const PreparedOsd osd = prepare_osd(request);

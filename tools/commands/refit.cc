@@ -33,6 +33,9 @@ Has a stopped OSD take on the space by which its data devices were enlarged; sev
 the smallest has. OSD is an id or a directory.
 )";
 
+DeviceIdentity label_of(Device& device) { return identify(device).value_or(DeviceIdentity{}); }
+bool is_data(Device& device) { return label_of(device).role == DeviceRole::data; }
+
 // A stopped OSD, and at first the wish to leave its journals and its cache as they are.
 class Refit {
  public:
@@ -49,19 +52,25 @@ class Refit {
   std::shared_ptr<Device> take(const fs::path& path) {
     for (const auto& device : devices_) {
       if (!dynamic_cast<FileDevice&>(*device).is_at(path)) continue;
-      if (identify(*device).value_or(DeviceIdentity{}).role != DeviceRole::data) return device;
+      if (!is_data(*device)) return device;
       throw Error(EINVAL, "{} is a data device of this OSD", path.string());
     }
-    return open_blank_device(path);
+    const auto blank = open_blank_device(path);
+    hide_from_others(path);
+    return blank;
   }
 
   void run() {
     fmt::print("Draining; this may take long. An interruption loses nothing.\n");
     refit(devices_, wanted, offline_options(devices_));
-    Devices all = devices_;
-    all.insert(all.end(), wanted.journals.begin(), wanted.journals.end());
-    if (wanted.cache) all.push_back(wanted.cache);
-    const Devices left_over = relink(all);
+    Devices kept = wanted.journals;
+    if (wanted.cache) kept.push_back(wanted.cache);
+    Devices left_over;
+    for (const auto& device : devices_) {
+      if (std::ranges::count(kept, device) == 0)
+        (is_data(*device) ? kept : left_over).push_back(device);
+    }
+    relink(kept);
     for (const auto& device : left_over) {
       erase_labels(*device);
       fmt::print("{} is blank now\n", device->name());
@@ -71,20 +80,10 @@ class Refit {
   FormatOptions wanted;
 
  private:
-  Devices relink(const Devices& all) const {
-    std::vector<FoundDevice> kept;
-    Devices left_over;
-    for (const auto& device : all) {
-      const DeviceIdentity label = identify(*device).value_or(DeviceIdentity{});
-      if (label.role == DeviceRole::data || device == wanted.cache ||
-          std::ranges::count(wanted.journals, device) > 0) {
-        kept.push_back({device->name(), label});
-      } else {
-        left_over.push_back(device);
-      }
-    }
-    set_links(directory_, kept);
-    return left_over;
+  void relink(const Devices& kept) const {
+    std::vector<FoundDevice> labelled;
+    for (const auto& device : kept) labelled.push_back({device->name(), label_of(*device)});
+    set_links(directory_, labelled);
   }
 
   const fs::path directory_;

@@ -18,11 +18,16 @@ def add_spare_osds(cluster: Cluster) -> None:
     devices = cluster.directory / "devices"
     journal = sparse_file(devices / "small.journal", 256 * MIB)
     member = sparse_file(devices / "small.data2", DATA_BYTES)
+    cache = sparse_file(devices / "cached.cache", 256 * MIB)
+    array = [f"--data={sparse_file(devices / f'array.data{i}', GIB)}" for i in (2, 3, 4)]
+    parity_log = sparse_file(devices / "array.log", 256 * MIB)
     shapes: dict[str, tuple[object, ...]] = {
         "ssd": (),
         # Striped, and it often overflows.
         "small": ("--data", member, "--journal", journal, "--journal-size", "2M"),
         "bare": ("--class", "hdd", "--scatter", "1M/64M"),
+        "cached": ("--cache", cache, "--cache-size", "32M"),
+        "array": (*array, "--parity", 1, "--parity-log", parity_log),
     }
     osds.start(cluster, *(
         osds.add_tandemstore(cluster, sparse_file(devices / f"{name}.data", DATA_BYTES), *options)
