@@ -6,6 +6,10 @@
 #include <rocksdb/listener.h>
 #include <rocksdb/perf_context.h>
 #include <rocksdb/table.h>
+// RocksDB 8 moved the definition of Cache there.
+#if __has_include(<rocksdb/advanced_cache.h>)
+#include <rocksdb/advanced_cache.h>
+#endif
 
 #include <algorithm>
 #include <cstdarg>
@@ -129,6 +133,7 @@ rocksdb::Options tuned(const RocksOptions& ours, const std::shared_ptr<rocksdb::
   options.level0_slowdown_writes_trigger = options.level0_stop_writes_trigger = 1 << 30;
   options.soft_pending_compaction_bytes_limit = options.hard_pending_compaction_bytes_limit = 0;
   options.ttl = 0;
+  options.fail_if_options_file_error = false;  // Our file system refuses that file.
   options.db_host_id.clear();  // Or the same calls would write other bytes on another host.
   options.max_manifest_file_size = 4 * kMiB;
   options.max_open_files = 4096;

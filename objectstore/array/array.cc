@@ -71,9 +71,7 @@ Array::Array(Roster& given_roster, const Options& options, Counters& given_count
       index(geometry) {
   views_.push_back(std::make_unique<ReadOnlyView>(
       "the array", geometry.blocks() * kBlockBytes,
-      [this](Extent blocks, char* memory) {
-        return read_blocks(*this, {&blocks, 1}, memory);
-      },
+      [this](Extent blocks, char* memory) { return read_blocks(*this, {&blocks, 1}, memory); },
       [this](Extent blocks) { return discard_stripes(*this, blocks); }));
   for (uint32_t copy = 0; copy < geometry.log_copies(); ++copy) {
     const auto read = [this, copy](Extent blocks, char* memory) {

@@ -100,7 +100,9 @@ void Members::record_losses() {
 }
 
 std::vector<Members::Zones> Members::missed_zones() {
-  { const Fence all(*this, {0, roster_.geometry.zones()}); }
+  {
+    const Fence all(*this, {0, roster_.geometry.zones()});
+  }
   record_losses();
   const std::lock_guard lock(record_mutex_);
   return missed_.ranges();

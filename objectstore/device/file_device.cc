@@ -58,7 +58,7 @@ FileDevice::FileDevice(std::string name, int descriptor)
 FileDevice::~FileDevice() { close(descriptor_); }
 
 std::shared_ptr<FileDevice> FileDevice::open(const std::filesystem::path& path, Access access) {
-  struct stat status {};
+  struct stat status{};
   if (stat(path.c_str(), &status) != 0) throw open_error(path);
   const bool block = S_ISBLK(status.st_mode);
   if (!block && !S_ISREG(status.st_mode)) {
@@ -90,15 +90,15 @@ bool FileDevice::means_gone(const Error& error) {
 }
 
 bool FileDevice::is_at(const std::filesystem::path& path) const {
-  struct stat own {};
-  struct stat other {};
+  struct stat own{};
+  struct stat other{};
   if (fstat(descriptor_, &own) != 0 || stat(path.c_str(), &other) != 0) return false;
   if (S_ISBLK(own.st_mode)) return S_ISBLK(other.st_mode) && own.st_rdev == other.st_rdev;
   return own.st_dev == other.st_dev && own.st_ino == other.st_ino;
 }
 
 void FileDevice::lock() const {
-  struct flock whole {};
+  struct flock whole{};
   whole.l_type = F_WRLCK;
   if (retry_while_busy([&] { return fcntl(descriptor_, F_OFD_SETLK, &whole); }) != 0) {
     throw open_error(name_);
@@ -106,14 +106,14 @@ void FileDevice::lock() const {
 }
 
 bool FileDevice::is_locked(const std::filesystem::path& path) {
-  struct flock whole {};
+  struct flock whole{};
   whole.l_type = F_WRLCK;
   const auto device = open(path, Access::peek);
   return fcntl(device->descriptor_, F_OFD_GETLK, &whole) == 0 && whole.l_type != F_UNLCK;
 }
 
 int FileDevice::discard(uint64_t offset, uint64_t length) {
-  struct stat status {};
+  struct stat status{};
   if (fstat(descriptor_, &status) != 0) return errno;
   const std::array range{offset, length};
   const int result = S_ISBLK(status.st_mode)

@@ -38,7 +38,7 @@ void on_init(void* /*disk*/, fuse_conn_info* connection) {
 }
 
 void on_getattr(fuse_req_t request, fuse_ino_t /*inode*/, fuse_file_info* /*file*/) {
-  struct stat status {};
+  struct stat status{};
   status.st_mode = S_IFREG | 0600;
   status.st_nlink = 1;
   status.st_size = static_cast<off_t>(disk_of(request).size_bytes);

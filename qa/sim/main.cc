@@ -165,7 +165,7 @@ int main(int argc, char** argv) try {
   mallopt(M_TRIM_THRESHOLD, kGiB);
   for (const int number : {SIGABRT, SIGALRM, SIGFPE, SIGSEGV}) {
     // A sanitizer's handler says more, so it stays.
-    struct sigaction current {};
+    struct sigaction current{};
     sigaction(number, nullptr, &current);
     if (current.sa_handler == SIG_DFL) std::signal(number, sim::on_fatal_signal);
   }

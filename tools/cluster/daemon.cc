@@ -24,7 +24,7 @@ std::optional<pid_t> pid_of(const fs::path& cluster, const std::string& name) {
   const int opened = open(path.c_str(), O_RDONLY | O_CLOEXEC);
   if (opened < 0 && errno == ENOENT) return std::nullopt;
   const Descriptor file(opened, path.native());
-  struct flock lock {};
+  struct flock lock{};
   lock.l_type = F_WRLCK;
   if (fcntl(file.get(), F_GETLK, &lock) != 0) throw system_error(errno, path.native());
   if (lock.l_type == F_UNLCK) return std::nullopt;

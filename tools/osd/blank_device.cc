@@ -17,7 +17,7 @@ namespace fs = std::filesystem;
 
 // The same for every name of one device.
 std::pair<dev_t, ino_t> identity_of(const fs::path& path) {
-  struct stat status {};
+  struct stat status{};
   if (stat(path.c_str(), &status) != 0) throw system_error(errno, path.native());
   if (S_ISBLK(status.st_mode)) return {status.st_rdev, 0};
   if (S_ISREG(status.st_mode)) return {status.st_dev, status.st_ino};

@@ -1,6 +1,7 @@
 #include "tools/osd/replace.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "objectstore/device/device_set.h"
 #include "objectstore/osd_directory.h"

@@ -15,7 +15,8 @@ CrushMap::Weights weights_in_host(const Json& bucket, const Topology& topology) 
   bool known = false;
   for (const Json& item : bucket.at("items")) {
     const auto osd = topology.osds().find(item.at("id"));
-    const bool here = osd != topology.osds().end() && osd->second.host == bucket.at("name");
+    const bool here =
+        osd != topology.osds().end() && osd->second.host == bucket.at("name").get<std::string>();
     const std::string device_class = here ? osd->second.device_class : "";
     const uint32_t weight = item.at("weight");
     weights[0].push_back(device_class == topology.roles().primary_class ? weight : 0);
