@@ -91,6 +91,8 @@ void Core::start_writing() {
                (ssd_cache->map.memory_bytes() + allocator.memory_bytes()) / kMiB);
   }
   if (ssd_cache) ssd_cache->drop_strays();
+  // This also gives the labels our format version, before anything that an older release would
+  // misread is written.
   devices.heal_labels();
   if (array) array->members.start();
   storage.heal_root();

@@ -244,7 +244,8 @@ void Roster::write_labels(const DeviceIdentity& common, bool lagging_only) {
     identity.membership.revision = common.membership.revision;
     identity.membership.seats = common.membership.seats;
     TwinRecord& record = *members[seat]->record;
-    if (lagging_only && identity == before && record.sequence() > 0 && !record.degraded()) continue;
+    const bool sound = record.sequence() > 0 && !record.degraded() && !record.outdated();
+    if (lagging_only && identity == before && sound) continue;
     try {
       record.store(encode_label(members[seat]->label));
     } catch (const Error& error) {

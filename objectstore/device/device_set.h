@@ -44,8 +44,9 @@ class DeviceSet {
 
   void flush() const;
   void write_labels();
-  // The devices on which one label is damaged or behind, and rewriting those.
+  // The devices on which one label is damaged or behind.
   std::vector<std::string> degraded_labels() const;
+  // Rewrites those, and the labels of an older format version.
   void heal_labels();
   void set_property(const std::string& key, const std::string& value);
 

@@ -32,6 +32,7 @@ TwinRecord::TwinRecord(Device& device, const Place& place, uint32_t seed)
 
 std::optional<std::string> TwinRecord::load() {
   sequences_ = {};
+  outdated_ = {};
   bool present = false;
   int read_error = 0;
   for (const size_t copy : {0, 1}) {
@@ -58,6 +59,7 @@ std::optional<std::string> TwinRecord::load() {
     }
     if (found->sequence > std::ranges::max(sequences_)) value_ = found->value;
     sequences_[copy] = found->sequence;
+    outdated_[copy] = found->format_version < kFormatVersion;
   }
   if (!present) return std::nullopt;
   if (std::ranges::max(sequences_) == 0) {
@@ -83,6 +85,9 @@ void TwinRecord::store(std::string_view value, uint64_t sequence) {
 
 void TwinRecord::heal() {
   if (degraded()) write_copy(sequences_[1] < sequences_[0] ? 1 : 0, std::ranges::max(sequences_));
+  for (const size_t copy : {0, 1}) {
+    if (outdated_[copy]) write_copy(copy, sequence());
+  }
 }
 
 void TwinRecord::erase() {
@@ -108,6 +113,7 @@ void TwinRecord::write_copy(size_t copy, uint64_t sequence) {
   batch.write(device_, place_.offsets[copy], blocks.span());
   batch.run_durably();
   sequences_[copy] = sequence;
+  outdated_[copy] = false;
 }
 
 }  // namespace tandem

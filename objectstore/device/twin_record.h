@@ -12,7 +12,7 @@
 namespace tandem {
 
 // The version of everything on disk. A store with a higher one is refused untouched.
-inline constexpr uint32_t kFormatVersion = 1;
+inline constexpr uint32_t kFormatVersion = 2;
 
 // A small value kept twice at fixed places. The copies are written one after the other, so a
 // power cut leaves a whole one, and once both are written either may be lost. Not thread-safe.
@@ -35,8 +35,10 @@ class TwinRecord {
   uint64_t sequence() const { return std::max(sequences_[0], sequences_[1]); }
   void erase();
 
-  // After load(): whether a copy is damaged or behind, and rewriting it if so.
+  // After load(): whether a copy is damaged or behind, or of an older format version.
   bool degraded() const { return sequences_[0] != sequences_[1]; }
+  bool outdated() const { return outdated_[0] || outdated_[1]; }
+  // Rewrites each such copy.
   void heal();
 
  private:
@@ -46,6 +48,7 @@ class TwinRecord {
   const Place& place_;
   const uint32_t seed_;
   std::array<uint64_t, 2> sequences_{};  // 0 for a copy that is not whole.
+  std::array<bool, 2> outdated_{};
   std::string value_;
 };
 

@@ -6,6 +6,15 @@ namespace {
 // Beyond this many sections, one scan is cheaper than a lookup for each.
 constexpr uint32_t kMaxLookups = 4;
 
+void append_merged(std::vector<ByteRange>& ranges, ByteRange part) {
+  if (part.length == 0) return;
+  if (!ranges.empty() && ranges.back().end() == part.offset) {
+    ranges.back().length += part.length;
+  } else {
+    ranges.push_back(part);
+  }
+}
+
 }  // namespace
 
 boost::iterator_range<BlockMap::Sections::iterator> BlockMap::within(ByteRange range) {
@@ -32,11 +41,24 @@ std::vector<ByteRange> BlockMap::data_ranges(ByteRange range) {
   for (const auto& entry : within(range)) {
     const SectionView& view = entry.second;
     for_each_block(view.data() & view.touched_by(range), [&](uint32_t block) {
-      const ByteRange part = intersect(view.range_of(block), range);
-      if (!ranges.empty() && ranges.back().end() == part.offset) {
-        ranges.back().length += part.length;
-      } else {
-        ranges.push_back(part);
+      append_merged(ranges, intersect(view.range_of(block), range));
+    });
+  }
+  return ranges;
+}
+
+std::vector<ByteRange> BlockMap::written_ranges(ByteRange range) {
+  std::vector<ByteRange> ranges;
+  for (const auto& entry : within(range)) {
+    const SectionView& view = entry.second;
+    for_each_block(view.data() & view.touched_by(range), [&](uint32_t block) {
+      const uint64_t start = view.range_of(block).offset;
+      Gaps gaps = view.unwritten(block);
+      gaps.push_back({kBlockBytes, 0});
+      uint64_t reached = 0;
+      for (const ByteRange& gap : gaps) {
+        append_merged(ranges, intersect({start + reached, gap.offset - reached}, range));
+        reached = gap.end();
       }
     });
   }

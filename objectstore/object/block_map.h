@@ -35,8 +35,10 @@ class BlockMap {
   boost::iterator_range<Sections::iterator> within(ByteRange range);
   // The one that holds the offset, empty if need be.
   SectionView& at(uint64_t offset);
-  // The parts of the range that are not holes: ascending and merged.
+  // The parts of the range that lie in blocks with data: ascending and merged.
   std::vector<ByteRange> data_ranges(ByteRange range);
+  // The same without the gaps within those blocks.
+  std::vector<ByteRange> written_ranges(ByteRange range);
 
   const Sections& loaded() const { return sections_; }
 

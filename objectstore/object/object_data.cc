@@ -68,7 +68,6 @@ void ObjectData::write_to_volume(ByteRange range, const Payload& data, bool cach
   std::vector<uint64_t> lost;
   std::vector<Chunk> chunks = whole_blocks(range, data, lost);
   const Extents extents = allocate(blocks);
-  forget_entries(blocks);
 
   uint64_t offset = blocks.offset;
   auto chunk = chunks.begin();
@@ -83,12 +82,13 @@ void ObjectData::write_to_volume(ByteRange range, const Payload& data, bool cach
         if (cache) draft_.core().cache.insert(extent.start + i, chunk->bytes.data());
         chunk->bytes.remove_prefix(kBlockBytes);
         chained_crc = DataCheck::chain(chained_crc, crc);
-        move_block(offset, extent.start + i, crc);
+        move_block(offset, extent.start + i, crc, range);
       }
       draft_.write(std::move(write), chained_crc);
       rest = {extent.end(), rest.count - extent.count};
     }
   }
+  forget_entries(blocks);
   for (const uint64_t block : lost) lose_block(block);
 }
 
@@ -236,7 +236,8 @@ void ObjectData::share_blocks(ObjectData& source, ByteRange blocks, uint64_t off
       const uint64_t target = from.range_of(block).offset + shift;
       if (has(from.home.lost, block)) return lose_block(target);
       Section& to = map_.at(target).home;
-      to.map(block_in_section(target), from.home.addresses[block], from.home.crcs[block]);
+      to.map(block_in_section(target), from.home.addresses[block], from.home.crcs[block],
+             from.home.gaps_of(block));
       to.shared |= 1U << block_in_section(target);
       from.home.shared |= 1U << block;
       draft_.add_owner(pool_, from.home.addresses[block]);
@@ -248,11 +249,12 @@ void ObjectData::share_blocks(ObjectData& source, ByteRange blocks, uint64_t off
   }
 }
 
-void ObjectData::move_block(uint64_t offset, Address address, uint32_t crc) {
+void ObjectData::move_block(uint64_t offset, Address address, uint32_t crc, ByteRange written) {
   SectionView& view = map_.at(offset);
   const uint32_t block = block_in_section(offset);
+  const Gaps gaps = view.unwritten(block, written);
   if (view.home.addresses[block] != address) unmap(view, block);
-  view.home.map(block, address, crc);
+  view.home.map(block, address, crc, gaps);
 }
 
 void ObjectData::lose_block(uint64_t offset) {

@@ -25,8 +25,9 @@ class ObjectData {
   // The source may be this object.
   void copy_from(ObjectData& source, ByteRange range, uint64_t offset);
 
-  // For replay, which has written the block already. Its old address may be the new one.
-  void move_block(uint64_t offset, Address address, uint32_t crc);
+  // For replay, which has written the block already. Its old address may be the new one. It holds
+  // no bytes but those that it had, those in the journal, and `written`.
+  void move_block(uint64_t offset, Address address, uint32_t crc, ByteRange written = {});
   void lose_block(uint64_t offset);
   // Takes out of the journal what lies in the range and came into the log before `boundary`.
   void retire_entries(ByteRange range, LogPosition boundary);

@@ -50,7 +50,7 @@ uint64_t ObjectReader::read(ByteRange range, Advice advice, const Store::Allocat
 }
 
 std::vector<ByteRange> ObjectReader::data_ranges(ByteRange range) const {
-  return BlockMap(core_, *onode_).data_ranges(clip(range));
+  return BlockMap(core_, *onode_).written_ranges(clip(range));
 }
 
 std::string ObjectReader::omap_header() const {

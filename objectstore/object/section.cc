@@ -1,14 +1,47 @@
 #include "objectstore/object/section.h"
 
 #include <algorithm>
-
 #include <utility>
+
 #include "kv/base/codec.h"
 
 namespace tandem {
 namespace {
 
 constexpr uint8_t kSectionVersion = 1;
+
+void subtract(Gaps& gaps, ByteRange cut) {
+  if (cut.length == 0) return;
+  Gaps rest;
+  for (const ByteRange& gap : gaps) {
+    for (const ByteRange& side : {ByteRange{0, cut.offset}, ByteRange{cut.end(), kBlockBytes}}) {
+      if (const ByteRange part = intersect(gap, side); part.length > 0) rest.push_back(part);
+    }
+  }
+  gaps = std::move(rest);
+}
+
+void encode_gaps(Encoder& out, const Section& section) {
+  for (const auto& [block, offset, length] : section.gaps) {
+    out.u8(block);
+    out.varint(offset);
+    out.varint(length);
+  }
+}
+
+void decode_gaps(Decoder& in, Section& section) {
+  for (uint64_t reached = 0; !in.done();) {
+    const Section::Gap gap{in.u8(), static_cast<uint16_t>(in.varint(kBlockBytes)),
+                           static_cast<uint16_t>(in.varint(kBlockBytes))};
+    const uint64_t start = gap.block * kBlockBytes + gap.offset;
+    in.require(gap.block < kSectionBlocks && has(section.mapped, gap.block) && start >= reached &&
+                   gap.length > 0 && uint64_t{gap.offset} + gap.length <= kBlockBytes &&
+                   section.gaps.size() < Section::kMaxGaps,
+               "it has an impossible gap");
+    section.gaps.push_back(gap);
+    reached = start + gap.length;
+  }
+}
 
 template <typename Entries>
 auto first_ending_after(Entries& entries, uint64_t offset) {
@@ -19,17 +52,32 @@ auto first_ending_after(Entries& entries, uint64_t offset) {
 
 }  // namespace
 
-void Section::map(uint32_t block, Address address, uint32_t crc) {
+void Section::map(uint32_t block, Address address, uint32_t crc, const Gaps& unwritten) {
   unmap(block);
   mapped |= 1U << block;
   addresses[block] = address;
   crcs[block] = crc;
+  if (gaps.size() + unwritten.size() > kMaxGaps) return;
+  for (const ByteRange& gap : unwritten) {
+    gaps.insert(std::ranges::upper_bound(gaps, block, {}, &Gap::block),
+                {static_cast<uint8_t>(block), static_cast<uint16_t>(gap.offset),
+                 static_cast<uint16_t>(gap.length)});
+  }
 }
 
 void Section::unmap(uint32_t block) {
   for (BlockMask* mask : {&mapped, &shared, &lost}) *mask &= ~(1U << block);
   addresses[block] = {};
   crcs[block] = 0;
+  std::erase_if(gaps, [&](const Gap& gap) { return gap.block == block; });
+}
+
+Gaps Section::gaps_of(uint32_t block) const {
+  Gaps found;
+  for (const Gap& gap : gaps) {
+    if (gap.block == block) found.push_back({gap.offset, gap.length});
+  }
+  return found;
 }
 
 // A block's origin is its address less its number. Only a change of origin is stored, so a
@@ -52,6 +100,7 @@ std::string Section::encode() const {
     out.signed_varint(static_cast<int64_t>(own - std::exchange(origin, own)));
   });
   for_each_block(mapped, [&](uint32_t block) { out.u32(crcs[block]); });
+  encode_gaps(out, *this);
   return bytes;
 }
 
@@ -72,7 +121,7 @@ Section Section::decode(std::string_view bytes) {
     section.addresses[block] = {origin + block};
   });
   for_each_block(section.mapped, [&](uint32_t block) { section.crcs[block] = in.u32(); });
-  in.finish();
+  decode_gaps(in, section);
   return section;
 }
 
@@ -88,6 +137,21 @@ BlockMask SectionView::journaled() const {
   BlockMask mask = 0;
   for (const JournalEntry& entry : entries) mask |= touched_by(entry.range);
   return mask;
+}
+
+Gaps SectionView::unwritten(uint32_t block, ByteRange written) const {
+  const ByteRange whole = range_of(block);
+  Gaps gaps = has(home.mapped | home.lost, block) ? home.gaps_of(block) : Gaps{{0, kBlockBytes}};
+  const auto fill = [&](ByteRange bytes) {
+    bytes = intersect(bytes, whole);
+    subtract(gaps, {bytes.offset - whole.offset, bytes.length});
+  };
+  if (!gaps.empty()) fill(written);
+  for (auto entry = first_ending_after(entries, whole.offset);
+       !gaps.empty() && entry != entries.end() && entry->range.offset < whole.end(); ++entry) {
+    fill(entry->range);
+  }
+  return gaps;
 }
 
 bool SectionView::covers(ByteRange bytes) const {

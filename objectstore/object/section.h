@@ -2,8 +2,10 @@
 
 #include <array>
 #include <bit>
+#include <boost/container/small_vector.hpp>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "kv/base/units.h"
 #include "objectstore/addresses.h"
@@ -25,15 +27,30 @@ void for_each_block(BlockMask mask, Visit visit) {
   for (; mask != 0; mask &= mask - 1) visit(static_cast<uint32_t>(std::countr_zero(mask)));
 }
 
+// Bytes of a block that were never written: ascending, and counted from the start of the block.
+using Gaps = boost::container::small_vector<ByteRange, 2>;
+
 struct Section {
+  struct Gap {
+    uint8_t block;
+    uint16_t offset;
+    uint16_t length;
+
+    bool operator==(const Gap&) const = default;
+  };
+  // A block whose gaps would pass this has none: they count as written zeros.
+  static constexpr size_t kMaxGaps = 32;
+
   BlockMask mapped = 0;
   BlockMask shared = 0;  // Of those: the ones that may have other owners.
   BlockMask lost = 0;    // Not mapped: their data was damaged, and reading them gives EIO.
   std::array<Address, kSectionBlocks> addresses{};  // Zero unless mapped, as are the checksums.
   std::array<uint32_t, kSectionBlocks> crcs{};
+  std::vector<Gap> gaps;  // Of mapped blocks, ascending. They hold zeros.
 
-  void map(uint32_t block, Address address, uint32_t crc);
+  void map(uint32_t block, Address address, uint32_t crc, const Gaps& unwritten = {});
   void unmap(uint32_t block);
+  Gaps gaps_of(uint32_t block) const;
   bool empty() const { return (mapped | lost) == 0; }
   bool operator==(const Section&) const = default;
 
@@ -57,6 +74,8 @@ struct SectionView {
   // Whether the journal holds every one of these bytes.
   bool covers(ByteRange bytes) const;
   BlockMask data() const { return home.mapped | home.lost | journaled(); }
+  // What neither the block at home, the journal nor `written` has bytes for.
+  Gaps unwritten(uint32_t block, ByteRange written = {}) const;
   // Those for which replay will take a block without giving one back.
   BlockMask promised() const { return journaled() & (~home.mapped | home.shared); }
 

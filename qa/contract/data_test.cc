@@ -24,6 +24,30 @@ TEST_P(Contract, FiemapEmpty) {
   EXPECT_EQ(store_->data_ranges(b_, {0, 100'000}), std::nullopt);
 }
 
+TEST_P(Contract, FiemapShowsGapsWithinBlocks) {
+  const auto ranges_of = [&](const ObjectId& name) {
+    return store_->data_ranges(name, {0, kMaxObjectBytes}).value_or(Ranges{});
+  };
+  submit(Batch(kPg).write(a_, 1, "x").write(a_, 3, "y").write(a_, kBlockBytes - 1, "ab"));
+  Ranges expected{{1, 1}, {3, 1}, {kBlockBytes - 1, 2}};
+  EXPECT_EQ(ranges_of(a_), expected);
+  settle();
+  submit(Batch(kPg).clone(a_, b_).write(a_, 2, "z").truncate(a_, 3 * kBlockBytes));
+  for (int pass = 0; pass < 2; ++pass) {
+    EXPECT_EQ(ranges_of(a_), (Ranges{{1, 3}, {kBlockBytes - 1, 2}}));
+    EXPECT_EQ(ranges_of(b_), expected);
+    settle();
+    remount();
+  }
+
+  // So many gaps are not worth their metadata.
+  Batch comb(kPg);
+  for (uint64_t offset = 0; offset < kBlockBytes; offset += 2) comb.write(c_, offset, "x");
+  submit(comb);
+  settle();
+  EXPECT_EQ(ranges_of(c_), (Ranges{{0, kBlockBytes - 1}}));
+}
+
 TEST_P(Contract, FiemapHoles) {
   constexpr uint64_t kExtents = 4000;
   constexpr uint64_t kStride = 64 * kKiB;

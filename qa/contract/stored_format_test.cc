@@ -1,10 +1,11 @@
 // Stores that earlier releases wrote must open whole. Their devices are in stored/.
 #include <filesystem>
 #include <fstream>
+#include <set>
 #include <sstream>
 
 #include "kv/base/codec.h"
-#include "objectstore/device/twin_record.h"
+#include "objectstore/device/label.h"
 #include "qa/contract/fixture.h"
 
 namespace tandem::contract {
@@ -59,7 +60,32 @@ Devices devices_of(sim::Machine& machine, const std::filesystem::path& path) {
   return devices;
 }
 
-TEST_P(Contract, StoresOfEveryFormatVersionOpenWhole) {
+// Of the whole copies of all labels.
+std::set<uint32_t> label_versions(const Devices& devices) {
+  std::set<uint32_t> versions;
+  for (const auto& device : devices) {
+    for (const uint64_t offset : kLabelPlace.offsets) {
+      const std::string bytes = dynamic_cast<sim::SimDevice&>(*device).peek(offset, kBlockBytes);
+      const auto copy =
+          decode_twin_copy(std::string_view(bytes).substr(kLabelPlace.magic.size()), 0);
+      if (copy) versions.insert(copy->format_version);
+    }
+  }
+  return versions;
+}
+
+class StoredFormat : public Contract {
+ protected:
+  // Leaves a crashed store of the newest version, and returns what each stored image holds.
+  model::Model do_stored_work();
+
+  const std::filesystem::path directory_ = TANDEM_STORED_DIRECTORY;
+};
+
+INSTANTIATE_TEST_SUITE_P(, StoredFormat, shapes_with([](const model::Shape&) { return true; }),
+                         testing::PrintToStringParamName());
+
+model::Model StoredFormat::do_stored_work() {
   start_over(kStoredGeometry);
   submit(stored_work("at home", 1));
   settle();
@@ -67,16 +93,19 @@ TEST_P(Contract, StoresOfEveryFormatVersionOpenWhole) {
   store_->step(Step::checkpoint);
   submit(stored_work("logged", 3));
   store_->sync();
-  const model::Model stored = model_;
+  model::Model stored = model_;
   cut_power();
+  return stored;
+}
 
-  const std::filesystem::path directory = TANDEM_STORED_DIRECTORY;
+TEST_P(StoredFormat, StoresOfEveryVersionOpenWhole) {
+  const model::Model stored = do_stored_work();
   const std::string newest = fmt::format("{}.v{}", GetParam().name, kFormatVersion);
-  if (!std::filesystem::exists(directory / newest)) {
+  if (!std::filesystem::exists(directory_ / newest)) {
     std::ofstream(newest, std::ios::binary) << image_of(devices_);
-    FAIL() << "move " << std::filesystem::absolute(newest) << " to " << directory;
+    FAIL() << "move " << std::filesystem::absolute(newest) << " to " << directory_;
   }
-  for (const auto& file : std::filesystem::directory_iterator(directory)) {
+  for (const auto& file : std::filesystem::directory_iterator(directory_)) {
     if (file.path().stem() != GetParam().name) continue;
     SCOPED_TRACE(file.path());
     store_.reset();
@@ -88,6 +117,53 @@ TEST_P(Contract, StoresOfEveryFormatVersionOpenWhole) {
     settle();
     remount();
     compare();
+  }
+}
+
+TEST_P(StoredFormat, ReadingLeavesTheVersionAsItIs) {
+  model_ = do_stored_work();
+  devices_ = devices_of(*machine_, directory_ / fmt::format("{}.v1", GetParam().name));
+  Options reading = options_;
+  reading.read_only = true;
+  store_ = Store::mount(devices_, reading);
+  compare();
+  store_.reset();
+  EXPECT_EQ(label_versions(devices_), std::set<uint32_t>{1});
+  check_and_mount();
+}
+
+TEST_P(StoredFormat, MigrationSurvivesAPowerCutAtEachWrite) {
+  const model::Model stored = do_stored_work();
+  bool cut_among_labels = true;
+  for (uint64_t allowed = 0; cut_among_labels; ++allowed) {
+    SCOPED_TRACE(allowed);
+    store_.reset();
+    devices_ = devices_of(*machine_, directory_ / fmt::format("{}.v1", GetParam().name));
+    model_ = stored;
+    uint64_t writes = 0;
+    uint64_t label_writes = 0;
+    machine_->set_hook([&](const IoRequest& request) -> sim::Fault {
+      if (request.kind == IoKind::read || request.kind == IoKind::flush) return {};
+      // The labels come first, so that an older release refuses a store that it would misread.
+      label_writes +=
+          writes == label_writes && std::ranges::count(kLabelPlace.offsets, request.offset) > 0;
+      return {writes++ == allowed ? sim::Fault::Kind::power_cut : sim::Fault::Kind::none};
+    });
+    try {
+      store_ = Store::mount(devices_, options_);
+    } catch (const Error& error) {
+      ASSERT_FALSE(machine_->running()) << error.what();
+    }
+    machine_->set_hook({});
+    ASSERT_GT(writes, allowed);
+    cut_among_labels = writes == label_writes;
+    if (!cut_among_labels) {
+      EXPECT_GE(label_writes, 2 * devices_.size());
+    }
+    cut_power();
+    check_and_mount();
+    compare();
+    EXPECT_EQ(label_versions(devices_), std::set{kFormatVersion});
   }
 }
 

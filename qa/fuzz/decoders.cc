@@ -153,6 +153,7 @@ std::string sample_onode() {
 std::string sample_section() {
   Section section{.lost = 4};
   for (const uint32_t block : {0, 1, 9, 31}) section.map(block, {1000 + block * block}, block);
+  section.map(20, {77}, 1, {{0, 512}, {1024, 3072}});
   return section.encode();
 }
 

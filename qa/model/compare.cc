@@ -139,8 +139,9 @@ void Comparison::all_data(const ObjectId& name, const Content& content) {
     throw Mismatch("{}: the size is {}, not {}", to_string(name), stat->size, content.size());
   }
   check_data_ranges(name, *ranges, content);
+  // A last block may have lost all its data to a truncation.
   require(stat->data_blocks >= blocks_in(content.data_ranges()) &&
-              stat->data_blocks <= blocks_in(*ranges),
+              stat->data_blocks <= blocks_in(*ranges) + (content.size() % kBlockBytes != 0),
           name, "data_blocks disagrees with its data");
   ranges->push_back({content.size(), 0});
   for (const ByteRange& range : widen(*ranges, kBlockBytes)) data(name, range, 0);
