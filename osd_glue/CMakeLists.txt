@@ -4,6 +4,7 @@ if(TANDEM_SANITIZE)
 endif()
 
 find_path(RADOS_INCLUDE_DIR rados/buffer.h REQUIRED)
+include(release.cmake)
 
 # Ceph's symbols stay undefined here: they resolve to the program that loads the library.
 add_library(tandem_adapter STATIC
@@ -22,7 +23,7 @@ add_library(tandem_adapter STATIC
   adapter/meta_files.cc
   adapter/mounted_store.cc
   adapter/names.cc
-  adapter/omap_iterator.cc
+  adapter/omap_cursor.cc
   adapter/osd_log.cc
   adapter/perf_section.cc
   adapter/read_buffers.cc
@@ -31,24 +32,35 @@ add_library(tandem_adapter STATIC
 )
 target_include_directories(tandem_adapter SYSTEM PUBLIC ${RADOS_INCLUDE_DIR})
 target_compile_definitions(tandem_adapter PRIVATE TANDEM_VERSION="${PROJECT_VERSION}")
-target_link_libraries(tandem_adapter PUBLIC tandem_objectstore PRIVATE ${BLKID_LIBRARY})
+target_link_libraries(tandem_adapter PUBLIC tandem_objectstore tandem_release
+  PRIVATE ${BLKID_LIBRARY})
 
 add_library(tandemstore MODULE
   abi_check/abi_check.cc
+  abi_check/probes.cc
   abi_check/vtable.cc
+  abi_check/vtables.cc
   entry_point.cc
-  pacific/probes.cc
-  pacific/vtables.cc
+  heap.c
+  ${CEPH_RELEASE}/probes.cc
 )
 target_link_libraries(tandemstore PRIVATE tandem_adapter)
 target_link_options(tandemstore PRIVATE
   LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 
-add_library(tandem_loader MODULE loader/loader.c)
-add_dependencies(tandem_loader tandemstore)
-
-set_target_properties(tandemstore tandem_loader PROPERTIES
+set_target_properties(tandemstore PROPERTIES
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/tandemstore)
+
+# A loader looks for the store's library in its own directory.
+function(tandem_loader name)
+  set(folder ${PROJECT_SOURCE_DIR}/osd_glue/loader)
+  add_library(${name} MODULE ${folder}/loader.c ${folder}/patch.c)
+  target_link_libraries(${name} PRIVATE tandem_release)
+  add_dependencies(${name} tandemstore)
+  set_target_properties(${name} PROPERTIES C_VISIBILITY_PRESET hidden UNITY_BUILD OFF
+    LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/tandemstore)
+endfunction()
+tandem_loader(tandem_loader)
 
 if(TANDEM_TESTS)
   add_subdirectory(test)

@@ -10,7 +10,7 @@
 #include <string>
 
 #include "kv/base/error.h"
-#include "osd_glue/pacific/release.h"
+#include "osd_glue/release/release.h"
 
 namespace tandem::glue {
 namespace {
@@ -69,7 +69,8 @@ std::string verdict_of_child(CephContext* context) {
 void check_abi(CephContext* context) {
   const std::string verdict = verdict_of_child(context);
   if (verdict == kPassed) return;
-  throw Error(ENOEXEC, "unknown Ceph ABI: {}. No device was opened. Supported is {}, tested as {}",
+  throw Error(ENOEXEC,
+              "unknown Ceph ABI: {}. No device was opened. This build is for {}, tested as {}",
               verdict, TANDEM_CEPH_RELEASE, TANDEM_CEPH_TESTED_BUILD);
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <span>
+#include <string_view>
 
 #include "osd_glue/ceph_abi.h"
 
@@ -13,9 +14,14 @@ struct Probe {
   void (*run)(CephContext* context);
 };
 
-// Each release's folder defines these. A probe may rely on those before it.
+// Throws that `what` differs, unless the claim holds.
+void expect(bool holds, std::string_view what);
+
+// A probe may rely on those before it.
 std::span<const Probe> abi_probes();
 void probe_vtables(CephContext* context);
+// Each release's folder defines this, for what not all releases have. It runs last.
+void probe_release(CephContext* context);
 
 // Throws unless the host passes every probe. Opens no file.
 void check_abi(CephContext* context);

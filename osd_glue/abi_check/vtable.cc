@@ -4,6 +4,7 @@
 #include <dlfcn.h>
 #include <link.h>
 
+#include <algorithm>
 #include <cstdlib>
 #include <span>
 #include <string>
@@ -63,6 +64,7 @@ std::string signature_of(void* function) {
       {"boost::intrusive_ptr<ObjectStore::CollectionImpl>", "Handle"},
       {"unsigned long", "u64"},
       {"unsigned int", "u32"},
+      {"interval_set<u64, map, true>", "interval_set<u64, map>"},
   };
   for (const auto& [from, to] : kShortForms) {
     for (size_t at = text.find(from); at != std::string::npos; at = text.find(from)) {
@@ -75,14 +77,15 @@ std::string signature_of(void* function) {
 }
 
 bool matches(std::string_view found, std::string_view expected) {
-  return expected.ends_with('*') ? found.starts_with(expected.substr(0, expected.size() - 1))
-                                 : found == expected;
+  const size_t before = std::min(expected.find(" *"), expected.find("~*"));
+  if (before == std::string_view::npos) return found == expected;
+  return found.starts_with(expected.substr(0, before + 1)) &&
+         found.ends_with(expected.substr(before + 2));
 }
 
 }  // namespace
 
-void expect_slots(const char* symbol, SlotMatch match,
-                  std::initializer_list<std::string_view> signatures) {
+void expect_slots(const char* symbol, SlotMatch match, const Signatures& signatures) {
   const std::span slots = slots_of(symbol);
   size_t index = 0;
   for (const std::string_view expected : signatures) {

@@ -1,9 +1,11 @@
 #pragma once
 
-#include <initializer_list>
 #include <string_view>
+#include <vector>
 
 namespace tandem::glue {
+
+using Signatures = std::vector<std::string_view>;
 
 enum class SlotMatch {
   all,      // We implement the class, so the host must call no slot that we lack.
@@ -11,9 +13,9 @@ enum class SlotMatch {
 };
 
 // Throws unless the host's vtable `symbol` holds these functions in this order. Signatures are
-// written without class, `std::` and default template arguments. A final `*` matches any rest.
-void expect_slots(const char* symbol, SlotMatch match,
-                  std::initializer_list<std::string_view> signatures);
+// written without class, `std::` and default template arguments. The first `*` that follows a space
+// or a tilde matches any text.
+void expect_slots(const char* symbol, SlotMatch match, const Signatures& signatures);
 
 // Whether the polymorphic `object` is exactly of the class that has the vtable `symbol`.
 bool has_vtable(const void* object, const char* symbol);

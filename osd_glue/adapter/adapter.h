@@ -8,6 +8,7 @@
 #include "objectstore/check.h"
 #include "osd_glue/adapter/linked_devices.h"
 #include "osd_glue/adapter/mounted_store.h"
+#include "osd_glue/adapter/omap_cursor.h"
 #include "osd_glue/adapter/osd_log.h"
 #include "osd_glue/adapter/read_buffers.h"
 #include "osd_glue/ceph_abi.h"
@@ -15,14 +16,15 @@
 namespace tandem::glue {
 
 // Ceph's ObjectStore, served by the engine. Making one opens no device and starts no thread.
-class Adapter final : public ObjectStore {
+// The ReleaseAdapter in a release's folder adds the functions that not all releases have.
+class Adapter : public ObjectStore {
  public:
   Adapter(CephContext* context, const std::string& osd_directory, unsigned flags);
 
   // adapter_lifecycle.cc
   int mkfs() override;
   bool test_mount_in_use() override;
-  int mount() override;
+  int mount() override { return mount_as(read_only_); }
   int umount() override;
   int fsck(bool deep) override { return run_check({.deep = deep}); }
   int repair(bool deep) override { return run_check({.deep = deep, .repair = true}); }
@@ -45,7 +47,7 @@ class Adapter final : public ObjectStore {
   objectstore_perf_stat_t get_cur_stats() override;
   const ceph::common::PerfCounters* get_perf_counters() const override;
   int flush_cache(std::ostream* out) override;
-  void compact() override;
+  int compact() override;
 
   // adapter_collections.cc
   int queue_transactions(CollectionHandle& handle, std::vector<ceph::os::Transaction>& transactions,
@@ -85,10 +87,14 @@ class Adapter final : public ObjectStore {
                       BufferMap* out) override;
   int omap_check_keys(CollectionHandle& handle, const ghobject_t& object, const Strings& keys,
                       Strings* out) override;
-  std::shared_ptr<ObjectMapIteratorImpl> get_omap_iterator(CollectionHandle& handle,
-                                                           const ghobject_t& object) override;
   void inject_data_error(const ghobject_t& object) override;
   void inject_mdata_error(const ghobject_t& object) override;
+  // Empty if the object does not exist.
+  std::optional<OmapCursor> omap_cursor(CollectionHandle& handle, const ghobject_t& object);
+
+ protected:
+  int mount_as(bool read_only);
+  void refresh_counters();
 
  private:
   // Throws if the store is not mounted.

@@ -1,5 +1,6 @@
 #include "osd_glue/adapter/adapter.h"
 #include "osd_glue/adapter/names.h"
+#include "osd_glue/adapter/settings.h"
 
 namespace tandem::glue {
 namespace {
@@ -15,21 +16,28 @@ CollectionId id_of(const coll_t& cid) {
 int Adapter::queue_transactions(CollectionHandle& handle,
                                 std::vector<ceph::os::Transaction>& transactions,
                                 const TrackedOpRef& /*op*/, ThreadPool::TPHandle* watchdog) {
-  // The OSD has already acted as if it were applied, so it cannot go on without it.
-  return log_.or_abort("a transaction", [&] {
-    mounted().queue(Collection::of(handle), transactions, watchdog);
-    return 0;
+  const int result = log_.or_abort("a transaction", [&] {
+    try {
+      mounted().queue(Collection::of(handle), transactions, watchdog);
+      return 0;
+    } catch (const Error& error) {
+      // The OSD has already acted as if it were applied, so it cannot go on without it.
+      if (!Settings(cct).throws_for_refused_transaction()) throw;
+      return -error.code();
+    }
   });
+  if (result < 0) throw int{result};
+  return 0;
 }
 
-ObjectStore::CollectionHandle Adapter::open_collection(const coll_t& cid) {
+CollectionHandle Adapter::open_collection(const coll_t& cid) {
   return log_.or_abort("open_collection", [&]() -> CollectionHandle {
     const std::optional<CollectionId> id = to_engine(cid);
     return id ? mounted().collections().find(*id) : nullptr;
   });
 }
 
-ObjectStore::CollectionHandle Adapter::create_new_collection(const coll_t& cid) {
+CollectionHandle Adapter::create_new_collection(const coll_t& cid) {
   return log_.or_abort("create_new_collection",
                        [&] { return mounted().collections().get(id_of(cid)); });
 }

@@ -82,10 +82,11 @@ bool Adapter::test_mount_in_use() {
   }
 }
 
-int Adapter::mount() {
+int Adapter::mount_as(bool read_only) {
   return log_.or_errno("mount", [&] {
     auto linked = std::make_shared<const LinkedDevices>(open_for_writing(path));
     Options options = engine_options();
+    options.read_only = read_only;
     if (const DeviceIdentity* label = linked->data_label()) apply_settings(*label, options);
     mounted_ = std::make_unique<MountedStore>(cct, std::move(linked), options);
     log_.write(Severity::info, fmt::format("version {} mounted {} with {} MiB of memory",

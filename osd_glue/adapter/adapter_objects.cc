@@ -5,7 +5,6 @@
 #include "osd_glue/adapter/adapter.h"
 #include "osd_glue/adapter/buffers.h"
 #include "osd_glue/adapter/names.h"
-#include "osd_glue/adapter/omap_iterator.h"
 
 namespace tandem::glue {
 namespace {
@@ -35,13 +34,12 @@ std::optional<uint64_t> append_data(Store& store, ReadBuffers& buffers, const Ob
   return length;
 }
 
-std::optional<OmapEntries> find_keys(Store& store, const ObjectId& object,
-                                     const ObjectStore::Strings& keys) {
+std::optional<OmapEntries> find_keys(Store& store, const ObjectId& object, const Strings& keys) {
   const boost::container::small_vector<std::string_view, 8> views(keys.begin(), keys.end());
   return store.omap_find(object, {views.data(), views.size()});
 }
 
-int copy_entries(const std::optional<OmapEntries>& entries, ObjectStore::BufferMap& out) {
+int copy_entries(const std::optional<OmapEntries>& entries, BufferMap& out) {
   if (!entries) return -ENOENT;
   for (const auto& [key, value] : *entries) {
     out.insert_or_assign(out.end(), key, to_bufferlist(value));
@@ -214,9 +212,9 @@ int Adapter::omap_get_header(CollectionHandle& handle, const ghobject_t& object,
 
 int Adapter::omap_get_keys(CollectionHandle& handle, const ghobject_t& object, Strings* out) {
   // In pages, so that the values are never all in memory.
-  const auto iterator = get_omap_iterator(handle, object);
-  if (!iterator) return -ENOENT;
-  for (; iterator->valid(); iterator->next()) out->insert(out->end(), iterator->key());
+  std::optional<OmapCursor> cursor = omap_cursor(handle, object);
+  if (!cursor) return -ENOENT;
+  for (; cursor->valid(); cursor->next()) out->insert(out->end(), cursor->key());
   return 0;
 }
 
@@ -238,12 +236,10 @@ int Adapter::omap_check_keys(CollectionHandle& handle, const ghobject_t& object,
   });
 }
 
-std::shared_ptr<ObjectMapIteratorImpl> Adapter::get_omap_iterator(CollectionHandle& handle,
-                                                                  const ghobject_t& object) {
-  if (!exists(handle, object)) return nullptr;
-  return log_.or_abort("get_omap_iterator", [&] {
-    return std::make_shared<OmapIterator>(engine(), log_, to_engine(object));
-  });
+std::optional<OmapCursor> Adapter::omap_cursor(CollectionHandle& handle, const ghobject_t& object) {
+  if (!exists(handle, object)) return std::nullopt;
+  return log_.or_abort("reading omap",
+                       [&] { return OmapCursor(engine(), log_, to_engine(object)); });
 }
 
 void Adapter::inject_data_error(const ghobject_t& object) {

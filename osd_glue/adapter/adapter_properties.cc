@@ -71,6 +71,12 @@ const ceph::common::PerfCounters* Adapter::get_perf_counters() const {
   return mounted_ ? mounted_->perf_section().counters() : nullptr;
 }
 
+void Adapter::refresh_counters() {
+  log_.or_abort("refresh_perf_counters", [&] {
+    if (mounted_) mounted_->perf_section().refresh();
+  });
+}
+
 int Adapter::flush_cache(std::ostream* /*out*/) {
   return log_.or_errno("dropping caches", [&] {
     engine().drop_caches();
@@ -78,8 +84,8 @@ int Adapter::flush_cache(std::ostream* /*out*/) {
   });
 }
 
-void Adapter::compact() {
-  log_.or_errno("compaction", [&] {
+int Adapter::compact() {
+  return log_.or_errno("compaction", [&] {
     engine().compact();
     return 0;
   });

@@ -1,6 +1,6 @@
 #include "osd_glue/adapter/admin_commands.h"
 
-#include <sstream>
+#include <algorithm>
 
 #include "osd_glue/adapter/mounted_store.h"
 
@@ -58,29 +58,21 @@ AdminCommands::AdminCommands(CephContext* context, MountedStore& store)
 
 AdminCommands::~AdminCommands() { socket_.unregister_commands(this); }
 
-int AdminCommands::call(std::string_view command, const Arguments& /*arguments*/,
-                        ceph::Formatter* formatter, std::ostream& errors,
-                        ceph::bufferlist& /*out*/) {
-  try {
-    for (const Command& known : kCommands) {
-      if (known.name != command) continue;
-      known.run(store_, *formatter);
-      return 0;
-    }
-    throw Error(EINVAL, "unknown command {}", command);
-  } catch (const Error& error) {
-    errors << error.what();
-    return -error.code();
-  }
-}
-
-void AdminCommands::call_async(std::string_view command, const Arguments& arguments,
+void AdminCommands::call_async(std::string_view command, const Arguments& /*arguments*/,
                                ceph::Formatter* formatter, const ceph::bufferlist& /*in*/,
                                Reply reply) {
-  std::ostringstream errors;
+  int result = 0;
+  std::string reason;
+  try {
+    const auto* known = std::ranges::find(kCommands, command, &Command::name);
+    if (known == std::end(kCommands)) throw Error(EINVAL, "unknown command {}", command);
+    known->run(store_, *formatter);
+  } catch (const Error& error) {
+    result = -error.code();
+    reason = error.what();
+  }
   ceph::bufferlist out;
-  const int result = call(command, arguments, formatter, errors, out);
-  reply(result, errors.str(), out);
+  reply(result, reason, out);
 }
 
 }  // namespace tandem::glue

@@ -12,8 +12,6 @@ class AdminCommands final : public AdminSocketHook {
   AdminCommands(CephContext* context, MountedStore& store);
   ~AdminCommands() override;
 
-  int call(std::string_view command, const Arguments& arguments, ceph::Formatter* formatter,
-           std::ostream& errors, ceph::bufferlist& out) override;
   void call_async(std::string_view command, const Arguments& arguments, ceph::Formatter* formatter,
                   const ceph::bufferlist& in, Reply reply) override;
 

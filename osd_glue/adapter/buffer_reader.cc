@@ -1,8 +1,6 @@
 #include "osd_glue/adapter/buffer_reader.h"
 
 #include <cstring>
-#include <memory>
-#include <utility>
 
 #include "kv/base/error.h"
 
@@ -47,17 +45,13 @@ std::string_view BufferReader::blob() {
   return joined;
 }
 
-Payload BufferReader::payload() {
-  size_t length = value<uint32_t>();
+void BufferReader::share(size_t length, SharedBytes& out) {
   require(length);
-  Payload result;
-  auto owner = std::make_shared<boost::container::small_vector<ceph::bufferptr, 2>>();
   while (length > 0) {
-    length -= result.pieces.emplace_back(take(length)).size();
-    owner->push_back(*buffer_);
+    const std::string_view piece = take(length);
+    out.append(piece, *buffer_);
+    length -= piece.size();
   }
-  result.owner = std::move(owner);
-  return result;
 }
 
 }  // namespace tandem::glue

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <boost/container/small_vector.hpp>
 #include <cstdint>
 #include <forward_list>
+#include <memory>
 #include <string>
 #include <string_view>
 
@@ -9,6 +11,25 @@
 #include "osd_glue/ceph_abi.h"
 
 namespace tandem::glue {
+
+// A payload that points into Ceph's buffers and keeps them alive.
+class SharedBytes {
+ public:
+  void append(std::string_view piece, const ceph::bufferptr& buffer) {
+    payload_.pieces.push_back(piece);
+    buffers_->push_back(buffer);
+  }
+  Payload take() && {
+    payload_.owner = std::move(buffers_);
+    return std::move(payload_);
+  }
+
+ private:
+  using Buffers = boost::container::small_vector<ceph::bufferptr, 2>;
+
+  Payload payload_;
+  std::shared_ptr<Buffers> buffers_ = std::make_shared<Buffers>();
+};
 
 // Reads Ceph's encodings from a list of buffers, copying only what lies across two of them.
 // Throws EINVAL where the list ends too soon.
@@ -27,9 +48,12 @@ class BufferReader {
     return result;
   }
 
-  // Both read a length and that many bytes. The payload shares the buffers and never copies.
+  // Reads a length and that many bytes.
   std::string_view blob();
-  Payload payload();
+  // Never copies.
+  void share(size_t length, SharedBytes& out);
+
+  Copies& copies() const { return copies_; }
 
  private:
   void require(size_t length) const;

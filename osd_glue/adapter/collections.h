@@ -13,13 +13,13 @@ namespace tandem::glue {
 
 // What a collection handle points to. The engine commits everything in one order, so a handle
 // decides only where its callbacks go.
-class Collection final : public ObjectStore::CollectionImpl {
+class Collection final : public CollectionImpl {
  public:
   // Has the context completed once all that was submitted before it is durable.
   using AfterCommits = std::function<void(Collection&, Context*)>;
 
   Collection(const CollectionId& id, AfterCommits after_commits);
-  static Collection& of(const ObjectStore::CollectionHandle& handle) {
+  static Collection& of(const CollectionHandle& handle) {
     return static_cast<Collection&>(*handle);
   }
 

@@ -2,6 +2,7 @@
 
 #include <blkid/blkid.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <sys/stat.h>
 
 #include <algorithm>
@@ -29,7 +30,7 @@ const FileDevice& as_file(const Device& device) { return dynamic_cast<const File
 
 // For a file, those of its filesystem.
 std::set<std::string> disks_beneath(const Device& device) {
-  struct stat status {};
+  struct stat status{};
   char name[256];
   std::set<std::string> disks;
   if (fstat(as_file(device).descriptor(), &status) == 0 &&

@@ -6,7 +6,7 @@ namespace tandem::glue {
 namespace {
 
 ContextList take_all(std::span<ceph::os::Transaction> transactions,
-                     ContextList ceph::os::Transaction::*list) {
+                     ContextList ceph::os::Transaction::* list) {
   ContextList all;
   for (auto& transaction : transactions) all.splice(all.end(), transaction.*list);
   return all;
@@ -15,7 +15,7 @@ ContextList take_all(std::span<ceph::os::Transaction> transactions,
 // With a block for each, since even one byte may take that much.
 uint64_t likely_growth_bytes(std::span<const ceph::os::Transaction> transactions) {
   uint64_t bytes = 0;
-  for (const auto& transaction : transactions) bytes += transaction.payloads.length() + kBlockBytes;
+  for (const auto& transaction : transactions) bytes += transaction.payload_bytes() + kBlockBytes;
   return bytes;
 }
 
@@ -84,11 +84,19 @@ void MountedStore::queue(Collection& collection, std::span<ceph::os::Transaction
   auto completion =
       dispatcher_.dispatch_on_commit(collection, on_commit, likely_growth_bytes(transactions));
   bool suspended = false;
-  engine_->submit(transaction, std::move(completion), [watchdog, &suspended] {
-    if (!watchdog) return;
-    watchdog->suspend_tp_timeout();
-    suspended = true;
-  });
+  try {
+    engine_->submit(transaction, std::move(completion), [watchdog, &suspended] {
+      if (!watchdog) return;
+      watchdog->suspend_tp_timeout();
+      suspended = true;
+    });
+  } catch (const Error&) {
+    --collection.uncommitted;
+    for (const CollectionId& id : transaction.collections) {
+      collections_.get(id)->exists = engine_->collection_bits(id).has_value();
+    }
+    throw;
+  }
   if (suspended) watchdog->reset_tp_timeout();
   translator.release();
 

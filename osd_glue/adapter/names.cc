@@ -36,16 +36,18 @@ std::optional<CollectionId> to_engine(const coll_t& collection) {
 }
 
 ghobject_t to_ceph(ObjectId object) {
-  return {.hobj = {.name = std::move(object.name),
-                   .snap = object.snap,
-                   .hash = object.hash,
-                   .hash_nibbles_reversed = reverse_nibbles(object.hash),
-                   .hash_bits_reversed = reverse_bits(object.hash),
-                   .pool = object.pool,
-                   .nspace = std::move(object.nspace),
-                   .key = std::move(object.locator)},
-          .generation = object.generation,
-          .shard = object.shard};
+  ghobject_t out;
+  out.hobj = {.name = std::move(object.name),
+              .snap = object.snap,
+              .hash = object.hash,
+              .hash_nibbles_reversed = reverse_nibbles(object.hash),
+              .hash_bits_reversed = reverse_bits(object.hash),
+              .pool = object.pool,
+              .nspace = std::move(object.nspace),
+              .key = std::move(object.locator)};
+  out.generation = object.generation;
+  out.shard = object.shard;
+  return out;
 }
 
 coll_t to_ceph(const CollectionId& collection) {
@@ -53,6 +55,10 @@ coll_t to_ceph(const CollectionId& collection) {
   return {coll_t::kPg, static_cast<uint64_t>(collection.pool), collection.seed, collection.shard};
 }
 
-ghobject_t max_object() { return {.hobj = {.max = true}, .max = true}; }
+ghobject_t max_object() {
+  ghobject_t out;
+  out.max = out.hobj.max = true;
+  return out;
+}
 
 }  // namespace tandem::glue

@@ -23,6 +23,7 @@ class Line final : public ceph::logging::Entry {
     const std::chrono::nanoseconds now = std::chrono::system_clock::now().time_since_epoch();
     unix_nanoseconds = now.count();
     thread = pthread_self();
+    pthread_getname_np(thread, thread_name, sizeof thread_name);
     priority = priority_of(severity);
   }
 

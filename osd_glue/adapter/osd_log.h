@@ -5,6 +5,7 @@
 
 #include "kv/base/error.h"
 #include "kv/base/logger.h"
+#include "osd_glue/adapter/context_members.h"
 #include "osd_glue/ceph_abi.h"
 
 namespace tandem::glue {
@@ -12,7 +13,7 @@ namespace tandem::glue {
 // The host's log, and the two ways in which a failure reaches Ceph: no exception may.
 class OsdLog {
  public:
-  explicit OsdLog(CephContext* context) : log_(context->log()) {}
+  explicit OsdLog(CephContext* context) : log_(ContextMembers(context).log()) {}
 
   void write(Severity severity, std::string_view message) const;
   [[noreturn]] void abort(std::string_view action, std::string_view reason) const;

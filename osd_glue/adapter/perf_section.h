@@ -17,10 +17,10 @@ class PerfSection {
   const ceph::common::PerfCounters* counters() const { return counters_; }
   // The mean over the transactions since the previous call.
   uint64_t take_commit_latency_ns();
-
- private:
+  // A thread does this each second.
   void refresh();
 
+ private:
   ceph::common::PerfCountersCollection& collection_;
   Store& store_;
   ceph::common::PerfCounters* counters_;

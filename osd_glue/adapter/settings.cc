@@ -5,6 +5,8 @@
 #include <mutex>
 #include <string>
 
+#include "osd_glue/adapter/context_members.h"
+
 namespace tandem::glue {
 namespace {
 
@@ -18,11 +20,22 @@ Options Settings::engine_options() const {
   return {.memory_bytes = std::max(share, kMinMemoryBytes)};
 }
 
-uint64_t Settings::number(std::string_view option) const {
-  std::string text;
-  const std::lock_guard lock(context_->config_mutex());
-  const int result = context_->config().get_val(context_->config_values(), option, &text);
+bool Settings::throws_for_refused_transaction() const {
+  return text("objectstore_debug_throw_on_failed_txc") == "true";
+}
+
+std::optional<std::string> Settings::text(std::string_view option) const {
+  std::string value;
+  const ContextMembers members(context_);
+  const std::lock_guard lock(members.config_mutex());
+  const int result = members.config().get_val(members.config_values(), option, &value);
+  if (result == -ENOENT) return std::nullopt;
   if (result < 0) throw system_error(-result, fmt::format("Ceph's option {}", option));
+  return value;
+}
+
+uint64_t Settings::number(std::string_view option) const {
+  const std::string text = this->text(option).value_or("");
   uint64_t value = 0;
   const char* end = text.data() + text.size();
   const auto [stop, error] = std::from_chars(text.data(), end, value);

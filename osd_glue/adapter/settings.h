@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
+#include <string>
 #include <string_view>
 
 #include "objectstore/options.h"
@@ -15,8 +17,12 @@ class Settings {
 
   // From the values of this moment. Throws if one is unusable.
   Options engine_options() const;
+  // Ceph's own tests ask for this, to see a transaction refused and go on.
+  bool throws_for_refused_transaction() const;
 
  private:
+  // Empty if this release has no such option.
+  std::optional<std::string> text(std::string_view option) const;
   uint64_t number(std::string_view option) const;
 
   CephContext* context_;

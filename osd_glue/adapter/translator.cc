@@ -21,6 +21,7 @@ uint32_t Translator::TablePart::operator[](uint32_t index) const {
 }
 
 const Transaction& Translator::translate(std::span<const ceph::os::Transaction> sources) {
+  release();  // The call before may have thrown.
   size_t collection_count = 0;
   size_t object_count = 0;
   for (const auto& source : sources) {
@@ -35,11 +36,12 @@ const Transaction& Translator::translate(std::span<const ceph::os::Transaction> 
     add_tables(source);
     BufferReader records(source.ops, copies_);
     BufferReader payloads(source.payloads, copies_);
+    WriteReader writes(source, payloads);
     for (uint64_t i = 0; i < source.op_count; ++i) {
-      add_op(records.value<ceph::os::OpRecord>(), payloads, source.fadvise_flags);
+      add_op(records.value<ceph::os::OpRecord>(), payloads, writes, source.fadvise_flags);
     }
   }
-  // Ceph 16 queues two transactions at once only for a write that the primary has sent: the
+  // Ceph queues two transactions at once only for a write that the primary has sent: the
   // change, and the PG's log. An erasure-coded shard is no backup, as no other OSD has its bytes.
   const auto is_whole = [](const CollectionId& id) { return id.shard == kNoShard; };
   result_.is_backup = sources.size() == 2 && std::ranges::all_of(result_.collections, is_whole);
@@ -74,7 +76,8 @@ void Translator::add_pairs(Target target, uint32_t count, BufferReader& payloads
   while (count-- > 0) result_.ops.emplace_back(SetOp{target, payloads.blob(), payloads.blob()});
 }
 
-void Translator::add_op(const ceph::os::OpRecord& record, BufferReader& payloads, Advice advice) {
+void Translator::add_op(const ceph::os::OpRecord& record, BufferReader& payloads,
+                        WriteReader& writes, Advice advice) {
   using enum ceph::os::OpCode;
   const auto add = [this](auto op) { result_.ops.emplace_back(std::move(op)); };
   const auto collection = [&] { return collections_[record.cid]; };
@@ -88,7 +91,9 @@ void Translator::add_op(const ceph::os::OpRecord& record, BufferReader& payloads
     case touch:
       return add(op::Touch{target()});
     case write: {
-      op::Write op{target(), record.off, payloads.payload(), advice};
+      SharedBytes bytes;
+      writes.read(record, bytes);
+      op::Write op{target(), record.off, std::move(bytes).take(), advice};
       if (op.data.size() != record.len) {
         throw Error(EINVAL, "malformed transaction: a write of {} bytes carries {}",
                     uint64_t{record.len}, op.data.size());

@@ -5,6 +5,7 @@
 #include "objectstore/transaction.h"
 #include "osd_glue/adapter/buffer_reader.h"
 #include "osd_glue/ceph_abi.h"
+#include "osd_glue/release/write_reader.h"
 
 namespace tandem::glue {
 
@@ -26,7 +27,8 @@ class Translator {
   };
 
   void add_tables(const ceph::os::Transaction& source);
-  void add_op(const ceph::os::OpRecord& record, BufferReader& payloads, Advice advice);
+  void add_op(const ceph::os::OpRecord& record, BufferReader& payloads, WriteReader& writes,
+              Advice advice);
   template <typename SetOp>
   void add_pairs(Target target, uint32_t count, BufferReader& payloads);
 

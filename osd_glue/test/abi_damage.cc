@@ -25,7 +25,8 @@ Result call_original(const char* symbol, Args... args) {
 
 [[gnu::constructor]] void swap_mount_and_umount() {
   if (!chosen("slots")) return;
-  void** mount = static_cast<void**>(dlsym(RTLD_DEFAULT, "_ZTV8MemStore")) + 2 + 14;
+  void** mount = static_cast<void**>(dlsym(RTLD_DEFAULT, "_ZTV8MemStore"));
+  while (*mount != dlsym(RTLD_DEFAULT, "_ZN8MemStore5mountEv")) ++mount;
   const uintptr_t page = reinterpret_cast<uintptr_t>(mount) & ~uintptr_t{4095};
   const size_t length = reinterpret_cast<uintptr_t>(mount + 2) - page;
   if (mprotect(reinterpret_cast<void*>(page), length, PROT_READ | PROT_WRITE) != 0) std::abort();
@@ -35,7 +36,7 @@ Result call_original(const char* symbol, Args... args) {
 }  // namespace
 
 const char* ceph_version_to_str() {
-  return chosen("version") ? "16.2.99" : call_original<const char*>("_Z19ceph_version_to_strv");
+  return chosen("version") ? "99.2.99" : call_original<const char*>("_Z19ceph_version_to_strv");
 }
 
 struct ghobject_t {
@@ -48,7 +49,7 @@ bool ghobject_t::parse(const std::string& text) {
   if (chosen("crash")) std::abort();
   const bool parsed = call_original<bool>(
       "_ZN10ghobject_t5parseERKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEE", this, &text);
-  if (chosen("layout")) std::swap(words[4], words[16]);  // The snapshot and the generation.
+  if (chosen("layout")) words[5] ^= 1;  // The hash in Pacific, and the snapshot later.
   return parsed;
 }
 

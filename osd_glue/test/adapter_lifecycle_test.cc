@@ -2,7 +2,7 @@
 
 #include <bit>
 
-#include "osd_glue/adapter/adapter.h"
+#include "osd_glue/release/adapter.h"
 #include "osd_glue/test/ceph_context.h"
 #include "osd_glue/test/scratch_osd.h"
 
@@ -23,7 +23,7 @@ class LifecycleTest : public testing::Test {
   Uuid fsid() { return std::bit_cast<Uuid>(store.get_fsid()); }
 
   ScratchOsd osd;
-  Adapter store{test_context(), osd.path(), 0};
+  ReleaseAdapter store{test_context(), osd.path(), 0};
 };
 
 TEST_F(LifecycleTest, MkfsWritesTypeAndTheGivenFsid) {
@@ -62,7 +62,7 @@ TEST_F(LifecycleTest, MkfsRefusesTheJournalOfAnotherStore) {
   ASSERT_EQ(store.mkfs(), 0);
   const ScratchOsd other;
   fs::create_symlink(osd / "block.journal", other / "block.journal");
-  EXPECT_EQ(Adapter(test_context(), other.path(), 0).mkfs(), -EEXIST);
+  EXPECT_EQ(ReleaseAdapter(test_context(), other.path(), 0).mkfs(), -EEXIST);
   EXPECT_EQ(store.fsck(false), 0);
 }
 
@@ -82,7 +82,7 @@ TEST_F(LifecycleTest, AJournalMakesItAnHddWhicheverLinkNamesIt) {
   EXPECT_FALSE(store.is_journal_rotational());
 
   ASSERT_EQ(store.mount(), 0);
-  ObjectStore::StringMap metadata;
+  StringMap metadata;
   store.collect_metadata(&metadata);
   EXPECT_THAT(metadata, Contains(Pair("tandemstore_shape", "hdd+journal")));
   EXPECT_EQ(metadata["tandemstore_data_path"], fs::canonical(osd / "device-block"));
@@ -103,7 +103,7 @@ TEST_F(LifecycleTest, MetaIsPrivateAndSurvivesTheLossOfItsFile) {
 
 TEST_F(LifecycleTest, ASecondOpenerGetsEbusy) {
   ASSERT_EQ(store.mkfs(), 0);
-  Adapter second(test_context(), osd.path(), 0);
+  ReleaseAdapter second(test_context(), osd.path(), 0);
   ASSERT_EQ(store.mount(), 0);
   EXPECT_TRUE(second.test_mount_in_use());
   EXPECT_EQ(second.mount(), -EBUSY);
@@ -126,7 +126,7 @@ TEST_F(LifecycleTest, AnotherOsdsDeviceIsRefusedUnwritten) {
 TEST_F(LifecycleTest, ADryRunWritesNothing) {
   ASSERT_EQ(store.mkfs(), 0);
   fs::last_write_time(osd / "block", {});
-  Adapter dry(test_context(), osd.path(), ObjectStore::kSkipJournalReplay);
+  ReleaseAdapter dry(test_context(), osd.path(), ObjectStore::kSkipJournalReplay);
   ASSERT_EQ(dry.mount(), 0);
   EXPECT_EQ(dry.write_meta("whoami", "1"), -EROFS);
   ASSERT_EQ(dry.umount(), 0);

@@ -1,112 +1,14 @@
-#include "osd_glue/adapter/adapter.h"
-
-#include <gmock/gmock.h>
-
-#include <future>
 #include <random>
 
-#include "osd_glue/abi_check/transaction_writer.h"
-#include "osd_glue/adapter/buffers.h"
-#include "osd_glue/adapter/names.h"
 #include "osd_glue/adapter/translator.h"
-#include "osd_glue/test/ceph_context.h"
-#include "osd_glue/test/scratch_osd.h"
+#include "osd_glue/test/adapter_fixture.h"
 
 namespace tandem::glue {
 namespace {
 
 using namespace std::string_literals;
-using ceph::os::OpCode;
-using ceph::os::OpRecord;
 using testing::ElementsAre;
 using testing::Pair;
-
-class Call final : public Context {
- public:
-  explicit Call(std::function<void()> function) : function_(std::move(function)) {}
-
- private:
-  void finish(int result) override {
-    EXPECT_EQ(result, 0);
-    function_();
-  }
-
-  std::function<void()> function_;
-};
-
-ghobject_t object(const std::string& name, uint32_t hash = 0) {
-  return to_ceph(ObjectId{.pool = 1, .hash = hash, .name = name});
-}
-
-// Breaks a list into buffers of `bytes`, as the network may.
-void shred(ceph::bufferlist& list, size_t bytes) {
-  const std::string whole = list.to_str();
-  list.clear();
-  for (size_t at = 0; at < whole.size(); at += bytes) {
-    list.push_back(to_bufferptr(whole.substr(at, bytes)));
-  }
-}
-
-class AdapterTest : public testing::Test {
- protected:
-  void SetUp() override {
-    ASSERT_EQ(store.mkfs(), 0);
-    ASSERT_EQ(store.mount(), 0);
-    pg = store.create_new_collection(cid);
-    writer.add({.code = OpCode::mkcoll, .cid = writer.index_of(cid)});
-    queue();
-  }
-
-  void add(const ghobject_t& target, OpRecord op,
-           std::initializer_list<std::string_view> blobs = {}, std::optional<uint32_t> count = {}) {
-    op.cid = writer.index_of(cid);
-    op.oid = writer.index_of(target);
-    writer.add(op, blobs, count);
-  }
-  void write(const ghobject_t& target, uint64_t offset, std::string_view data) {
-    add(target, {.code = OpCode::write, .off = offset, .len = data.size()}, {data});
-  }
-  void next_transaction() { batch.push_back(std::exchange(writer, {}).built); }
-  void queue() {
-    next_transaction();
-    ASSERT_EQ(store.queue_transactions(pg, batch, {}, nullptr), 0);
-    batch.clear();
-  }
-  void wait_for_commits() {
-    std::promise<void> done;
-    auto context = std::make_unique<Call>([&] { done.set_value(); });
-    if (pg->flush_commit(context.get())) return;
-    std::ignore = context.release();
-    done.get_future().wait();
-  }
-
-  std::string read(const ghobject_t& source, uint64_t offset = 0, size_t length = 0) {
-    ceph::bufferlist out = to_bufferlist("stale");
-    const int result = store.read(pg, source, offset, length, out, 0);
-    EXPECT_EQ(out.length(), std::max(result, 0));
-    return result < 0 ? std::strerror(-result) : out.to_str();
-  }
-  std::vector<std::string> names(const std::vector<ghobject_t>& objects) {
-    std::vector<std::string> out(objects.size());
-    std::ranges::transform(objects, out.begin(), [](auto& each) { return each.hobj.name; });
-    return out;
-  }
-
-  // As the OSD keeps them: side by side.
-  struct Shard {
-    std::mutex mutex;
-    std::condition_variable wakeup;
-    ContextQueue queue{.shard_mutex = &mutex, .shard_wakeup = &wakeup};
-  } shard;
-  ScratchOsd osd;
-  Adapter store{test_context(), osd.path(), 0};
-  const coll_t cid = to_ceph(CollectionId{1, 0});
-  const ghobject_t a = object("a");
-  const ghobject_t b = object("b");
-  ObjectStore::CollectionHandle pg;
-  TransactionWriter writer;
-  std::vector<ceph::os::Transaction> batch;
-};
 
 TEST_F(AdapterTest, CommitsThatTheBrakeHoldsKeepTheirOrderAndEndAtUnmount) {
   std::vector<int> expected;
@@ -208,12 +110,12 @@ TEST_F(AdapterTest, AttrsAndOmapSurviveAnyBufferBoundaries) {
   EXPECT_EQ(store.getattr(pg, b, "one", attr), -ENOENT);
 
   ceph::bufferlist header;
-  ObjectStore::BufferMap omap;
+  BufferMap omap;
   ASSERT_EQ(store.omap_get(pg, a, &header, &omap), 0);
   EXPECT_EQ(header.to_str(), "header");
   ASSERT_EQ(omap.size(), 1);
   EXPECT_EQ(omap["k4"].to_str(), "value 4");
-  ObjectStore::Strings present;
+  Strings present;
   ASSERT_EQ(store.omap_check_keys(pg, a, {"k1", "k4"}, &present), 0);
   EXPECT_THAT(present, ElementsAre("k4"));
 }
@@ -242,31 +144,31 @@ TEST_F(AdapterTest, FiemapEncodesTheRangesThatHoldData) {
   EXPECT_EQ(encoded.to_str(), "\1\0\0\0\0\0\x10\0\0\0\0\0\0\x10\0\0\0\0\0\0"s);
 }
 
-TEST_F(AdapterTest, OmapIteratorCrossesPagesAndSurvivesRemoval) {
-  EXPECT_EQ(store.get_omap_iterator(pg, a), nullptr);
+TEST_F(AdapterTest, OmapCursorCrossesPagesAndSurvivesRemoval) {
+  EXPECT_FALSE(store.omap_cursor(pg, a).has_value());
   add(a, {OpCode::create});
   queue();
-  EXPECT_FALSE(store.get_omap_iterator(pg, a)->valid());
+  EXPECT_FALSE(store.omap_cursor(pg, a).value().valid());
 
   constexpr int kKeys = 3000;
   const auto key = [](int number) { return fmt::format("{:04}", number); };
   for (int i = 0; i < kKeys; ++i) add(a, {OpCode::omap_setkeys}, {key(i), key(i + 1)}, 1);
   queue();
-  const auto iterator = store.get_omap_iterator(pg, a);
+  OmapCursor cursor = store.omap_cursor(pg, a).value();
   int seen = 0;
-  for (; iterator->valid(); iterator->next()) {
-    ASSERT_EQ(iterator->key(), key(seen));
-    ASSERT_EQ(iterator->value().to_str(), key(++seen));
+  for (; cursor.valid(); cursor.next()) {
+    ASSERT_EQ(cursor.key(), key(seen));
+    ASSERT_EQ(cursor.value(), key(++seen));
   }
   EXPECT_EQ(seen, kKeys);
-  iterator->lower_bound("0100");
-  EXPECT_EQ(iterator->key(), "0100");
-  iterator->upper_bound("0100");
-  EXPECT_EQ(iterator->key(), "0101");
+  cursor.seek("0100");
+  EXPECT_EQ(cursor.key(), "0100");
+  cursor.seek_after("0100");
+  EXPECT_EQ(cursor.key(), "0101");
 
   add(a, {OpCode::remove});
   queue();
-  for (seen = 0; iterator->valid(); iterator->next()) ++seen;
+  for (seen = 0; cursor.valid(); cursor.next()) ++seen;
   EXPECT_LT(seen, 100);
 }
 

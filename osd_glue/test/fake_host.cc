@@ -3,7 +3,11 @@
 
 #include <cstdio>
 #include <cstdlib>
+#include <memory>
 #include <string>
+#include <type_traits>
+
+#include "osd_glue/release/release.h"
 
 namespace ceph::common {
 class CephContext;
@@ -11,16 +15,19 @@ class CephContext;
 
 class ObjectStore {
  public:
-  static ObjectStore* create(ceph::common::CephContext* context, const std::string& type,
-                             const std::string& data, const std::string& journal, unsigned flags);
+  using Made = std::conditional_t<TANDEM_CEPH_CREATE_RETURNS_UNIQUE_PTR,
+                                  std::unique_ptr<ObjectStore>, ObjectStore*>;
+
+  static Made create(ceph::common::CephContext* context, const std::string& type,
+                     const std::string& data, const std::string& journal, unsigned flags);
 };
 
 const char* ceph_release_to_str() { return std::getenv("FAKE_RELEASE"); }
 const char* ceph_version_to_str() { return "99.1.0"; }
 
-ObjectStore* ObjectStore::create(ceph::common::CephContext* /*context*/, const std::string& type,
-                                 const std::string& data, const std::string& journal,
-                                 unsigned flags) {
+ObjectStore::Made ObjectStore::create(ceph::common::CephContext* /*context*/,
+                                      const std::string& type, const std::string& data,
+                                      const std::string& journal, unsigned flags) {
   std::printf("host: %s %s %s %u\n", type.c_str(), data.c_str(), journal.c_str(), flags);
   return nullptr;
 }

@@ -1,14 +1,23 @@
 #include <fmt/core.h>
 #include <gmock/gmock.h>
 #include <sys/inotify.h>
+#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <map>
+#include <regex>
+#include <set>
+#include <sstream>
+
+#include "osd_glue/release/release.h"
 #include "osd_glue/test/scratch_osd.h"
 
 namespace tandem::glue {
 namespace {
 
+using testing::Contains;
+using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::Not;
 
@@ -71,7 +80,7 @@ TEST_F(LoaderTest, BlueStoreStillWorks) {
 }
 
 TEST_F(LoaderTest, OtherTypesReachTheHostWithTheirArguments) {
-  run_fake_host("pacific", "tandemstore2");
+  run_fake_host(TANDEM_CEPH_RELEASE, "tandemstore2");
   EXPECT_EQ(output, "host: tandemstore2 " + osd.path() + " journal 7\n");
 }
 
@@ -91,12 +100,11 @@ TEST_F(LoaderTest, RefusesAnUnknownRelease) {
 }
 
 TEST_F(LoaderTest, RefusesAHostThatLacksASymbol) {
-  expect_refusal(run_fake_host("pacific", "tandemstore"), "undefined symbol: ");
+  expect_refusal(run_fake_host(TANDEM_CEPH_RELEASE, "tandemstore"), "undefined symbol: ");
 }
 
 TEST_F(LoaderTest, RefusesReorderedVirtualFunctions) {
-  expect_refusal(mkfs_with_damage("slots"),
-                 "slot 14 of the vtable for MemStore is umount(), not mount()");
+  expect_refusal(mkfs_with_damage("slots"), "of the vtable for MemStore is umount(), not mount()");
 }
 
 TEST_F(LoaderTest, RefusesAChangedLayout) {
@@ -111,8 +119,37 @@ TEST_F(LoaderTest, RefusesAHostThatCrashesAProbe) {
   expect_refusal(mkfs_with_damage("crash"), "ghobject_t: the probe crashed");
 }
 
-TEST_F(LoaderTest, RefusesAReplacedAllocator) {
-  expect_refusal(run(tool("--op mkfs"), LOADER ":libc_malloc_debug.so.0"), "malloc comes from");
+TEST_F(LoaderTest, EveryLibraryAllocatesFromTheHostsHeap) {
+  // Pacific links no tcmalloc, so the test brings an allocator that is not libc's.
+  ASSERT_TRUE(
+      run("LD_BIND_NOW=1 LD_DEBUG=bindings " + tool("--op mkfs"), LOADER ":libtcmalloc.so.4"));
+  const std::regex allocates(
+      R"(binding file (\S+) .* to (\S+) .* `((?:m|c|re|p?v|aligned_)alloc|(?:posix_)?memalign|)"
+      R"(free|malloc_usable_size)')");
+  std::map<std::string, std::set<std::string>> providers;  // By the file that calls them.
+  std::istringstream lines(output);
+  std::smatch found;
+  for (std::string line; std::getline(lines, line);) {
+    if (line.find("`_Z") != std::string::npos || !std::regex_search(line, found, allocates))
+      continue;
+    const auto name = [&](int part) {
+      const std::string file = std::filesystem::path(found.str(part)).filename();
+      return file.substr(0, file.find('.'));
+    };
+    providers[name(1)].insert(name(2));
+  }
+  EXPECT_THAT(providers["librocksdb"], ElementsAre("libtandemstore"));
+  EXPECT_THAT(providers["libtandem_loader"], ElementsAre("libtcmalloc"));
+  for (const auto& [file, used] : providers) EXPECT_THAT(used, Not(Contains("libc"))) << file;
+}
+
+TEST_F(LoaderTest, NeedsNoMemoryThatIsWritableAndExecutable) {
+  constexpr int kSetMdwe = 65;
+  constexpr int kGetMdwe = 66;
+  if (prctl(kGetMdwe, 0, 0, 0, 0) < 0) GTEST_SKIP() << "kernels before 6.3 cannot forbid it";
+  // The setting cannot be taken back, so a child takes it on. The check calls the host's create.
+  EXPECT_EXIT(_exit(prctl(kSetMdwe, 1, 0, 0, 0) == 0 && run(tool("--op mkfs")) ? 0 : 1),
+              testing::ExitedWithCode(0), "");
 }
 
 }  // namespace

@@ -72,13 +72,16 @@ class Startup {
   // Device health checks would add a pool, and run smartctl on the disk under the files. The
   // balancer would move primaries to HDDs.
   void calm_manager() {
-    for (const char* name : {"mgr/devicehealth/enable_monitoring", "mgr/balancer/active"}) {
-      cluster_.ask_monitor({{"prefix", "config set"},
-                            {"who", "mgr"},
-                            {"name", name},
-                            {"value", "false"},
-                            {"force", true}});
-    }
+    set("mgr", "mgr/devicehealth/enable_monitoring", "false");
+    set("mgr", "mgr/balancer/active", "false");
+  }
+
+  // At each start, since Ceph may have been upgraded after the cluster was made.
+  void prepare_for_osds() {
+    // Since Reef, Debian's default is relative to the root directory, where these do not run.
+    set("osd", "osd_class_dir", "$plugin_dir/../rados-classes");
+    // The speed of a file says nothing of a disk, and measuring it writes 400 MiB.
+    set("osd", "osd_mclock_skip_benchmark", "true");
   }
 
   void start_manager() {
@@ -140,6 +143,14 @@ class Startup {
   void release() { launcher_.release(); }
 
  private:
+  void set(const char* who, const char* name, const char* value) {
+    cluster_.ask_monitor({{"prefix", "config set"},
+                          {"who", who},
+                          {"name", name},
+                          {"value", value},
+                          {"force", true}});
+  }
+
   void wait(std::string_view what, const std::function<bool()>& done) {
     wait_until(what, kStartLimit, [&] {
       launcher_.check();
@@ -184,6 +195,7 @@ void create(const fs::path& directory, const ClusterOptions& options) {
   Startup startup(directory, port);
   startup.calm_manager();
   startup.start_manager();
+  startup.prepare_for_osds();
   if (options.osds) {
     startup.add_osd(kSsdOsd, options.data_bytes, /*journaled=*/false);
     for (const int id : kHddOsds) startup.add_osd(id, options.data_bytes, /*journaled=*/true);
@@ -210,6 +222,7 @@ void restart(const fs::path& directory) {
   }
   Startup startup(directory, marker.at("port"));
   startup.start_manager();
+  startup.prepare_for_osds();
   startup.start_existing_osds();
   startup.wait_for_daemons();
   startup.wait_for_pool({"active"});

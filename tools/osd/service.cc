@@ -35,7 +35,6 @@ void start_service(const std::string& id, const std::string& fsid,
   for (const auto& [name, value] : with_plugin({}).environment) {
     text += fmt::format("Environment={}\n", unit_word(fmt::format("{}={}", name, value)));
   }
-  text += "# The plug-in redirects one function of the OSD.\nMemoryDenyWriteExecute=false\n";
   text += "# It may fail, since an OSD of another store may have the id by then.\n";
   text += fmt::format("ExecStartPre=-{} activate --no-systemd {}",
                       unit_word(fs::read_symlink("/proc/self/exe").native()), fsid);

@@ -5,7 +5,6 @@
 namespace tandem::tools {
 namespace {
 
-// They end the encoding.
 size_t weight_set_bytes(const Json& dump) {
   size_t words = 1;
   for (const Json& set : dump.at("choose_args")) {
@@ -17,6 +16,17 @@ size_t weight_set_bytes(const Json& dump) {
     }
   }
   return 4 * words;
+}
+
+// The weight sets end the encoding, but for two tunables once all monitors are of Ceph 19 or later.
+std::string tail_of(std::string_view bytes, const Json& dump) {
+  const Json& tunables = dump.at("tunables");
+  if (!tunables.contains("msr_descents")) return {};
+  std::string tail;
+  Encoder out(tail);
+  out.u32(tunables.at("msr_descents"));
+  out.u32(tunables.at("msr_collision_tries"));
+  return bytes.ends_with(tail) ? tail : std::string();
 }
 
 std::vector<uint32_t> decode_words(Decoder& in) {
@@ -36,7 +46,9 @@ CrushMap::CrushMap(Connection& cluster)
     : cluster_(cluster),
       version_(cluster.ask_monitor({{"prefix", "osd dump"}}).at("crush_version")),
       dump_(cluster.ask_monitor({{"prefix", "osd crush dump"}})) {
-  const std::string bytes = cluster.ask_monitor_raw({{"prefix", "osd getcrushmap"}});
+  std::string bytes = cluster.ask_monitor_raw({{"prefix", "osd getcrushmap"}});
+  tail_ = tail_of(bytes, dump_);
+  bytes.resize(bytes.size() - tail_.size());
   head_ = bytes.substr(0, bytes.size() - weight_set_bytes(dump_));
   Decoder in(std::string_view(bytes).substr(head_.size()), "the CRUSH map");
   in.require(in.u32() == dump_.at("choose_args").size(), "it differs from its dump");
@@ -83,6 +95,7 @@ void CrushMap::store() const {
       encode_words(out, bucket.ids);
     }
   }
+  out.raw(tail_);
   cluster_.ask_monitor_raw({{"prefix", "osd setcrushmap"}, {"prior_version", version_}}, bytes);
 }
 

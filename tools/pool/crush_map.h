@@ -37,6 +37,7 @@ class CrushMap {
   const int64_t version_;
   const Json dump_;
   std::string head_;                                      // The encoding before the weight sets.
+  std::string tail_;                                      // And after them.
   std::map<int64_t, std::map<uint32_t, Override>> sets_;  // By pool, then by -1 - bucket.
 };
 

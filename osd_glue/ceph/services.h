@@ -2,29 +2,27 @@
 
 #include <pthread.h>
 
+#include <cerrno>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <iosfwd>
-#include <mutex>
 #include <set>
 #include <string>
 #include <string_view>
 
-#include "osd_glue/pacific/buffer.h"
+#include "osd_glue/ceph/buffer.h"
 
 // What the host offers a store: its log, configuration, counters and admin socket.
 
 namespace ceph {
 
-// Only the leading slots: no object of this class is made here.
-class Formatter {
- public:
-  static Formatter* create(std::string_view type, std::string_view default_type,
-                           std::string_view fallback);
-  void flush(bufferlist& out);
+class Formatter;  // Each release goes on from FormatterSlots in its own way.
 
-  virtual ~Formatter() = default;
+// Only the leading slots: no object of this class is made here.
+class FormatterSlots {
+ public:
+  virtual ~FormatterSlots() = default;
   virtual void enable_line_break() = 0;
   virtual void flush(std::ostream& out) = 0;
   virtual void reset() = 0;
@@ -36,7 +34,6 @@ class Formatter {
   virtual void open_object_section(std::string_view name) = 0;
   virtual void open_object_section_in_ns(std::string_view name, const char* nspace) = 0;
   virtual void close_section() = 0;
-  virtual void dump_unsigned(std::string_view name, uint64_t value) = 0;
 };
 
 // Logs the message with a backtrace and leaves a crash report.
@@ -58,8 +55,9 @@ class Entry {
   pthread_t thread = 0;
   int16_t priority = 0;
   int16_t subsystem = 0;
+  char thread_name[16] = {};  // Pacific's entry ends before it.
 };
-static_assert(sizeof(Entry) == 40);
+static_assert(sizeof(Entry) == 56);
 
 class Log {
  public:
@@ -69,17 +67,21 @@ class Log {
 
 }  // namespace ceph::logging
 
-class AdminSocketHook {
+// `Text` is how the release passes an error's text.
+template <typename Text>
+class AdminHookSlots {
  public:
   struct Arguments;
-  using Reply = std::function<void(int, const std::string&, ceph::bufferlist&)>;
+  using Reply = std::function<void(int, Text, ceph::bufferlist&)>;
 
-  virtual int call(std::string_view command, const Arguments& arguments, ceph::Formatter* formatter,
-                   std::ostream& errors, ceph::bufferlist& out) = 0;
+  // Only Ceph's own call_async calls this slot, whose parameters differ between releases.
+  virtual int call() { return -ENOSYS; }
   virtual void call_async(std::string_view command, const Arguments& arguments,
                           ceph::Formatter* formatter, const ceph::bufferlist& in, Reply reply) = 0;
-  virtual ~AdminSocketHook() = default;
+  virtual ~AdminHookSlots() = default;
 };
+
+class AdminSocketHook;
 
 class AdminSocket {
  public:
@@ -88,6 +90,11 @@ class AdminSocket {
 };
 
 class ConfigValues;
+
+struct ConfigLayout {
+  ptrdiff_t bytes;  // Of md_config_t, which its lock follows.
+  int lock_kind;
+};
 
 struct md_config_t {
   int get_val(const ConfigValues& values, std::string_view option, std::string* out) const;
@@ -128,24 +135,11 @@ class PerfCountersCollection {
   void remove(PerfCounters* counters);
 };
 
-// Ceph reaches most members inline, so they are found by offset. See probe_ceph_context.
+// See ContextMembers for what has no accessor.
 class CephContext {
  public:
   AdminSocket* get_admin_socket();
   PerfCountersCollection* get_perfcounters_collection();
-
-  const ConfigValues& config_values() { return *at<ConfigValues>(0x8); }
-  const md_config_t& config() { return *at<md_config_t>(0x35e8); }
-  std::recursive_mutex& config_mutex() { return *at<std::recursive_mutex>(0x37b0); }
-  logging::Log* log() { return *at<logging::Log*>(0x3808); }
-  AdminSocket* admin_socket_member() { return *at<AdminSocket*>(0x3888); }
-  PerfCountersCollection* perf_counters_member() { return *at<PerfCountersCollection*>(0x3898); }
-
- private:
-  template <typename T>
-  T* at(size_t offset) {
-    return reinterpret_cast<T*>(reinterpret_cast<char*>(this) + offset);
-  }
 };
 
 }  // namespace ceph::common

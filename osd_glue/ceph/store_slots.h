@@ -2,122 +2,47 @@
 
 #include <sys/stat.h>
 
-#include <atomic>
-#include <boost/smart_ptr/intrusive_ptr.hpp>
 #include <cerrno>
-#include <cstdint>
 #include <iosfwd>
-#include <map>
-#include <memory>
-#include <set>
-#include <string>
-#include <utility>
+#include <string_view>
 #include <vector>
 
-#include "osd_glue/pacific/buffer.h"
-#include "osd_glue/pacific/context.h"
-#include "osd_glue/pacific/names.h"
-#include "osd_glue/pacific/services.h"
-#include "osd_glue/pacific/transaction.h"
+#include "osd_glue/ceph/object_store.h"
+#include "osd_glue/ceph/ops.h"
 
-// Virtual functions stand in the order of their slots, which pacific/vtables.cc lists again for
-// the check. Those with a body are the ones that TandemStore has no use for.
+// The virtual functions of Ceph's ObjectStore, in the runs that no supported release breaks up.
+// Those with a body are the ones that TandemStore has no use for. Each run names its slots again
+// as expect_slots reads them in the host.
 
-namespace ceph::common {
+// Lays the runs end to end: a class's new slots follow those of its base.
+template <typename Base, template <typename> class... Runs>
+struct SlotChain : Base {
+  using Base::Base;
 
-class RefCountedObject {
- public:
-  virtual ~RefCountedObject() = default;
-  void _get() const;
-  void put() const;
-
-  mutable std::atomic<uint64_t> references = 1;
-  CephContext* log_context = nullptr;
+  static void list_slots(std::vector<std::string_view>& /*out*/) {}
 };
 
-inline void intrusive_ptr_add_ref(const RefCountedObject* object) { object->_get(); }
-inline void intrusive_ptr_release(const RefCountedObject* object) { object->put(); }
+template <typename Base, template <typename> class Run, template <typename> class... Rest>
+struct SlotChain<Base, Run, Rest...> : SlotChain<Run<Base>, Rest...> {
+  using Later = SlotChain<Run<Base>, Rest...>;
+  using Later::Later;
 
-}  // namespace ceph::common
-
-struct store_statfs_t {
-  void dump(ceph::Formatter* formatter) const;
-
-  uint64_t total = 0;
-  uint64_t available = 0;
-  uint64_t internally_reserved = 0;
-  uint64_t allocated = 0;
-  uint64_t data_stored = 0;
-  uint64_t data_compressed = 0;
-  uint64_t data_compressed_allocated = 0;
-  uint64_t data_compressed_original = 0;
-  uint64_t omap_allocated = 0;
-  uint64_t internal_metadata = 0;
+  // Appends the signatures of the slots after those of Base.
+  static void list_slots(std::vector<std::string_view>& out) {
+    for (const std::string_view signature : Run<Base>::kSignatures) out.push_back(signature);
+    Later::list_slots(out);
+  }
 };
 
-struct objectstore_perf_stat_t {
-  void dump(ceph::Formatter* formatter) const;
+template <typename Base>
+struct MountSlots : Base {
+  using Base::Base;
 
-  uint64_t commit_latency_ns = 0;
-  uint64_t apply_latency_ns = 0;
-};
-
-using ExtentMap = std::map<uint64_t, uint64_t>;  // Offset to length.
-
-struct IntervalSet {
-  uint64_t total_length = 0;
-  ExtentMap intervals;
-};
-
-// Ceph passes it by value, which the calling convention turns into a reference to a copy.
-struct TrackedOpRef {
-  void* op = nullptr;
-};
-
-class pool_opts_t;
-
-class ObjectMapIteratorImpl {
- public:
-  virtual int seek_to_first() = 0;
-  virtual int upper_bound(const std::string& key) = 0;
-  virtual int lower_bound(const std::string& key) = 0;
-  virtual bool valid() = 0;
-  virtual int next() = 0;
-  virtual std::string key() = 0;
-  virtual std::string tail_key() { return {}; }
-  virtual ceph::bufferlist value() = 0;
-  virtual int status() = 0;
-  virtual ~ObjectMapIteratorImpl() = default;
-};
-
-class ObjectStore {
- public:
-  struct CollectionImpl : ceph::common::RefCountedObject {
-    explicit CollectionImpl(const coll_t& cid) : cid(cid) {}
-    virtual void flush() = 0;
-    virtual bool flush_commit(Context* context) = 0;
-
-    const coll_t cid;
-  };
-  using CollectionHandle = boost::intrusive_ptr<CollectionImpl>;
-  using Strings = std::set<std::string>;
-  using StringMap = std::map<std::string, std::string>;
-  using BufferMap = std::map<std::string, ceph::bufferlist>;
-
-  // ceph-objectstore-tool's --dry-run and --skip-journal-replay.
-  static constexpr unsigned kSkipJournalReplay = 1;
-
-  static ObjectStore* create(CephContext* context, const std::string& type, const std::string& data,
-                             const std::string& journal, unsigned flags);
-
-  ObjectStore(CephContext* context, std::string path) : path(std::move(path)), cct(context) {}
-
-  virtual objectstore_perf_stat_t get_cur_stats() = 0;
   virtual const ceph::common::PerfCounters* get_perf_counters() const = 0;
   virtual int queue_transactions(CollectionHandle& handle,
                                  std::vector<ceph::os::Transaction>& transactions,
                                  const TrackedOpRef& op, ThreadPool::TPHandle* watchdog) = 0;
-  virtual ~ObjectStore() = default;
+  virtual ~MountSlots() = default;
   virtual int upgrade() { return 0; }
   virtual void get_db_statistics(ceph::Formatter*) {}
   virtual void generate_db_histogram(ceph::Formatter*) {}
@@ -129,6 +54,33 @@ class ObjectStore {
   virtual bool test_mount_in_use() = 0;
   virtual int mount() = 0;
   virtual int umount() = 0;
+
+  // clang-format off
+  static constexpr std::string_view kSignatures[] = {
+      "get_perf_counters() const",
+      ("queue_transactions(Handle&, vector<ceph::os::Transaction>&, "
+       "boost::intrusive_ptr<TrackedOp>, ThreadPool::TPHandle*)"),
+      "~*",
+      "~*",
+      "upgrade()",
+      "get_db_statistics(ceph::Formatter*)",
+      "generate_db_histogram(ceph::Formatter*)",
+      "flush_cache(ostream*)",
+      "dump_perf_counters(ceph::Formatter*)",
+      "dump_cache_stats(ceph::Formatter*)",
+      "dump_cache_stats(ostream&)",
+      "get_type()",
+      "test_mount_in_use()",
+      "mount()",
+      "umount()",
+  };
+  // clang-format on
+};
+
+template <typename Base>
+struct UpkeepSlots : Base {
+  using Base::Base;
+
   virtual int fsck(bool deep) = 0;
   virtual int repair(bool deep) = 0;
   virtual int quick_fix() { return -EOPNOTSUPP; }
@@ -140,6 +92,28 @@ class ObjectStore {
   virtual bool needs_journal() { return false; }
   virtual bool wants_journal() { return false; }
   virtual bool allows_journal() { return false; }
+
+  // clang-format off
+  static constexpr std::string_view kSignatures[] = {
+      "fsck(bool)",
+      "repair(bool)",
+      "quick_fix()",
+      "set_cache_shards(u32)",
+      "validate_hobject_key(hobject_t const&) const",
+      "get_max_attr_name_length()",
+      "mkfs()",
+      "mkjournal()",
+      "needs_journal()",
+      "wants_journal()",
+      "allows_journal()",
+  };
+  // clang-format on
+};
+
+template <typename Base>
+struct PropertySlots : Base {
+  using Base::Base;
+
   virtual uint64_t get_min_alloc_size() const = 0;
   virtual int get_devices(Strings* disks) = 0;
   virtual bool is_sync_onreadable() const { return true; }
@@ -153,7 +127,30 @@ class ObjectStore {
   virtual void collect_metadata(StringMap* out) = 0;
   virtual int write_meta(const std::string& key, const std::string& value) = 0;
   virtual int read_meta(const std::string& key, std::string* value) = 0;
-  virtual int get_ideal_list_max() { return 64; }
+
+  // clang-format off
+  static constexpr std::string_view kSignatures[] = {
+      "get_min_alloc_size() const",
+      "get_devices(set<string>*)",
+      "is_sync_onreadable() const",
+      "is_rotational()",
+      "is_journal_rotational()",
+      "get_default_device_class()",
+      "get_numa_node(int*, set<int>*, set<string>*)",
+      "can_sort_nibblewise()",
+      "statfs(store_statfs_t*, map<string, string>*)",
+      "pool_statfs(u64, store_statfs_t*, bool*)",
+      "collect_metadata(map<string, string>*)",
+      "write_meta(string const&, string const&)",
+      "read_meta(string const&, string*)",
+  };
+  // clang-format on
+};
+
+template <typename Base>
+struct ObjectSlots : Base {
+  using Base::Base;
+
   virtual CollectionHandle open_collection(const coll_t& cid) = 0;
   virtual CollectionHandle create_new_collection(const coll_t& cid) = 0;
   virtual void set_collection_commit_queue(const coll_t& cid, ContextQueue* queue) = 0;
@@ -198,8 +195,43 @@ class ObjectStore {
                               const Strings& keys, BufferMap* out) = 0;
   virtual int omap_check_keys(CollectionHandle& handle, const ghobject_t& object,
                               const Strings& keys, Strings* out) = 0;
-  virtual std::shared_ptr<ObjectMapIteratorImpl> get_omap_iterator(CollectionHandle& handle,
-                                                                   const ghobject_t& object) = 0;
+
+  // clang-format off
+  static constexpr std::string_view kSignatures[] = {
+      "open_collection(coll_t const&)",
+      "create_new_collection(coll_t const&)",
+      "set_collection_commit_queue(coll_t const&, ContextQueue*)",
+      "exists(Handle&, ghobject_t const&)",
+      "set_collection_opts(Handle&, pool_opts_t const&)",
+      "stat(Handle&, ghobject_t const&, stat*, bool)",
+      "read(Handle&, ghobject_t const&, u64, u64, bufferlist&, u32)",
+      "fiemap(Handle&, ghobject_t const&, u64, u64, bufferlist&)",
+      "fiemap(Handle&, ghobject_t const&, u64, u64, map<u64, u64>&)",
+      "readv(Handle&, ghobject_t const&, interval_set<u64, map>&, bufferlist&, u32)",
+      "dump_onode(Handle&, ghobject_t const&, string const&, ceph::Formatter*)",
+      "getattr(Handle&, ghobject_t const&, char const*, bufferptr&)",
+      "getattrs(Handle&, ghobject_t const&, map<string, bufferptr>&)",
+      "list_collections(vector<coll_t>&)",
+      "collection_exists(coll_t const&)",
+      "collection_empty(Handle&, bool*)",
+      "collection_bits(Handle&)",
+      ("collection_list(Handle&, ghobject_t const&, ghobject_t const&, int, "
+       "vector<ghobject_t>*, ghobject_t*)"),
+      ("collection_list_legacy(Handle&, ghobject_t const&, ghobject_t const&, int, "
+       "vector<ghobject_t>*, ghobject_t*)"),
+      "omap_get(Handle&, ghobject_t const&, bufferlist*, map<string, bufferlist>*)",
+      "omap_get_header(Handle&, ghobject_t const&, bufferlist*, bool)",
+      "omap_get_keys(Handle&, ghobject_t const&, set<string>*)",
+      "omap_get_values(Handle&, ghobject_t const&, set<string> const&, map<string, bufferlist>*)",
+      "omap_check_keys(Handle&, ghobject_t const&, set<string> const&, set<string>*)",
+  };
+  // clang-format on
+};
+
+template <typename Base>
+struct ClosingSlots : Base {
+  using Base::Base;
+
   virtual int flush_journal() { return -EOPNOTSUPP; }
   virtual int dump_journal(std::ostream&) { return -EOPNOTSUPP; }
   virtual int snapshot(const std::string&) { return -EOPNOTSUPP; }
@@ -208,10 +240,21 @@ class ObjectStore {
   virtual uint64_t estimate_objects_overhead(uint64_t) { return 0; }
   virtual void inject_data_error(const ghobject_t& object) = 0;
   virtual void inject_mdata_error(const ghobject_t& object) = 0;
-  virtual void compact() = 0;
+  virtual int compact() = 0;  // Pacific ignores the result.
   virtual bool has_builtin_csum() const = 0;
 
-  const std::string path;
-  CephContext* const cct;
+  // clang-format off
+  static constexpr std::string_view kSignatures[] = {
+      "flush_journal()",
+      "dump_journal(ostream&)",
+      "snapshot(string const&)",
+      "set_fsid(uuid_d)",
+      "get_fsid()",
+      "estimate_objects_overhead(u64)",
+      "inject_data_error(ghobject_t const&)",
+      "inject_mdata_error(ghobject_t const&)",
+      "compact()",
+      "has_builtin_csum() const",
+  };
+  // clang-format on
 };
-static_assert(sizeof(ObjectStore) == 48 && sizeof(ObjectStore::CollectionImpl) == 112);

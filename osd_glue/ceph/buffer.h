@@ -10,8 +10,8 @@ inline namespace v15_2_0 {
 class ptr_node;
 
 template <typename Const, typename Mutable>
-requires std::same_as<typename Const::value_type, const ptr_node> &&
-    std::same_as<typename Mutable::value_type, ptr_node>
+  requires std::same_as<typename Const::value_type, const ptr_node> &&
+           std::same_as<typename Mutable::value_type, ptr_node>
 bool operator==(const Const& left, const Mutable& right) {
   return left.operator->() == right.operator->();
 }

@@ -5,27 +5,27 @@
 
 #include "objectstore/store.h"
 #include "osd_glue/adapter/osd_log.h"
-#include "osd_glue/ceph_abi.h"
 
 namespace tandem::glue {
 
 // Walks an object's omap a page at a time and holds nothing of the engine's in between, so the
 // object may change or vanish meanwhile.
 //
-// A failed read stops the OSD: most of Ceph's loops ignore status(), and would copy a shortened
+// A failed read stops the OSD: most of Ceph's loops ignore errors, and would copy a shortened
 // omap to other OSDs.
-class OmapIterator final : public ObjectMapIteratorImpl {
+class OmapCursor {
  public:
-  OmapIterator(Store& store, const OsdLog& log, ObjectId object);
+  // It starts at the first key.
+  OmapCursor(Store& store, const OsdLog& log, ObjectId object);
 
-  int seek_to_first() override { return lower_bound({}); }
-  int upper_bound(const std::string& key) override { return lower_bound(key + '\0'); }
-  int lower_bound(const std::string& key) override;
-  bool valid() override;
-  int next() override;
-  std::string key() override { return current().first; }
-  ceph::bufferlist value() override;
-  int status() override { return 0; }
+  // To the first key that is not less.
+  void seek(const std::string& key);
+  void seek_after(const std::string& key) { seek(key + '\0'); }
+  bool valid();
+  void next();
+  // These last until the cursor moves.
+  const std::string& key() { return current().first; }
+  const std::string& value() { return current().second; }
 
  private:
   // Most callers want a few entries, while scrub and recovery want them all.

@@ -1,41 +1,35 @@
-#include "osd_glue/adapter/omap_iterator.h"
+#include "osd_glue/adapter/omap_cursor.h"
 
 #include <algorithm>
 #include <utility>
 
-#include "osd_glue/adapter/buffers.h"
-
 namespace tandem::glue {
 
-OmapIterator::OmapIterator(Store& store, const OsdLog& log, ObjectId object)
+OmapCursor::OmapCursor(Store& store, const OsdLog& log, ObjectId object)
     : store_(store), log_(log), object_(std::move(object)) {}
 
-int OmapIterator::lower_bound(const std::string& key) {
+void OmapCursor::seek(const std::string& key) {
   next_page_start_ = key;
   page_entries_ = kFirstPageEntries;
   page_.clear();
   position_ = 0;
-  return 0;
 }
 
-bool OmapIterator::valid() {
+bool OmapCursor::valid() {
   if (position_ == page_.size() && next_page_start_) load_page(*next_page_start_);
   return position_ < page_.size();
 }
 
-int OmapIterator::next() {
+void OmapCursor::next() {
   if (valid()) ++position_;
-  return 0;
 }
 
-ceph::bufferlist OmapIterator::value() { return to_bufferlist(current().second); }
-
-const OmapEntries::value_type& OmapIterator::current() {
+const OmapEntries::value_type& OmapCursor::current() {
   if (!valid()) log_.abort("reading omap", "the iterator is past the last key");
   return page_[position_];
 }
 
-void OmapIterator::load_page(const std::string& first) {
+void OmapCursor::load_page(const std::string& first) {
   page_ = log_.or_abort("reading omap", [&] {
     return store_.omap_scan(object_, first, page_entries_).value_or(OmapEntries());
   });

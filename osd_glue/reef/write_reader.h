@@ -1,0 +1,3 @@
+#pragma once
+
+#include "osd_glue/pacific/write_reader.h"
