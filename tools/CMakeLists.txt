@@ -1,4 +1,4 @@
-find_package(Boost 1.74 REQUIRED COMPONENTS program_options)
+find_package(Boost 1.74 REQUIRED CONFIG COMPONENTS program_options)
 find_package(nlohmann_json 3 REQUIRED)
 find_library(RADOS_LIBRARY rados REQUIRED)
 find_library(RBD_LIBRARY rbd REQUIRED)
@@ -24,6 +24,7 @@ add_executable(tandem
   commands/activate.cc
   commands/arguments.cc
   commands/cache.cc
+  commands/check.cc
   commands/cluster.cc
   commands/demo.cc
   commands/list.cc

@@ -22,6 +22,7 @@ constexpr Command kCommands[] = {
     {"list", list_command, "show the OSDs on this host's devices"},
     {"status", status_command, "show the space, journal, cache and array of an OSD"},
     {"run", run_command, "run ceph-osd or ceph-objectstore-tool with the plug-in"},
+    {"check", check_command, "show that the plug-in fits the installed ceph-osd"},
     {"settings", settings_command, "show or change the settings of an OSD"},
     {"replace", replace_command, "rebuild a device of an OSD with parity"},
     {"cache", cache_command, "flush an OSD's SSD cache, or change its mode"},

@@ -1,4 +1,4 @@
-"""The package, `cmake --install`, and the systemd units. Nothing is installed on the host."""
+"""`cmake --install` and the systemd units. Nothing is installed on the host."""
 
 import contextlib
 import ctypes
@@ -12,44 +12,13 @@ import subprocess
 import pytest
 
 from harness import osds, pgs, system
+from harness.installed import BOOT_UNIT, assert_demo_succeeds
 from harness.objects import Objects
 from harness.system import BUILD, GIB, MIB, environment, loop_device, run, sparse_file
 
 SOURCE = pathlib.Path(__file__).resolve().parents[2]
 STOCK_UNIT = pathlib.Path("/lib/systemd/system/ceph-osd@.service")
-BOOT_UNIT = "lib/systemd/system/tandem-activate.service"
-PR_SET_MDWE, PR_GET_MDWE = 65, 66
-
-
-def assert_demo_succeeds(prefix, scratch):
-    (scratch / "file").write_bytes(bytes(range(256)) * 4096)
-    printed = run(prefix / "bin/tandem", "demo", "file", cwd=scratch).stdout
-    assert f"All {MIB} bytes match" in printed
-
-
-def test_package(scratch):
-    run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", scratch)
-    (package,) = scratch.glob("tandemstore_*.deb")
-    depends = run("dpkg-deb", "--field", package, "Depends").stdout
-    assert all(name in depends for name in ("ceph-osd (<< 17)", "librocksdb", "librados2"))
-    run("dpkg-deb", "--extract", package, scratch / "root")
-    prefix = scratch / "root/usr"
-    assert '"/usr/bin/tandem"' in (prefix / BOOT_UNIT).read_text()
-    assert_demo_succeeds(prefix, scratch)
-
-    commands = re.findall(r"(?m)^  (\w+) ", run(prefix / "bin/tandem", "--help").stdout)
-    (page,) = prefix.glob("share/man/man8/tandem.8*")
-    manual = run("man", "--warnings", "--local-file", page)
-    assert manual.stderr == "" and all(command in manual.stdout for command in commands)
-
-    def complete(*words):
-        script = '. "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _tandem "$1"'
-        script += '; echo "${COMPREPLY[@]}"'
-        file = prefix / "share/bash-completion/completions/tandem"
-        return run("bash", "-c", script, file, prefix / "bin/tandem", *words).stdout.split()
-
-    assert sorted(complete("")) == sorted(commands)
-    assert complete("prepare", "--cache-") == ["--cache-size"]
+PR_SET_MDWE = 65
 
 
 @pytest.mark.skipif(not (SOURCE / ".git").exists(), reason="this is no git checkout")
@@ -88,7 +57,7 @@ class Unit:
         return self.spawn(*self.values["ExecStart"])
 
     def spawn(self, command):
-        words = shlex.split(command.replace("${CLUSTER}", self.environment["CLUSTER"]))
+        words = shlex.split(command.replace("${CLUSTER}", self.environment.get("CLUSTER", "")))
         script = 'mount --bind "$0" /var/lib/ceph/osd && exec "$@"'
         restricted = self.values["MemoryDenyWriteExecute"][-1] == "true"
         with open(self.cluster.directory / "log/unit.out", "a") as output:
@@ -141,7 +110,9 @@ def test_units_start_an_osd_as_ceph_after_a_reboot(empty, scratch, generator):
             )
             assert "tandem" not in verified.stderr
 
-            process = Unit(cluster, 0, STOCK_UNIT, drop_in).start()
+            unit = Unit(cluster, 0, STOCK_UNIT, drop_in)
+            assert unit.values["MemoryDenyWriteExecute"] == ["true"]
+            process = unit.start()
             try:
                 system.wait_until("boot", lambda: process.poll() or osds.states(cluster)[0]["up"])
                 state = pathlib.Path(f"/proc/{process.pid}/status").read_text()
@@ -155,9 +126,3 @@ def test_units_start_an_osd_as_ceph_after_a_reboot(empty, scratch, generator):
             finally:
                 process.kill()
                 process.wait()
-
-            if boot == 1 and ctypes.CDLL(None).prctl(PR_GET_MDWE, 0, 0, 0, 0) == 0:
-                drop_in.write_text(drop_in.read_text().replace("Execute=false", "Execute=true"))
-                unit = Unit(cluster, 0, STOCK_UNIT, drop_in)
-                assert unit.spawn(*unit.values["ExecStart"]).wait(system.PATIENCE_SECONDS) != 0
-                assert "MemoryDenyWriteExecute" in (cluster.directory / "log/unit.out").read_text()

@@ -21,6 +21,7 @@ void grow_command(const Words& words);
 void zap_command(const Words& words);
 void replace_command(const Words& words);
 void run_command(const Words& words);
+void check_command(const Words& words);
 void settings_command(const Words& words);
 void cache_command(const Words& words);
 void cluster_command(const Words& words);

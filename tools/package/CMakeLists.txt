@@ -23,12 +23,19 @@ set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION admin)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-# The upper bound keeps an upgrade of Ceph from leaving these OSDs unable to start.
-set(CPACK_DEBIAN_PACKAGE_DEPENDS "ceph-osd (>= 16.2), ceph-osd (<< 17), ceph-base, ceph-common")
+# Ceph changes its ABI even between point releases, so a package is for one upstream version and
+# the distribution's updates of it. apt heeds the Depends; dpkg heeds only the Breaks.
+string(REGEX MATCH "^(.*)\\.([0-9]+)$" matched ${CEPH_VERSION})
+math(EXPR next "${CMAKE_MATCH_2} + 1")
+set(too_new ${CMAKE_MATCH_1}.${next}~)
+set(CPACK_DEBIAN_PACKAGE_RELEASE ceph${CEPH_VERSION})
+set(CPACK_DEBIAN_PACKAGE_DEPENDS
+  "ceph-osd (>= ${CEPH_VERSION}), ceph-osd (<< ${too_new}), ceph-base, ceph-common")
+set(CPACK_DEBIAN_PACKAGE_BREAKS "ceph-osd (>= ${too_new})")
 # For `tandem demo` and `tandem cluster`.
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "ceph-mon, ceph-mgr, e2fsprogs")
-set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA
-  ${CMAKE_CURRENT_SOURCE_DIR}/postinst ${CMAKE_CURRENT_SOURCE_DIR}/postrm)
+set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA postinst postrm prerm triggers)
+list(TRANSFORM CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/)
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
 set(CPACK_STRIP_FILES ON)
 # So that the unit names /usr, and not where the package is put together.

@@ -39,6 +39,12 @@ def run(*words: object, check: bool = True, **options: Any) -> subprocess.Comple
     return result
 
 
+def ceph_version() -> tuple[int, ...]:
+    """Of the installed ceph-osd, such as (18, 2, 7)."""
+    number = run("ceph-osd", "--version").stdout.split()[2]
+    return tuple(int(part) for part in number.partition("-")[0].split("."))
+
+
 def wait_until(what: str, done: Callable[[], object]) -> None:
     deadline = time.monotonic() + PATIENCE_SECONDS
     while not done():
