@@ -1,5 +1,6 @@
 if(NOT TANDEM_SANITIZE)
   add_subdirectory(bench)
+  add_subdirectory(store_test)
 endif()
 add_subdirectory(contract)
 add_subdirectory(fuzz)

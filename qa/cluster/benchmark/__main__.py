@@ -85,6 +85,7 @@ def _compare(arguments: argparse.Namespace, directory: pathlib.Path) -> None:
     ssd_bytes = 2 * image_bytes + 2 * GIB
     with hardware.provide(directory, arguments.ssd, arguments.hdd, ssd_bytes) as devices:
         method = {
+            "ceph": ".".join(map(str, system.ceph_version())),
             "devices": devices.description,
             "cores": os.cpu_count(),
             "image_bytes": image_bytes,

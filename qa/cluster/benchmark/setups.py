@@ -17,6 +17,8 @@ MEMORY_TARGET = 4 * GIB  # Ceph's default.
 # Ceph's defaults by class, spelled out: a virtual disk may claim to be rotational.
 _SSD_SETTINGS: dict[str, object] = {
     "bluestore_debug_enforce_settings": "ssd",
+    "osd_mclock_max_capacity_iops_hdd": 21500,
+    "osd_mclock_max_sequential_bandwidth_hdd": 1200 * MIB,
     "osd_op_num_shards": 8,
     "osd_op_num_threads_per_shard": 2,
     "osd_recovery_max_active": 10,

@@ -33,6 +33,8 @@ class Cluster:
         self.directory = directory
         self.configuration = directory / "ceph.conf"
         self.environment = system.environment(CEPH_CONF=self.configuration)
+        self.tandem_path = system.TANDEM
+        self.launcher: list[str] = []  # Stands before each command that is run for it.
         self._options = options
         self._client: Any = None
 
@@ -57,10 +59,10 @@ class Cluster:
 
     def run(self, *words: object, **options: Any) -> subprocess.CompletedProcess[str]:
         options.setdefault("env", self.environment)
-        return system.run(*words, **options)
+        return system.run(*self.launcher, *words, **options)
 
     def tandem(self, *words: object, **options: Any) -> subprocess.CompletedProcess[str]:
-        return self.run(system.TANDEM, *words, **options)
+        return self.run(self.tandem_path, *words, **options)
 
     @property
     def client(self) -> Any:

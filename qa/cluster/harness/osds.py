@@ -49,9 +49,13 @@ def add_bluestore(cluster: Cluster, data: pathlib.Path, db: pathlib.Path | None 
 
 
 def pid(cluster: Cluster, osd: int) -> int | None:
+    return _pid_of(cluster, f"osd.{osd}")
+
+
+def _pid_of(cluster: Cluster, name: str) -> int | None:
     """The holder of the lock on the pid file, which a stale file cannot feign."""
     try:
-        with open(cluster.directory / f"run/osd.{osd}.pid") as file:
+        with open(cluster.directory / f"run/{name}.pid") as file:
             answer = fcntl.fcntl(file, fcntl.F_GETLK, _FLOCK.pack(fcntl.F_WRLCK, 0, 0, 0, 0))
     except FileNotFoundError:
         return None
@@ -81,20 +85,24 @@ def start(cluster: Cluster, *osds: int) -> None:
 
 def stop(cluster: Cluster, *osds: int, how: signal.Signals = signal.SIGTERM) -> None:
     """Signals them all at once. Returns when they have ended and are marked down."""
+    end_daemons(cluster, [f"osd.{osd}" for osd in osds], how)
+    cluster.monitor("osd down", ids=[str(osd) for osd in osds], definitely_dead=True)
+
+
+def end_daemons(cluster: Cluster, names: list[str], how: signal.Signals) -> None:
     with contextlib.ExitStack() as stack:
         handles = []
-        for osd in osds:
-            holder = pid(cluster, osd)
+        for name in names:
+            holder = _pid_of(cluster, name)
             if holder is None:
-                raise RuntimeError(f"osd.{osd} is not running\n{cluster.log_tails()}")
+                raise RuntimeError(f"{name} is not running\n{cluster.log_tails()}")
             handles.append(os.pidfd_open(holder))
             stack.callback(os.close, handles[-1])
         for handle in handles:
             signal.pidfd_send_signal(handle, how)
         for handle in handles:
             if not select.select([handle], [], [], system.PATIENCE_SECONDS)[0]:
-                raise TimeoutError(f"one of the OSDs {osds} does not end")
-    cluster.monitor("osd down", ids=[str(osd) for osd in osds], definitely_dead=True)
+                raise TimeoutError(f"one of {names} does not end")
 
 
 def kill(cluster: Cluster, *osds: int) -> None:
@@ -125,10 +133,10 @@ def objectstore_tool(
 def _spawn(cluster: Cluster, osd: int) -> subprocess.Popen[bytes]:
     command = ["ceph-osd", "-f", "-i", str(osd)]
     if (data_directory(cluster, osd) / "type").read_text() == "tandemstore\n":
-        command = [str(system.TANDEM), "run", *command]
+        command = [str(cluster.tandem_path), "run", *command]
     with open(cluster.directory / f"log/osd.{osd}.out", "w") as output:
         return subprocess.Popen(
-            command,
+            cluster.launcher + command,
             cwd=cluster.directory,
             env=cluster.environment,
             stdin=subprocess.DEVNULL,

@@ -4,14 +4,12 @@ import argparse
 import math
 import os
 import random
-import shutil
-import signal
 import sys
 import time
-import traceback
 
 from harness import pgs, system
 from harness.cluster import EAGER_SETTINGS, Cluster
+from harness.soak import run_soak, say
 from thrasher.faults import DATA_BYTES, Faults, add_spare_osds
 from thrasher.workload import Workload
 
@@ -23,12 +21,6 @@ its files are kept and the exit status is 1.
 """
 # Later writes and backfills would wipe out a difference between copies, so look now and then.
 _STEPS_BETWEEN_SCRUBS = 30
-_STARTED = time.monotonic()
-
-
-def say(message: str) -> None:
-    minutes, seconds = divmod(int(time.monotonic() - _STARTED), 60)
-    print(f"{minutes:3}:{seconds:02}  {message}", flush=True)
 
 
 def positive(text: str) -> float:
@@ -82,33 +74,13 @@ def thrash(cluster: Cluster, arguments: argparse.Namespace) -> dict[str, int]:
 
 def main() -> int:
     arguments = parse_arguments()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     directory = system.new_directory("tandem-thrash.")
     say(f"seed {arguments.seed}, in {directory}")
     cluster = Cluster(directory / "cluster", "--size", str(DATA_BYTES))
-    status = 1
-    try:
-        cluster.up()
-        for name, count in sorted(thrash(cluster, arguments).items()):
-            print(f"{count:>15,}  {name}")
-        say("passed")
-        status = 0
-    except KeyboardInterrupt:
-        say("interrupted")
-        status = 128 + signal.SIGINT
-    except Exception:
-        traceback.print_exc()
-        print(cluster.log_tails(), file=sys.stderr)
-        say(f"FAILED with seed {arguments.seed}; the logs and devices are in {directory}")
-    # Not Cluster.down, which would wait for the client's requests in flight.
-    if cluster.configuration.exists():
-        cluster.tandem("cluster", "down", cluster.directory)
-    if status != 1:
-        shutil.rmtree(directory)
-    return status
+    return run_soak(cluster, lambda: thrash(cluster, arguments))
 
 
 if __name__ == "__main__":
     exit_status = main()
     sys.stdout.flush()
-    os._exit(exit_status)  # An orderly exit would wait for those requests too.
+    os._exit(exit_status)  # An orderly exit would wait for the client's requests in flight.

@@ -1,0 +1,1 @@
+"""Ceph's own test suites, from the package ceph-test."""

@@ -1,0 +1,1 @@
+"""A rolling upgrade through every supported release of Ceph."""
