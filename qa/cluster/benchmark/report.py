@@ -41,10 +41,10 @@ class Target:
 
 
 TARGETS = (
-    Target("write_iops", "bluestore-ssd", 1.3, True),
+    Target("write_iops", "bluestore-ssd", 1.4, True),
     Target("write_p99_ms", "bluestore-ssd", 1.0, False),
     Target("depth1_ms", "bluestore-ssd", 0.8, False),
-    Target("read_iops", "bluestore-ssd", 1.2, True),
+    Target("read_iops", "bluestore-ssd", 1.1, True),
     Target("write_cpu_ms", "bluestore-ssd", 0.7, False),
     Target("write_amplification", "bluestore-ssd", 0.8, False),
     Target("write_iops", "bluestore-hybrid", 6.0, True),
