@@ -99,14 +99,16 @@ class FileSystem final : public rocksdb::FileSystem {
 
   IOStatus NewSequentialFile(Path path, const FileOptions&,
                              std::unique_ptr<rocksdb::FSSequentialFile>* result, Debug) override {
-    return with_file(
-        path, [&](auto file) { *result = std::make_unique<SequentialFile>(file->read_all()); });
+    return with_file(path, [&](const auto& file) {
+      *result = std::make_unique<SequentialFile>(file->read_all());
+    });
   }
   IOStatus NewRandomAccessFile(Path path, const FileOptions&,
                                std::unique_ptr<rocksdb::FSRandomAccessFile>* result,
                                Debug) override {
-    return with_file(
-        path, [&](auto file) { *result = std::make_unique<RandomAccessFile>(file, windows_); });
+    return with_file(path, [&](const auto& file) {
+      *result = std::make_unique<RandomAccessFile>(file, windows_);
+    });
   }
   IOStatus NewWritableFile(Path path, const FileOptions&,
                            std::unique_ptr<rocksdb::FSWritableFile>* result, Debug) override {
@@ -127,7 +129,7 @@ class FileSystem final : public rocksdb::FileSystem {
     return IOStatus::OK();
   }
   IOStatus GetFileSize(Path path, Io, uint64_t* size, Debug) override {
-    return with_file(path, [&](auto file) { *size = file->size(); });
+    return with_file(path, [&](const auto& file) { *size = file->size(); });
   }
   IOStatus GetFileModificationTime(Path, Io, uint64_t*, Debug) override {
     return IOStatus::NotSupported("file times");

@@ -133,7 +133,9 @@ void CacheMap::mark(Address address, uint32_t way, bool dirty) {
   set.dirty ^= 1U << way;
   set.newer &= set.dirty;
   dirty_ += dirty ? 1 : -1;
-  if ((dirty_in_unit_[unit_of(address)] += dirty ? 1 : -1) == 0) cleaned_.insert(unit_of(address));
+  auto& in_unit = dirty_in_unit_[unit_of(address)];
+  in_unit += dirty ? 1 : -1;
+  if (in_unit == 0) cleaned_.insert(unit_of(address));
 }
 
 void CacheMap::evict(Address address) {

@@ -14,6 +14,7 @@ TEST(LockTable, WritersOfOverlappingSetsExcludeReadersAndEachOther) {
   LockTable table;
   std::array<int, 3> counts{};
   std::vector<std::thread> threads;
+  threads.reserve(keys.size());
   for (size_t own = 0; own < keys.size(); ++own) {
     threads.emplace_back([&, own, next = (own + 1) % keys.size()] {
       for (int i = 0; i < kRounds; ++i) {

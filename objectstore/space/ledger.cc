@@ -38,7 +38,9 @@ void Ledger::load(kv::Database& database) {
 
 void Ledger::add(int64_t pool, const Account& change) {
   const std::lock_guard lock(mutex_);
-  if ((accounts_[pool] += change) == Account{}) accounts_.erase(pool);
+  Account& account = accounts_[pool];
+  account += change;
+  if (account == Account{}) accounts_.erase(pool);
   changed_.insert(pool);
   promised_ += change.promised;
 }

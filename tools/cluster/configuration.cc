@@ -53,6 +53,8 @@ mgr initial modules = iostat
 {daemon}
 mgr data = "{directory}/mgr"
 public addr = 127.0.0.1
+# Since Ceph 17 it would add a pool of its own, some time after the OSDs have booted.
+mgr pool = false
 mgr disabled modules = {disabled_modules}
 
 [osd]
