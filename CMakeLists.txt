@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(TandemStore VERSION 0.1.0 LANGUAGES C CXX)
+project(TandemStore VERSION 0.2.0 LANGUAGES C CXX)
 
 option(TANDEM_TESTS "Build the tests and benchmarks" ON)
 option(TANDEM_FUZZ "Build the libFuzzer targets, which needs Clang" OFF)

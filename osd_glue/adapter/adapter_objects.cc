@@ -34,6 +34,15 @@ std::optional<uint64_t> append_data(Store& store, ReadBuffers& buffers, const Ob
   return length;
 }
 
+// The next range, and each after it that starts in the block where the one before ends.
+std::vector<ByteRange> take_sharing_blocks(ExtentMap::iterator& next, ExtentMap::iterator end) {
+  std::vector<ByteRange> group;
+  do {
+    group.push_back(clipped(next->first, next->second));
+  } while (++next != end && next->first < round_up(group.back().end(), kBlockBytes));
+  return group;
+}
+
 std::optional<OmapEntries> find_keys(Store& store, const ObjectId& object, const Strings& keys) {
   const boost::container::small_vector<std::string_view, 8> views(keys.begin(), keys.end());
   return store.omap_find(object, {views.data(), views.size()});
@@ -126,12 +135,19 @@ int Adapter::readv(CollectionHandle& handle, const ghobject_t& object, IntervalS
     if (ranges.intervals.empty() && !engine().stat(id)) return -ENOENT;
     ceph::bufferlist data;
     IntervalSet found;  // The ranges, cut off at the object's end.
-    for (const auto& [offset, wanted] : ranges.intervals) {
-      const auto length =
-          append_data(engine(), read_buffers_, id, clipped(offset, wanted), advice, data);
+    for (auto next = ranges.intervals.begin(); next != ranges.intervals.end();) {
+      const std::vector<ByteRange> group = take_sharing_blocks(next, ranges.intervals.end());
+      const ByteRange span{group.front().offset, group.back().end() - group.front().offset};
+      ceph::bufferlist read;
+      const auto length = append_data(engine(), read_buffers_, id, span, advice, read);
       if (!length) return -ENOENT;
-      if (*length > 0) found.intervals.emplace_hint(found.intervals.end(), offset, *length);
-      found.total_length += *length;
+      for (const ByteRange& wanted : group) {
+        const ByteRange part = intersect(wanted, {span.offset, *length});
+        if (part.length == 0) continue;
+        data.append(read.front(), part.offset - span.offset, part.length);
+        found.intervals.emplace_hint(found.intervals.end(), part.offset, part.length);
+        found.total_length += part.length;
+      }
     }
     mounted().injected_errors().check(id, Part::data);
     ranges = std::move(found);

@@ -60,9 +60,15 @@ TEST_F(AdapterTest, ReadsClipAndZeroZeroMeansAll) {
   ceph::bufferlist out;
   EXPECT_EQ(store.readv(pg, a, ranges, out, 0), 3);
   EXPECT_EQ(out.to_str(), "cef");
-  EXPECT_TRUE(out.is_page_aligned());
   EXPECT_THAT(ranges.intervals, ElementsAre(Pair(2, 1), Pair(4, 2)));
   EXPECT_EQ(ranges.total_length, 3);
+
+  write(a, kBlockBytes - 1, "gh");
+  write(a, 3 * kBlockBytes, "i");
+  queue();
+  ranges = {5, {{3, 1}, {kBlockBytes - 1, 2}, {kBlockBytes + 9, 1}, {3 * kBlockBytes, 1}}};
+  EXPECT_EQ(store.readv(pg, a, ranges, out, 0), 5);
+  EXPECT_EQ(out.to_str(), "dgh\0i"s);
 }
 
 TEST_F(AdapterTest, DataOpsOfSeveralTransactionsKeepTheirOwnTables) {

@@ -12,6 +12,7 @@ import time
 
 from harness import system
 from suites import targets
+from suites.gtest import STOPPING
 from suites.skips import reason_to_skip
 
 _DESCRIPTION = """
@@ -80,12 +81,17 @@ def run_store(
 
 def main() -> int:
     arguments = parse_arguments()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: STOPPING.set())
     directory = system.new_directory("tandem-suites.")
     failed = False
     for store in [arguments.store] if arguments.store else _STORES:
         print(f"== {store}, in {directory / store}", flush=True)
-        counts = run_store(store, arguments, directory / store)
+        try:
+            counts = run_store(store, arguments, directory / store)
+        except InterruptedError:
+            shutil.rmtree(directory)
+            return 128 + signal.SIGINT
         print(f"== {store}: {summary(counts) or 'no case matches'}", flush=True)
         failed |= counts["failed"] > 0 or counts["passed"] == 0
     if not failed:

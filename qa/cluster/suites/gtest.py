@@ -5,6 +5,8 @@ import pathlib
 import re
 import subprocess
 import tempfile
+import threading
+import time
 from collections.abc import Sequence
 
 from harness import system
@@ -12,7 +14,10 @@ from harness import system
 _VERDICT = re.compile(r"\[ +(OK|FAILED|SKIPPED) +\] ([^\s,]+).* \(\d+ ms\)$", re.MULTILINE)
 _SKIP = re.compile(r"(\S+): Skipped\n(.*)\n+\[ +SKIPPED +\] (\S+)")
 _STARTED = re.compile(r"\[ RUN +\] (\S+)")
-_LIMIT_SECONDS = 900
+_SILENCE_SECONDS = 600
+
+# Once it is set, each program is killed and its run raises InterruptedError.
+STOPPING = threading.Event()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,13 +67,26 @@ class Program:
             tempfile.TemporaryDirectory(dir=log.parent) as folder,
         ):
             start = output.tell()
+            log.touch()
+            process = subprocess.Popen(
+                [self.name, "--gtest_filter=" + ":".join(cases)],
+                cwd=folder, env=self.environment, stdin=subprocess.DEVNULL,
+                stdout=output, stderr=output, start_new_session=True,
+            )
             try:
-                status = subprocess.run(
-                    [self.name, "--gtest_filter=" + ":".join(cases)],
-                    cwd=folder, env=self.environment, stdin=subprocess.DEVNULL,
-                    stdout=output, stderr=output, timeout=_LIMIT_SECONDS,
-                ).returncode
-            except subprocess.TimeoutExpired:
-                status = 1
+                status = _wait(process, log)
+            finally:
+                process.kill()
+                process.wait()
             output.seek(start)
             return status, output.read()
+
+
+def _wait(process: subprocess.Popen[bytes], log: pathlib.Path) -> int:
+    """The exit status. A program that has long been silent counts as failed."""
+    while process.poll() is None:
+        if STOPPING.wait(0.1):
+            raise InterruptedError
+        if time.time() - log.stat().st_mtime > _SILENCE_SECONDS:
+            return 1
+    return process.returncode
