@@ -121,7 +121,8 @@ def test_figures_reach_the_manager_and_freed_space_is_discarded(empty, scratch, 
     osds.add_tandemstore(cluster, ssd, "--set=discard_rate=1GiB")
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    for name, value in (("server_addr", "127.0.0.1"), ("server_port", port), ("cache", "false")):
+    settings = {"server_addr": "127.0.0.1", "server_port": port, "cache": "false"}
+    for name, value in (settings | {"exclude_perf_counters": "false"}).items():
         cluster.run("ceph", "config", "set", "mgr", f"mgr/prometheus/{name}", value, "--force")
     cluster.run("ceph", "mgr", "module", "enable", "prometheus")
     osds.start(cluster, 0)

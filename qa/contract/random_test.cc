@@ -66,6 +66,7 @@ model::Model run_writers(Store& store, const Recorder& recorder, int transaction
     return state;
   };
   std::vector<std::future<model::Model>> writers;
+  writers.reserve(kWriters);
   for (uint64_t index = 0; index < kWriters; ++index) {
     writers.push_back(std::async(std::launch::async, writer, index));
   }
@@ -127,14 +128,14 @@ TEST_P(Contract, ThreadsOverwriteAFullStoreWhileItCompacts) {
   uint32_t count = 0;
   while (try_submit(batch(count)) == 0) ++count;
 
-  std::vector<std::future<void>> writers;
-  for (uint32_t first = 0; first < 4; ++first) {
-    writers.push_back(std::async(std::launch::async, [&, first] {
+  std::vector<std::future<void>> writers(4);
+  for (uint32_t first = 0; first < writers.size(); ++first) {
+    writers[first] = std::async(std::launch::async, [&, first] {
       for (uint32_t i = 0; i < 150; ++i) {
         store_->submit(batch((first + 4 * i) % count).transaction());
         if (i % 40 == 10 * first) store_->compact();
       }
-    }));
+    });
   }
   for (auto& writer : writers) EXPECT_NO_THROW(writer.get());
 }

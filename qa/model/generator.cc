@@ -89,7 +89,7 @@ const ObjectId& Generator::relative_of(const ObjectId& name) {
 }
 
 // Makes the name's collection the current one. Only a pool that has none can lack it.
-const ObjectId& Generator::choose(const ObjectId& name) {
+ObjectId Generator::choose(const ObjectId& name) {
   if (const auto owner = draft_.after.owner(name)) {
     draft_.batch.in(*owner);
   } else {
@@ -100,7 +100,7 @@ const ObjectId& Generator::choose(const ObjectId& name) {
   return name;
 }
 
-const ObjectId& Generator::choose_existing(const ObjectId& name) {
+ObjectId Generator::choose_existing(const ObjectId& name) {
   if (draft_.after.find(choose(name)) == nullptr) {
     draft_.batch.touch(name);
     settle();

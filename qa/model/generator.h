@@ -42,8 +42,8 @@ class Generator {
  private:
   void start(const Model& before);
   void settle();
-  const ObjectId& choose(const ObjectId& name);
-  const ObjectId& choose_existing(const ObjectId& name);
+  ObjectId choose(const ObjectId& name);
+  ObjectId choose_existing(const ObjectId& name);
   const ObjectId& relative_of(const ObjectId& name);
 
   void add_op(const ObjectId& name);

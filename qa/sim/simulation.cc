@@ -113,7 +113,7 @@ class Simulation final : Life {
  private:
   // Runs `action`, and swallows an Error that a fault accounts for. Returns whether there was none.
   template <typename Action>
-  bool attempt(Action action) {
+  bool attempt(const Action& action) {
     const bool was_armed = injector_.armed();
     std::optional<Error> thrown;
     try {

@@ -30,13 +30,15 @@ DeviceClass parse_class(const std::string& word) {
 Scatter parse_scatter(const std::string& word) {
   if (word == "none") return {};
   const size_t slash = word.find('/');
+  const std::string problem =
+      fmt::format("--scatter is none or two sizes such as 10M/100M, not '{}'", word);
   try {
     const Scatter scatter{parse_size(word.substr(0, slash)), parse_size(word.substr(slash + 1))};
     if (slash != std::string::npos && scatter.log_bytes > 0) return scatter;
   } catch (const Error&) {
-    // The message below says more.
+    throw UsageError(problem);
   }
-  throw UsageError(fmt::format("--scatter is none or two sizes such as 10M/100M, not '{}'", word));
+  throw UsageError(problem);
 }
 
 }  // namespace

@@ -1,11 +1,15 @@
 """Placement groups: waiting for them, scrubbing them, and choosing which copy serves reads."""
 
 import contextlib
+import math
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from harness import osds, system
 from harness.cluster import Cluster
+
+_ASK_AGAIN_SECONDS = 15
 
 
 def reports(cluster: Cluster, pool: str | None = None) -> list[Any]:
@@ -59,16 +63,16 @@ def deep_scrub(cluster: Cluster, pool: str | None = None, repair: bool = False) 
     """Deep-scrubs each PG, of one pool or of all. Returns those that are left inconsistent."""
     wait_clean(cluster)
     stamps = {pg["pgid"]: pg["last_deep_scrub_stamp"] for pg in reports(cluster, pool)}
-    asked: set[tuple[str, int]] = set()
+    asked: dict[str, float] = {}
 
     def scrubbed() -> bool:
         now = reports(cluster, pool)
         due = [pg for pg in now if pg["last_deep_scrub_stamp"] == stamps[pg["pgid"]]]
         for pg in due:
-            # A PG forgets the request when it moves, as the balancer may make it do at any time.
-            placement = (pg["pgid"], pg["mapping_epoch"])
-            if placement not in asked and "clean" in pg["state"]:
-                asked.add(placement)
+            # A PG drops the request if it peers again, and nothing tells of that.
+            overdue = time.monotonic() > asked.get(pg["pgid"], -math.inf) + _ASK_AGAIN_SECONDS
+            if overdue and "clean" in pg["state"] and "scrubbing" not in pg["state"]:
+                asked[pg["pgid"]] = time.monotonic()
                 cluster.manager("pg repair" if repair else "pg deep-scrub", pgid=pg["pgid"])
         return not due and not any("scrubbing" in pg["state"] for pg in now)
 
