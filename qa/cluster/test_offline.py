@@ -114,7 +114,8 @@ def test_prints_what_bluestore_prints(copy):
 def test_list_and_info(copy, objects, osd):
     store = copy(osd)
     assert store.pgs() == PGS
-    listed = [json.loads(line)[1] for line in store.listing()]
+    # Ceph 18's tool also lists each PG's own object, which has no name.
+    listed = [entry for line in store.listing() if (entry := json.loads(line)[1])["oid"]]
     heads = [entry["oid"] for entry in listed if entry["snapid"] == -2]
     assert sorted(heads) == sorted(objects.model)
     infos = [json.loads(store("--op", "info", "--pgid", pg)) for pg in PGS]

@@ -22,9 +22,11 @@ def package():
 
 
 class Host:
-    """Its ceph-osd package has the real program behind a script. Other packages are missing."""
+    """Its ceph-osd package has the real program behind a script, and stands in for all others."""
 
-    def __init__(self, scratch):
+    def __init__(self, scratch, package):
+        needed = re.findall(r"(?:^|, )([^ ,]+)", run("dpkg-deb", "-f", package, "Depends").stdout)
+        self.others = ", ".join(f"{name.strip()} (= 99:0)" for name in set(needed) - {"ceph-osd"})
         self.scratch = scratch
         self.root = scratch / "root"
         (self.root / "var/lib/dpkg").mkdir(parents=True)
@@ -34,7 +36,7 @@ class Host:
         path = f"{self.root}/usr/bin:{environment()['PATH']}"
         return run(
             "dpkg", "--root", self.root, "--log=/dev/null", "--force-not-root,script-chrootless",
-            "--force-depends", *words, env=environment(PATH=path), check=check,
+            *words, env=environment(PATH=path), check=check,
         )
 
     def install_ceph(self, version, before_start="", check=True):
@@ -42,7 +44,7 @@ class Host:
         (tree / "DEBIAN").mkdir(parents=True, mode=0o755)
         (tree / "DEBIAN/control").write_text(
             f"Package: ceph-osd\nVersion: {version}\nArchitecture: all\nMaintainer: none\n"
-            "Description: a stand-in\n"
+            f"Provides: {self.others}\nDescription: a stand-in\n"
         )
         (tree / "usr/bin").mkdir(parents=True)
         script = tree / "usr/bin/ceph-osd"
@@ -58,7 +60,7 @@ class Host:
 
 @pytest.fixture
 def host(package, scratch):
-    made = Host(scratch)
+    made = Host(scratch, package)
     made.install_ceph(f"{made.version}+ds-1")
     made.dpkg("--install", package)
     return made

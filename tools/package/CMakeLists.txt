@@ -24,14 +24,14 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION admin)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # Ceph changes its ABI even between point releases, so a package is for one upstream version and
-# the distribution's updates of it. apt heeds the Depends; dpkg heeds only the Breaks.
+# the distribution's updates of it. Only a Conflicts keeps dpkg from unpacking another.
 string(REGEX MATCH "^(.*)\\.([0-9]+)$" matched ${CEPH_VERSION})
 math(EXPR next "${CMAKE_MATCH_2} + 1")
 set(too_new ${CMAKE_MATCH_1}.${next}~)
 set(CPACK_DEBIAN_PACKAGE_RELEASE ceph${CEPH_VERSION})
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
   "ceph-osd (>= ${CEPH_VERSION}), ceph-osd (<< ${too_new}), ceph-base, ceph-common")
-set(CPACK_DEBIAN_PACKAGE_BREAKS "ceph-osd (>= ${too_new})")
+set(CPACK_DEBIAN_PACKAGE_CONFLICTS "ceph-osd (>= ${too_new})")
 # For `tandem demo` and `tandem cluster`.
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "ceph-mon, ceph-mgr, e2fsprogs")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA postinst postrm prerm triggers)
