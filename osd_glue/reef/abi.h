@@ -22,4 +22,4 @@ class ObjectStore
                                              unsigned flags);
 };
 
-inline constexpr ConfigLayout kConfigLayout{.bytes = 408, .lock_kind = PTHREAD_MUTEX_NORMAL};
+inline constexpr ConfigLayout kConfigLayout{.bytes = 456, .lock_kind = PTHREAD_MUTEX_NORMAL};

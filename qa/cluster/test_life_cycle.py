@@ -7,6 +7,8 @@ import socket
 import urllib.request
 import uuid
 
+import pytest
+
 from harness import osds, pgs
 from harness.devices import fingerprint
 from harness.objects import Objects
@@ -115,10 +117,11 @@ def test_stale_link_is_refused_and_a_key_is_taken_into_the_label(empty, scratch)
         shutil.rmtree(directory)
 
 
-def test_figures_reach_the_manager_and_freed_space_is_discarded(empty, scratch, generator):
+def test_counters_are_exported_to_prometheus(empty, scratch):
     cluster = empty
-    ssd = sparse_file(scratch / "ssd", GIB)
-    osds.add_tandemstore(cluster, ssd, "--set=discard_rate=1GiB")
+    if not cluster.manager_loads_modules():
+        pytest.skip("this build of the manager cannot load its Python modules")
+    osds.add_tandemstore(cluster, sparse_file(scratch / "ssd", GIB))
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     settings = {"server_addr": "127.0.0.1", "server_port": port, "cache": "false"}
@@ -126,7 +129,6 @@ def test_figures_reach_the_manager_and_freed_space_is_discarded(empty, scratch, 
         cluster.run("ceph", "config", "set", "mgr", f"mgr/prometheus/{name}", value, "--force")
     cluster.run("ceph", "mgr", "module", "enable", "prometheus")
     osds.start(cluster, 0)
-    cluster.create_lone_pool("objects")
 
     def exported():
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -137,10 +139,18 @@ def test_figures_reach_the_manager_and_freed_space_is_discarded(empty, scratch, 
         rows = (line.split() for line in lines.splitlines() if line.startswith("ceph_tandemstore"))
         return {name.partition("{")[0]: float(value) for name, value in rows}
 
+    pgs.wait_for(cluster, "the export", lambda: exported().get("ceph_tandemstore_transactions"))
+    assert "ceph_tandemstore_journal_fill_percent" in exported()
+
+
+def test_latency_reaches_the_manager_and_freed_space_is_discarded(empty, scratch, generator):
+    cluster = empty
+    ssd = sparse_file(scratch / "ssd", GIB)
+    osds.add_tandemstore(cluster, ssd, "--set=discard_rate=1GiB")
+    osds.start(cluster, 0)
+    cluster.create_lone_pool("objects")
     with cluster.client.open_ioctx("objects") as context:
         context.write_full("large", generator.randbytes(64 * MIB))
-        pgs.wait_for(cluster, "the export", lambda: exported().get("ceph_tandemstore_transactions"))
-        assert "ceph_tandemstore_journal_fill_percent" in exported()
 
         def latency():
             context.write_full("small", b"x")

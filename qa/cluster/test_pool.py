@@ -114,9 +114,10 @@ def test_refusals_and_the_audit_of_cephs_own_rule(empty, scratch):
     add_host(cluster, "b")
     assert "a primary on b needs 2 other hosts" in refusal()
     add_host(cluster, "c")
-    cluster.run("ceph", "balancer", "on")
-    assert "balancer" in refusal()
-    cluster.run("ceph", "balancer", "off")
+    if cluster.manager_loads_modules():
+        cluster.run("ceph", "balancer", "on")
+        assert "balancer" in refusal()
+        cluster.run("ceph", "balancer", "off")
 
     binary, text = scratch / "crush.bin", scratch / "crush.txt"
     cluster.run("ceph", "osd", "getcrushmap", "-o", binary)

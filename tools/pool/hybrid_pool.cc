@@ -79,8 +79,16 @@ Json pool_entry(Connection& cluster, const std::string& name) {
 }
 
 std::string balancer_obstacle(Connection& cluster, const std::string& name) {
+  const Json manager = cluster.ask_monitor({{"prefix", "mgr dump"}});
+  for (const Json& module : manager.at("available_modules")) {
+    // Debian 13's manager cannot load it.
+    if (module.at("name") == "balancer" && !module.at("can_run")) return {};
+  }
   const Json status = cluster.ask_manager({{"prefix", "balancer status"}});
-  if (!status.at("active") || status.at("mode") != "upmap") return {};
+  // The pool's own weight set hides the one that crush-compat changes.
+  if (!status.at("active") || status.at("mode") == "none" || status.at("mode") == "crush-compat") {
+    return {};
+  }
   const Json pools = cluster.ask_manager({{"prefix", "balancer pool ls"}});
   if (!pools.empty() && std::find(pools.begin(), pools.end(), name) == pools.end()) return {};
   return "Ceph's balancer would move the pool's primaries to HDDs. Keep it to the other pools with "

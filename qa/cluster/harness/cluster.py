@@ -99,6 +99,11 @@ class Cluster:
         result = self.run("ceph", "daemon", f"osd.{osd}", *words, cwd=self.directory)
         return json.loads(result.stdout)
 
+    def manager_loads_modules(self) -> bool:
+        """Debian 13's does not: a library that they all import refuses its interpreters."""
+        modules = self.monitor("mgr dump")["available_modules"]
+        return not any("PyO3" in module["error_string"] for module in modules)
+
     def configure(self, **settings: object) -> None:
         for name, value in settings.items():
             self.monitor("config set", who="global", name=name, value=str(value))
