@@ -134,7 +134,8 @@ TEST_P(Contract, NewerFormatIsRefusedUntouched) {
   store_le(&label[4], kFormatVersion + 1);
   store_le(&label[end], crc32c(std::string_view(label).substr(0, end)));
   data_device().poke(kMagicBytes, label);
-  EXPECT_THAT(refusal_to_mount(devices_), HasSubstr("has format version 2"));
+  EXPECT_THAT(refusal_to_mount(devices_),
+              HasSubstr(fmt::format("has format version {}", kFormatVersion + 1)));
 }
 
 TEST_P(NoParity, DamagedMetadataIsAnErrorAndNeverAnAnswer) {
