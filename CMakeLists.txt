@@ -28,6 +28,9 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   add_compile_options(-Wno-restrict -Wno-stringop-overread -Wno-maybe-uninitialized)
   # It also takes the files of a unity build for headers.
   add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-Wno-subobject-linkage>)
+else()
+  # Clang finds deprecated calls inside GCC 12's own headers.
+  add_compile_options(-Wno-deprecated-declarations)
 endif()
 if(TANDEM_FUZZ)
   add_compile_options(-fsanitize=fuzzer-no-link)
@@ -53,16 +56,26 @@ if(TANDEM_TESTS)
   find_package(GTest REQUIRED)
 endif()
 
-# tandem_test(NAME SOURCES file... LIBRARIES target...): one GoogleTest program.
+# tandem_test(NAME [SHARDS count] SOURCES file... LIBRARIES target...): one GoogleTest program. Its
+# shards can run side by side.
 function(tandem_test name)
   if(NOT TANDEM_TESTS)
     return()
   endif()
-  cmake_parse_arguments(ARG "" "" "SOURCES;LIBRARIES" ${ARGN})
+  cmake_parse_arguments(ARG "" "SHARDS" "SOURCES;LIBRARIES" ${ARGN})
   add_executable(${name} ${ARG_SOURCES})
   target_link_libraries(${name} PRIVATE ${ARG_LIBRARIES} GTest::gmock GTest::gtest_main)
-  add_test(NAME ${name} COMMAND ${name})
-  set_tests_properties(${name} PROPERTIES LABELS engine)
+  if(NOT ARG_SHARDS)
+    add_test(NAME ${name} COMMAND ${name})
+    set_tests_properties(${name} PROPERTIES LABELS engine)
+    return()
+  endif()
+  math(EXPR last "${ARG_SHARDS} - 1")
+  foreach(shard RANGE ${last})
+    add_test(NAME ${name}_${shard} COMMAND ${name})
+    set_tests_properties(${name}_${shard} PROPERTIES LABELS engine
+      ENVIRONMENT "GTEST_TOTAL_SHARDS=${ARG_SHARDS};GTEST_SHARD_INDEX=${shard}")
+  endforeach()
 endfunction()
 
 add_subdirectory(ec)

@@ -20,6 +20,8 @@ add_library(tandem_objectstore STATIC
   cache/cache_map.cc
   cache/cache_write.cc
   cache/dirty_units.cc
+  cache/owner_sums.cc
+  cache/slot_sums.cc
   cache/ssd_cache.cc
   check/census.cc
   check/check.cc
@@ -74,6 +76,7 @@ add_library(tandem_objectstore STATIC
   refit.cc
   replay/home_write.cc
   replay/pacer.cc
+  replay/put_off_regions.cc
   replay/region_move.cc
   replay/replayer.cc
   settings.cc
@@ -91,7 +94,8 @@ add_library(tandem_objectstore STATIC
   volume/block_cache.cc
   volume/volume.cc
 )
-target_link_libraries(tandem_objectstore PUBLIC tandem_ec tandem_kv PRIVATE ${BLKID_LIBRARY} ${URING_LIBRARY})
+target_link_libraries(tandem_objectstore PUBLIC tandem_ec tandem_kv
+  PRIVATE ${BLKID_LIBRARY} ${ISAL_LIBRARY} ${URING_LIBRARY})
 
 tandem_test(objectstore_test
   SOURCES

@@ -1,5 +1,6 @@
 #include "objectstore/core.h"
 
+#include "objectstore/cache/clean_mark.h"
 #include "objectstore/log/recovery.h"
 #include "objectstore/space/space_map.h"
 
@@ -63,6 +64,7 @@ void Core::recover() {
     }
     metadata.apply(found.record, found.payload);
   });
+  if (devices.missing_cache() && !clean_mark::is_set(database)) devices.refuse_without_cache();
   if (ssd_cache) ssd_cache->recover(*zones, knows_dirt);
   // Last, because a compaction may have taken blocks that were freed after the checkpoint.
   contested_blocks = storage.mark_used(files.extents());
@@ -94,13 +96,29 @@ void Core::start_writing() {
   // This also gives the labels our format version, before anything that an older release would
   // misread is written.
   devices.heal_labels();
+  if (ssd_cache) ssd_cache->start_writing();
   if (array) array->members.start();
   storage.heal_root();
   database.reopen(rocks_options(kv::RocksOptions::Mode::read_write));
   log.start();
+  metadata.apply({.changes = cache_changes_at_start()}, {});
   log.checkpoint(nullptr);
   // Only now: until then, the next recovery may undo frees and need the old marks.
-  if (ssd_cache) ssd_cache->dirty_units.refresh();
+  if (ssd_cache) ssd_cache->try_to_write([this] { ssd_cache->dirty_units.refresh(); });
+}
+
+kv::Batch Core::cache_changes_at_start() {
+  kv::Batch changes;
+  if (const std::optional<std::string>& missing = devices.missing_cache()) {
+    health.log(Severity::warning, "{}. It held nothing dirty, so the OSD goes on without it",
+               *missing);
+    // If the device comes back, it is as an empty cache.
+    database.scan_prefix(keys::prefix(keys::kCacheSet),
+                         [&](auto key, auto /*value*/) { changes.erase(std::string(key)); });
+  } else if (ssd_cache && ssd_cache->has_own_device() && ssd_cache->map.dirty_blocks() == 0) {
+    clean_mark::set(changes);
+  }
+  return changes;
 }
 
 uint64_t Core::journal_bytes() const {

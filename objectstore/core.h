@@ -65,6 +65,7 @@ class Core : public Media {
  private:
   kv::RocksOptions rocks_options(kv::RocksOptions::Mode mode);
   void recover();
+  kv::Batch cache_changes_at_start();
 
   Checkpoint recovered_;
   std::atomic<keys::Inode> next_inode_ = 0;

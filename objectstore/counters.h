@@ -51,6 +51,8 @@ namespace tandem {
   X(cache_recovered_blocks, "Cached blocks that the mount had to take for dirty")                 \
   X(cache_tree_writes, "Images of the SSD cache's bit-tree stored")                               \
   X(damaged_reads, "Blocks and journal ranges that were unreadable or failed their checksum")     \
+  X(lost_blocks, "Blocks that were given up as damaged")                                          \
+  X(read_retries, "Regions and transactions that were put off for a read error")                  \
   X(metadata_write_bytes, "Bytes written for RocksDB's files")
 // clang-format on
 

@@ -85,6 +85,11 @@ std::optional<DeviceIdentity> identify(Device& device) {
   return decode_label(*bytes).identity;
 }
 
+bool has_signature(Device& device) {
+  TwinRecord record(device, kLabelPlace, 0);
+  return record.load() && record.has_preface();
+}
+
 void set_property(const Devices& devices, const std::string& key, const std::string& value) {
   DeviceSet(devices).set_property(key, value);
 }

@@ -118,7 +118,7 @@ void check_format(const FormatOptions& options);
 // Writes an empty store over whatever the devices hold. A bad option is refused before any write.
 void format(const FormatOptions& options);
 
-// Erases a device's labels, so that it counts as blank again.
+// Erases a device's labels and its signature, so that it counts as blank again.
 void erase_labels(Device& device);
 
 // What one device says of itself.
@@ -140,6 +140,7 @@ struct DeviceIdentity {
   std::map<std::string, std::string> properties;
 
   bool in_array() const { return array.parity > 0; }
+  bool may_spare_a_device() const { return in_array() || cache.own_device; }
   uint32_t seat() const { return role == DeviceRole::data ? number : array.ssds() + number; }
   void take_seat(uint32_t seat) {
     role = seat < array.ssds() ? DeviceRole::data : DeviceRole::parity_log;
@@ -154,6 +155,9 @@ std::string shape_name(const DeviceIdentity& store);
 
 // Empty if the device has no label. Throws if both copies are damaged or the format is newer.
 std::optional<DeviceIdentity> identify(Device& device);
+
+// Whether libblkid sees that a device with a label is taken. A mount for writing makes it so.
+bool has_signature(Device& device);
 
 // Labels a blank device for a seat of the array that `members` form, which may be mounted. The
 // array takes it on with Store::attach or the next mount. Throws if it cannot have that seat.

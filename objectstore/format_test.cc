@@ -114,6 +114,29 @@ TEST_F(Format, AnHddGetsTenMibOfLogInEveryHundred) {
   EXPECT_EQ(identify(*disk).value().scatter, (Scatter{10 * kMiB, 100 * kMiB}));
 }
 
+TEST_F(Format, AnArrayTakesReplacementsThatAreALittleSmaller) {
+  constexpr uint64_t kSoldBytes = 512'110'190'592;
+  FormatOptions array{.parity = 1, .parity_logs = {journal_}};
+  for (int i = 0; i < 3; ++i) array.data.push_back(machine_->add_device("ssd", kSoldBytes));
+  format(array);
+  Devices members = array.data;
+  members.push_back(journal_);
+  EXPECT_NO_THROW(label_replacement(members, 0, *machine_->add_device("new", 512'000'000'000)));
+  EXPECT_NO_THROW(label_replacement(members, 3, *machine_->add_device("log", 32 * kMiB - 65536)));
+  EXPECT_THROW(label_replacement(members, 0, *machine_->add_device("", 500'107'862'016)), Error);
+}
+
+TEST_F(Format, ALabelThatFillsItsSlotTakesThePlaceOfTheSignature) {
+  format({{data_}});
+  EXPECT_TRUE(has_signature(*data_));
+  for (const size_t bytes : {62 * kKiB, 10 * kKiB}) {
+    set_property({data_}, "large", std::string(bytes, 'x'));
+    data_->flip_bit(512 * kKiB + 100);
+    EXPECT_EQ(identify(*data_).value().properties.at("large").size(), bytes);
+    EXPECT_EQ(has_signature(*data_), bytes < 60 * kKiB);
+  }
+}
+
 TEST_F(Format, DevicesSayWhatTheyAre) {
   EXPECT_FALSE(identify(*data_));
   const Uuid fsid{0xab, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};

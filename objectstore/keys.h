@@ -23,6 +23,9 @@ inline constexpr char kSharePage = 'R';
 inline constexpr char kCacheSet = 'S';
 inline constexpr char kCacheDirt = 'T';
 inline constexpr char kUntidyObject = 'U';
+inline constexpr char kSlotSum = 'V';
+inline constexpr char kCacheIsClean = 'W';
+inline constexpr char kDamagedObject = 'X';
 
 // Names an object's data and omap. It follows a rename and is never used twice.
 using Inode = uint64_t;
@@ -52,6 +55,11 @@ std::string object_bound(int8_t shard, int64_t pool, uint64_t reversed_hash);
 // Marks the object with that key as having blocks outside their home.
 inline std::string untidy(std::string_view object_key) {
   return prefix(kUntidyObject).append(object_key);
+}
+
+// Marks it as having lost blocks.
+inline std::string damaged(std::string_view object_key) {
+  return prefix(kDamagedObject).append(object_key);
 }
 
 std::string collection(const CollectionId& id);

@@ -194,16 +194,16 @@ ArrayGeometry plan_geometry(const FormatOptions& options) {
   const auto smallest = [](const Devices& devices) -> const Device& {
     return **std::ranges::min_element(devices, {}, &Device::size_bytes);
   };
-  const uint64_t ssd_bytes = smallest(options.data).size_bytes();
+  const uint64_t ssd_bytes = without_slack(smallest(options.data).size_bytes());
   const Device& log = smallest(options.parity_logs);
   ArrayGeometry geometry{
       {.data_chunks = static_cast<uint32_t>(minus(options.data.size(), options.parity)),
        .parity = options.parity,
        .zone_stripes = options.zone_stripes}};
   const uint64_t most = minus(log.size_bytes(), kHeadBytes);
-  geometry.log_bytes =
-      choose_log_bytes(options.log_bytes, log,
-                       std::min({256 * kMiB, most, ssd_bytes * options.data.size() / 16}), most);
+  const uint64_t usual = std::min({256 * kMiB, minus(without_slack(log.size_bytes()), kHeadBytes),
+                                   ssd_bytes * options.data.size() / 16});
+  geometry.log_bytes = choose_log_bytes(options.log_bytes, log, usual, most);
   geometry.stripes = minus(ssd_bytes / kBlockBytes, geometry.first_stripe_block());
   if (const char* problem = array_problem(geometry)) {
     throw Error(EINVAL, "cannot make an array of {} data devices with a parity of {}: {}",
@@ -251,6 +251,10 @@ void plan_sectors(std::vector<DeviceSet::Member>& members, uint32_t sector_bytes
 }
 
 }  // namespace
+
+uint64_t without_slack(uint64_t device_bytes) {
+  return device_bytes - std::max(std::min(device_bytes / 100, kGiB), device_bytes / 1000);
+}
 
 std::vector<DeviceSet::Member> plan_members(const FormatOptions& options) {
   check_shape(options);

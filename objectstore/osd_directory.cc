@@ -9,12 +9,26 @@
 namespace tandem {
 namespace {
 
-bool is_array_member(const std::shared_ptr<Device>& device) {
+DeviceIdentity identity_or_blank(Device& device) {
   try {
-    return identify(*device).value_or(DeviceIdentity{}).in_array();
+    return identify(device).value_or(DeviceIdentity{});
   } catch (const Error&) {
-    return false;
+    return {};
   }
+}
+
+// Whether the store may start with these alone: if it is an array, or all but its cache is here.
+bool may_be_enough(const Devices& devices) {
+  size_t wanted = SIZE_MAX;
+  size_t found = 0;
+  for (const auto& device : devices) {
+    const DeviceIdentity label = identity_or_blank(*device);
+    if (label.in_array()) return true;
+    if (!label.cache.own_device || label.role == DeviceRole::cache) continue;
+    ++found;
+    if (label.role == DeviceRole::data) wanted = label.striping.devices + label.journal_devices;
+  }
+  return found >= wanted;
 }
 
 }  // namespace
@@ -60,7 +74,7 @@ Devices open_devices(const std::filesystem::path& osd_directory, FileDevice::Acc
       if (!gone) gone = error;
     }
   }
-  if (gone && std::ranges::none_of(devices, is_array_member)) throw Error(*gone);
+  if (gone && !may_be_enough(devices)) throw Error(*gone);
   return devices;
 }
 

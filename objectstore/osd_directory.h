@@ -22,7 +22,7 @@ std::string parity_log_link(size_t number);
 
 // Where `block` and every `block.*` lead, in that order. Their labels decide which is which.
 std::vector<std::filesystem::path> linked_paths(const std::filesystem::path& osd_directory);
-// Opens those. For an array, it leaves out the ones that are gone.
+// Opens those. It leaves out an array's members and a cache if they are gone.
 Devices open_devices(const std::filesystem::path& osd_directory, FileDevice::Access access);
 // Whether a program has one of them open for writing.
 bool is_in_use(const std::filesystem::path& osd_directory);

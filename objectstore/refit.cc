@@ -1,5 +1,6 @@
 #include "objectstore/refit.h"
 
+#include "kv/key_codec.h"
 #include "objectstore/core.h"
 #include "objectstore/layout_plan.h"
 #include "objectstore/space/volume_storage.h"
@@ -38,6 +39,20 @@ void copy_files(const kv::FileStore& from, kv::Storage& storage) {
   to.commit();
 }
 
+// The cache must be empty.
+void erase_slot_sums(Core& core) {
+  constexpr size_t kKeysInACheckpoint = 100'000;
+  for (std::string first = keys::prefix(keys::kSlotSum);;) {
+    Record record;
+    core.database.scan(first, kv::after_prefix(keys::prefix(keys::kSlotSum)), kKeysInACheckpoint,
+                       [&](auto key, auto /*value*/) { record.changes.erase(std::string(key)); });
+    if (record.changes.empty()) return;
+    first = record.changes.changes().rbegin()->first;
+    core.metadata.apply(record, {});
+    core.log.checkpoint(nullptr);
+  }
+}
+
 // Nothing that the store uses is overwritten, and the first data device's label switches over.
 Devices move_to(const Devices& devices, std::vector<LabelledDevice> plan, const Options& options) {
   Devices result;
@@ -49,6 +64,7 @@ Devices move_to(const Devices& devices, std::vector<LabelledDevice> plan, const 
   core.start_writing();
   if (core.ssd_cache) core.ssd_cache->map.drop({{}, core.volume.blocks()});
   core.log.checkpoint(nullptr);
+  erase_slot_sums(core);
 
   DeviceSet target(std::move(plan));
   VolumeStorage storage(target, core.volume, core.allocator, core.counters);
@@ -67,8 +83,8 @@ uint64_t grow_array(const Devices& devices, const Options& options) {
       members.begin(), members.begin() + roster.geometry.ssds(),
       [](const auto& a, const auto& b) { return a->size_bytes() < b->size_bytes(); });
   const uint64_t stripes =
-      smallest.size_bytes() / kBlockBytes - roster.geometry.first_stripe_block();
-  if (stripes == roster.geometry.stripes) return 0;
+      without_slack(smallest.size_bytes()) / kBlockBytes - roster.geometry.first_stripe_block();
+  if (stripes <= roster.geometry.stripes) return 0;
   Store::mount(devices, options)->unmount();
   DeviceSet(devices).roster()->grow(stripes);
   return (stripes - roster.geometry.stripes) * roster.geometry.data_chunks * kBlockBytes;
@@ -97,6 +113,10 @@ void refit(const Devices& devices, const FormatOptions& wanted, const Options& g
 
 uint64_t grow(const Devices& devices, const Options& given_options) {
   const Options options = for_maintenance(given_options);
+  if (DeviceSet(devices).with_grown_sectors()) {
+    drain_fast_devices(devices, options);
+    Store::mount(devices, options)->unmount();
+  }
   const DeviceSet before(devices);
   if (before.roster()) return grow_array(devices, options);
   std::vector<LabelledDevice> plan = plan_growth(before);

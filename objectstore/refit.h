@@ -12,7 +12,8 @@ namespace tandem {
 // ignored.
 void refit(const Devices& devices, const FormatOptions& wanted, const Options& options = {});
 
-// Takes on the space by which the data devices have grown. Returns the bytes gained.
+// Takes on the space by which the data devices have grown, and larger physical sectors. Returns the
+// bytes gained.
 uint64_t grow(const Devices& devices, const Options& options = {});
 
 }  // namespace tandem

@@ -31,6 +31,57 @@ std::string describe_losses(const Array& array) {
                             array.geometry.parity - ec::count_bits(missing | behind));
 }
 
+// Such as "3 objects, such as NAME".
+std::string describe_objects(const std::vector<std::string>& object_keys, bool more) {
+  const std::string first = to_string(keys::parse_object(object_keys.front()));
+  if (object_keys.size() == 1) return first;
+  return fmt::format("{}{} objects, such as {},", more ? "at least " : "", object_keys.size(),
+                     first);
+}
+
+void add_damage_alerts(Core& core, Replayer& replayer, std::map<std::string, std::string>& alerts) {
+  constexpr size_t kMaxCounted = 100;
+  const std::string prefix = keys::prefix(keys::kDamagedObject);
+  std::vector<std::string> damaged;
+  core.database.scan(prefix, kv::after_prefix(prefix), kMaxCounted,
+                     [&](auto key, auto) { damaged.emplace_back(key.substr(prefix.size())); });
+  if (!damaged.empty()) {
+    alerts["TANDEM_DATA_LOST"] = fmt::format(
+        "this copy of {} has lost blocks; run 'ceph osd deep-scrub' for this OSD, and then "
+        "'ceph pg repair' for each inconsistent PG",
+        describe_objects(damaged, damaged.size() == kMaxCounted));
+  }
+  if (const std::vector<std::string> stuck = replayer.unreadable_objects(); !stuck.empty()) {
+    alerts["TANDEM_READ_ERRORS"] =
+        fmt::format("{} cannot be replayed for read errors; check the OSD's devices",
+                    describe_objects(stuck, false));
+  } else if (const SsdCache* cache = core.ssd_cache.get(); cache && cache->unreadable_blocks > 0) {
+    alerts["TANDEM_READ_ERRORS"] =
+        fmt::format("{} dirty blocks on {} are unreadable or damaged, and cannot be written back",
+                    cache->unreadable_blocks.load(), cache->slots.name());
+  }
+}
+
+void add_device_alerts(Core& core, std::map<std::string, std::string>& alerts) {
+  constexpr const char* kWayOut =
+      "Stop the OSD, and run 'tandem attach --cache' with a new one, or 'tandem detach --cache'";
+  if (const std::optional<std::string>& missing = core.devices.missing_cache()) {
+    alerts["TANDEM_CACHE_FAILED"] = fmt::format("{}. {}", *missing, kWayOut);
+  } else if (core.ssd_cache && core.ssd_cache->failed()) {
+    alerts["TANDEM_CACHE_FAILED"] = fmt::format("the cache on {} has failed a write. {}",
+                                                core.ssd_cache->slots.name(), kWayOut);
+  }
+  if (core.array && !core.array->roster.whole()) {
+    alerts["TANDEM_ARRAY_DEGRADED"] = describe_losses(*core.array);
+  }
+  if (const Device* device = core.devices.with_grown_sectors()) {
+    alerts["TANDEM_SECTORS_GREW"] = fmt::format(
+        "{} has larger physical sectors than the log is laid out for, so a power cut could damage "
+        "that. Stop the OSD, and run 'tandem grow'",
+        device->name());
+  }
+}
+
 }  // namespace
 
 SpaceUsage usage(Core& core) {
@@ -56,9 +107,8 @@ std::map<std::string, std::string> alerts(Core& core, Replayer& replayer) {
         fmt::format("{} KiB of metadata do not fit on {} and are on {}", spilled / kKiB,
                     core.devices.metadata().device->name(), core.volume.name());
   }
-  if (core.array && !core.array->roster.whole()) {
-    alerts["TANDEM_ARRAY_DEGRADED"] = describe_losses(*core.array);
-  }
+  add_damage_alerts(core, replayer, alerts);
+  add_device_alerts(core, alerts);
   if (const Clock::Duration time = replayer.full_for(); time > core.options.journal_full_time) {
     alerts["TANDEM_JOURNAL_FULL"] =
         fmt::format("the journal has been full for {} s: writes come faster than {} takes them",
@@ -108,6 +158,8 @@ std::vector<Metric> metrics(Core& core, const Replayer& replayer) {
   gauge("cache_unreadable_blocks", "Dirty blocks that could not be written back",
         cache ? cache->unreadable_blocks.load() : 0);
   gauge("cache_flushing", "1 while it is being flushed", cache && cache->flushing);
+  gauge("cache_failed", "1 if its device is missing or has failed a write",
+        core.devices.missing_cache() || (cache && cache->failed()));
   return metrics;
 }
 

@@ -68,6 +68,13 @@ std::unique_ptr<Store> Store::mount(const Devices& devices, const Options& optio
                   parts->core.contested_blocks, "Run a repair");
     }
     parts->core.start_writing();
+    // The checkpoint has emptied the logs, unless the journal needs them.
+    if (parts->core.devices.with_grown_sectors() && parts->core.journal.regions() == 0) {
+      parts->core.devices.adopt_grown_sectors();
+      parts.reset();
+      parts = std::make_unique<Parts>(devices, options);
+      parts->core.start_writing();
+    }
     parts->checkpointer.start();
     parts->replayer.start();
     parts->cache_keeper.start();
@@ -201,7 +208,7 @@ void Store::drain_journal() {
 void Store::set_cache_mode(CacheMode mode) {
   SsdCache& cache = parts_->require_cache();
   set_property(property_of_setting("cache_mode"), name_of(mode));
-  cache.mode = mode;
+  cache.set_mode(mode);
 }
 
 void Store::flush_cache() {

@@ -107,7 +107,8 @@ class Store {
   void set_property(const std::string& key, const std::string& value);
   void drop_caches();
   void compact();
-  // Moves everything that is in the journal now to its home, and takes a checkpoint.
+  // Moves everything that is in the journal now to its home, and takes a checkpoint. Data that is
+  // unreadable for a minute stays there, and makes it throw EIO.
   void drain_journal();
 
   // For a store with an SSD cache only, as is the next. The label keeps the mode as a setting.

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "objectstore/object/applier.h"
+#include "objectstore/object/read_retries.h"
 
 namespace tandem {
 namespace {
@@ -75,6 +76,7 @@ struct Submitter::Request {
   Clock::Duration submitted{};
   const std::function<void()>* on_wait = nullptr;
   bool early = false;
+  std::optional<ReadRetries> read_retries;
   int reopenings = 0;
   bool short_of_metadata = false;
   uint64_t journal_bytes = 0;
@@ -94,7 +96,7 @@ void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completio
   reopener_.admit();
   checkpointer_.admit(on_wait);
   core_.log.admit(on_wait);
-  while (!attempt_with_space(request)) {
+  while (!attempt_with_patience(request)) {
     if (request.log_bytes == 0) continue;
     if (on_wait) on_wait();
     make_log_room(std::exchange(request.log_bytes, 0));
@@ -103,6 +105,26 @@ void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completio
   // Only now is it known that a large write was short-lived.
   if (request.journal_bytes > request.small_write_bytes + kMaxJournalWrite) {
     replayer_.pace(request.journal_bytes - request.small_write_bytes, on_wait);
+  }
+}
+
+bool Submitter::attempt_with_patience(Request& request) {
+  try {
+    return attempt_with_space(request);
+  } catch (const Unreadable& error) {
+    Clock& clock = *core_.options.clock;
+    if (!request.read_retries) {
+      request.read_retries.emplace(clock.now());
+      core_.health.log(Severity::warning, "a write waits for data that it needs: {}", error.what());
+    }
+    request.read_retries->failed_again(clock.now());
+    ++core_.counters.read_retries;
+    if (*request.on_wait) (*request.on_wait)();
+    if (!request.read_retries->exhausted()) {
+      clock.sleep(request.read_retries->next_try() - clock.now());
+    }
+    core_.health.throw_if_failed();
+    return false;
   }
 }
 
@@ -163,6 +185,7 @@ bool Submitter::attempt(Request& request) {
   const auto object_locks = core_.object_locks.own(request.lock_names());
 
   Draft draft(core_, core_.space.floor_blocks());
+  if (request.read_retries && request.read_retries->exhausted()) draft.give_up_unreadable();
   Applier applier(draft, collections_, request.transaction,
                   {request.keys.data(), request.keys.size()}, request.journaling);
   applier.run();

@@ -34,6 +34,7 @@ class Submitter {
   struct Request;
 
   // False if the request must be tried again.
+  bool attempt_with_patience(Request& request);
   bool attempt_with_space(Request& request);
   bool attempt_reopening(Request& request);
   bool attempt(Request& request);

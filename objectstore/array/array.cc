@@ -68,7 +68,8 @@ Array::Array(Roster& given_roster, const Options& options, Counters& given_count
       log_codec(geometry.ssds(), geometry.parity),
       members(roster, options.bit_tree_share, counters),
       allocator(geometry),
-      index(geometry) {
+      index(geometry),
+      clock_(*options.clock) {
   views_.push_back(std::make_unique<ReadOnlyView>(
       "the array", geometry.blocks() * kBlockBytes,
       [this](Extent blocks, char* memory) { return read_blocks(*this, {&blocks, 1}, memory); },
@@ -85,6 +86,23 @@ Array::Array(Roster& given_roster, const Options& options, Counters& given_count
     };
     views_.push_back(
         std::make_unique<ReadOnlyView>("the array", kHeadBytes + geometry.log_bytes, read));
+  }
+}
+
+bool Array::outlast_read_errors(std::optional<ReadRetries>& retries,
+                                const std::function<bool()>& attempt) {
+  while (true) {
+    const uint64_t errors = roster.read_errors();
+    if (attempt()) return true;
+    if (roster.read_errors() == errors) return false;
+    if (!retries) {
+      retries.emplace(clock_.now());
+      health.log(Severity::warning, "the array waits for read errors to pass");
+    }
+    retries->failed_again(clock_.now());
+    if (retries->exhausted()) return false;
+    ++counters.read_retries;
+    clock_.sleep(retries->next_try() - clock_.now());
   }
 }
 

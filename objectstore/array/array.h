@@ -6,6 +6,7 @@
 #include "objectstore/array/stripe_buffer.h"
 #include "objectstore/health.h"
 #include "objectstore/object/lock_table.h"
+#include "objectstore/object/read_retries.h"
 
 namespace tandem {
 
@@ -23,6 +24,11 @@ class Array {
   LockTable::Guard hold_stripes() { return turns_.share({}); }
   // Comes before chunks that were needed may be overwritten.
   void wait_for_holders() { const auto alone = turns_.own(std::string_view()); }
+
+  // Repeats `attempt` while it fails and meets read errors, which may pass, until `retries` are
+  // exhausted. It starts those at the first such failure. Returns the last outcome.
+  bool outlast_read_errors(std::optional<ReadRetries>& retries,
+                           const std::function<bool()>& attempt);
 
   // Once the checkpoint that follows a round's parity commit is stored.
   void retire(Round round);
@@ -53,6 +59,7 @@ class Array {
   } doubtful;
 
  private:
+  Clock& clock_;
   LockTable turns_;  // One lock.
   std::vector<std::unique_ptr<Device>> views_;
 };

@@ -113,7 +113,10 @@ void read_chunks(const Roster& roster, const Roster::View& view, ChunkIos& chunk
     }
   });
   again.run();
-  for (size_t i = 0; i < failed.size(); ++i) failed[i]->read = again.requests()[i].error == 0;
+  for (size_t i = 0; i < failed.size(); ++i) {
+    failed[i]->read = again.requests()[i].error == 0;
+    if (!failed[i]->read) roster.count_read_error();
+  }
 }
 
 void write_chunks(Roster& roster, ChunkIos& chunks) {

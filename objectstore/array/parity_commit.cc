@@ -49,11 +49,16 @@ void close_stripes(Array& array, std::span<const uint64_t> stripes, StripeBuffer
     buffer.add_ios(i, to_write, writes);
   }
   read_blocks(array, reads);
+  std::optional<ReadRetries> retries;
   for (size_t i = 0; i < reads.size(); ++i) {
-    if (check_block(array, reads[i], crcs[i])) continue;
-    array.members.probe();
-    read_blocks(array, {&reads[i], 1});
-    if (check_block(array, reads[i], crcs[i])) continue;
+    const auto read_again = [&] {
+      array.members.probe();
+      read_blocks(array, {&reads[i], 1});
+      return check_block(array, reads[i], crcs[i]);
+    };
+    if (check_block(array, reads[i], crcs[i]) || array.outlast_read_errors(retries, read_again)) {
+      continue;
+    }
     if (array.doubtful.chunks.contains(reads[i].address)) throw failed_in_recovery();
     array.health.log(Severity::error, "block {} has more damage than parity can repair",
                      reads[i].address.value);
@@ -109,8 +114,15 @@ std::vector<uint64_t> find_stale_parity(Array& array) {
 // Only what differs is written: a power cut may tear even a write of the same bytes.
 void mend_stripes(Array& array, std::span<const uint64_t> stripes) {
   in_batches(array, stripes, [&](std::span<const uint64_t> batch, StripeBuffer& buffer) {
-    const Roster::Snapshot view = array.roster.view();
-    buffer.read(array.roster, *view, StripeBuffer::Read::all);
+    // A chunk that is not read would be computed from the very parity that is in doubt.
+    std::optional<ReadRetries> retries;
+    array.outlast_read_errors(retries, [&] {
+      const uint64_t errors = array.roster.read_errors();
+      buffer.clear();
+      for (const uint64_t stripe : batch) buffer.add_stripe(array.geometry, stripe);
+      buffer.read(array.roster, *array.roster.view(), StripeBuffer::Read::all);
+      return array.roster.read_errors() == errors;
+    });
     ChunkIos writes;
     for (size_t i = 0; i < batch.size(); ++i) {
       const std::optional<ec::Mask> wrong = buffer.believe_data(i);

@@ -138,13 +138,17 @@ void Rebuilder::copy(Members::Zones zones, StripeBuffer& buffer) {
     }
     return unsolved;
   };
-  if (compute() > 0) {
+  size_t unsolved = compute();
+  const auto compute_again = [&] {
     array.members.probe();
-    if (const size_t unsolved = compute(); unsolved > 0) {
-      core_.health.log(Severity::error,
-                       "{} stripes from zone {} on have more damage than parity can repair",
-                       unsolved, zones.first);
-    }
+    unsolved = compute();
+    return unsolved == 0;
+  };
+  if (std::optional<ReadRetries> retries;
+      unsolved > 0 && !array.outlast_read_errors(retries, compute_again)) {
+    core_.health.log(Severity::error,
+                     "{} stripes from zone {} on have more damage than parity can repair", unsolved,
+                     zones.first);
   }
   unsaved_stripes_ += stripes.size();
   write_chunks(array.roster, writes);

@@ -36,6 +36,10 @@ class Roster {
   // Such as "data device 2 (/dev/sdb) and parity log 1".
   std::string describe(ec::Mask seats) const;
 
+  // Chunks of trusted members that could not be read, at a second try too.
+  uint64_t read_errors() const { return read_errors_; }
+  void count_read_error() const { ++read_errors_; }
+
   // These change memory only, until store().
   // The members that failed, as they were in `seen`. Throws if too few are left, and from then on.
   void drop(const View& seen, ec::Mask seats, std::string_view why);
@@ -76,6 +80,7 @@ class Roster {
 
   const Label label_;
   bool forming_ = false;
+  mutable std::atomic<uint64_t> read_errors_ = 0;
   std::atomic<bool> whole_ = false;
   std::atomic<uint64_t> changes_ = 0;
   std::atomic<uint64_t> stored_changes_ = 0;

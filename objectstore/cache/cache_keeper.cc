@@ -1,6 +1,8 @@
 #include "objectstore/cache/cache_keeper.h"
 
+#include "kv/base/crc32c.h"
 #include "objectstore/cache/cache_write.h"
+#include "objectstore/cache/slot_sums.h"
 
 namespace tandem {
 namespace {
@@ -27,7 +29,7 @@ void CacheKeeper::stop() {
 
 double CacheKeeper::disk_share() const {
   const SsdCache& cache = *core_.ssd_cache;
-  if (cache.flushing || cache.mode != CacheMode::writeback || replayer_.at_leisure()) return 1;
+  if (cache.flushing || cache.mode() != CacheMode::writeback || replayer_.at_leisure()) return 1;
   const double dirt =
       static_cast<double>(cache.map.dirty_blocks()) / static_cast<double>(cache.map.slots());
   const double share = std::clamp((dirt - kLeastDirt) / (kMostDirt - kLeastDirt), 0.0, 1.0);
@@ -43,6 +45,7 @@ bool CacheKeeper::step() {
   if (cache.map.dirty_blocks() == 0) {
     recovering_ = false;
     clean_tree();
+    mark_cache_clean(core_, checkpointer_);
     cache.unreadable_blocks = 0;
     cache.flushing = false;
     return false;
@@ -82,6 +85,8 @@ void CacheKeeper::write_back(size_t blocks) {
     return;
   }
   cursor_ = {};
+  owner_sums_->clear();
+  if (cache.map.dirty_blocks() == 0) mark_cache_clean(core_, checkpointer_);
   cache.unreadable_blocks = std::exchange(unreadable_, 0);
   if (cache.unreadable_blocks > 0) {
     core_.health.log(Severity::error, "{} dirty blocks on {} are unreadable",
@@ -101,17 +106,39 @@ void CacheKeeper::copy_home(std::span<const CacheMap::Entry> entries) {
   }
   reads.run();
   std::vector<HomeWrite> writes;
+  std::vector<Address> evictions;
   for (size_t i = 0; i < entries.size(); ++i) {
-    const IoRequest& read = reads.requests()[i];
-    if (read.error == 0 || try_read(*read.device, read.offset, read.buffer) == 0) {
-      writes.push_back({entries[i].address, read.buffer.data()});
+    char* block = memory.data() + i * kBlockBytes;
+    const bool arrived =
+        reads.requests()[i].error == 0 || cache.slots.read_one({entries[i].slot}, block);
+    const Verdict verdict = judge(entries[i], arrived ? block : nullptr);
+    if (verdict == Verdict::write_back || verdict == Verdict::write_back_and_evict) {
+      writes.push_back({entries[i].address, block});
     }
+    if (verdict == Verdict::evict || verdict == Verdict::write_back_and_evict) {
+      evictions.push_back(entries[i].address);
+    }
+    unreadable_ += verdict == Verdict::leave_dirty;
   }
   core_.or_fail([&] { write_home(core_, writes); });
   for (const HomeWrite& write : writes) cache.map.set_dirty(write.address, false);
-  // The rest stay dirty: the SSD may only be away for a moment.
-  unreadable_ += entries.size() - writes.size();
   core_.counters.cache_written_back_blocks += writes.size();
+  evict_from_cache(core_, checkpointer_, evictions);
+}
+
+// `block` is null if the slot could not be read. After a crash many dirty blocks are really clean,
+// so the HDD's copy may be the good one.
+CacheKeeper::Verdict CacheKeeper::judge(const CacheMap::Entry& entry, const char* block) {
+  const std::optional<uint64_t> sum = slot_sums::find(core_.database, entry.slot);
+  if (!sum) {
+    const bool good = block && owner_sums_->find(entry.address) == crc32c({block, kBlockBytes});
+    return good ? Verdict::write_back_and_evict : Verdict::leave_dirty;
+  }
+  if (block && slot_sums::sum_of(block) == *sum) return Verdict::write_back;
+  const Buffer on_hdd(kBlockBytes);
+  const bool hdd_has_it = core_.volume.read_one(entry.address, on_hdd.data()) &&
+                          slot_sums::sum_of(on_hdd.data()) == *sum;
+  return hdd_has_it ? Verdict::evict : Verdict::leave_dirty;
 }
 
 void CacheKeeper::clean_tree() {
@@ -123,7 +150,7 @@ void CacheKeeper::clean_tree() {
   for (const uint64_t unit : units) cache.dirty_units.clear(unit);
   // Under load, the next write that needs an image takes these along.
   if (disk_share() < 1 && cache.map.dirty_blocks() > 0 && !recovering_) return;
-  core_.or_fail([&] { cache.dirty_units.refresh(); });
+  core_.or_fail([&] { cache.try_to_write([&] { cache.dirty_units.refresh(); }); });
 }
 
 }  // namespace tandem

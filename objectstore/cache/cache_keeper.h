@@ -1,5 +1,6 @@
 #pragma once
 
+#include "objectstore/cache/owner_sums.h"
 #include "objectstore/replay/replayer.h"
 
 namespace tandem {
@@ -9,7 +10,9 @@ namespace tandem {
 class CacheKeeper {
  public:
   CacheKeeper(Core& core, Checkpointer& checkpointer, Replayer& replayer)
-      : core_(core), checkpointer_(checkpointer), replayer_(replayer) {}
+      : core_(core), checkpointer_(checkpointer), replayer_(replayer) {
+    if (core.ssd_cache) owner_sums_.emplace(core.database, core.ssd_cache->map);
+  }
   ~CacheKeeper() { stop(); }
 
   void start();
@@ -21,15 +24,25 @@ class CacheKeeper {
   void flush();
 
  private:
+  // What becomes of a dirty block.
+  enum class Verdict {
+    write_back,
+    write_back_and_evict,  // Its slot has no checksum.
+    evict,                 // Its slot is bad, and the HDD's copy is good.
+    leave_dirty,           // Neither copy is good for now.
+  };
+
   double disk_share() const;
   void write_back(size_t blocks);
   void copy_home(std::span<const CacheMap::Entry> entries);
+  Verdict judge(const CacheMap::Entry& entry, const char* block);
   void clean_tree();
 
   Core& core_;
   Checkpointer& checkpointer_;
   Replayer& replayer_;
   // The replayer's lock guards all below.
+  std::optional<OwnerSums> owner_sums_;
   Address cursor_;
   bool recovering_ = true;   // The first sweep since mount.
   uint64_t unreadable_ = 0;  // In this sweep.

@@ -2,6 +2,9 @@
 
 #include <cstring>
 
+#include "objectstore/cache/clean_mark.h"
+#include "objectstore/cache/slot_sums.h"
+
 namespace tandem {
 namespace {
 
@@ -11,11 +14,21 @@ class CacheBatch {
   CacheBatch(Core& core, Checkpointer& checkpointer)
       : core_(core), cache_(*core.ssd_cache), checkpointer_(checkpointer) {}
 
+  ~CacheBatch() {
+    for (const uint64_t slot : held_) cache_.map.let_go(slot);
+  }
+  CacheBatch(const CacheBatch&) = delete;
+  CacheBatch& operator=(const CacheBatch&) = delete;
+
+  // They are logged by map().
+  kv::Batch& changes() { return changes_; }
+
   void evict(Address address) { evictions_.push_back({address}); }
   void overwrite(uint64_t slot, const char* memory) {
     cache_.map.hold(slot);
     held_.push_back(slot);
     cache_.slots.write(writes_, {{slot}, 1}, memory);
+    slot_sums::put(changes_, slot, memory);
   }
 
   // False if its set has no room.
@@ -28,26 +41,29 @@ class CacheBatch {
     return true;
   }
 
-  void write() {
+  // False if the cache has failed.
+  bool write() {
     core_.counters.cache_evictions += evictions_.size();
-    log(evictions_, {});
+    log(evictions_, {}, {});
     // Also for slots that were freed: no recovery may find them mapped as they were.
     if (!promotions_.empty()) checkpointer_.settle();
-    writes_.run_durably();
+    return held_.empty() || cache_.try_to_write([this] { writes_.run_durably(); });
   }
 
   // Leaves out the blocks that are not `wanted` at the moment when the log takes the record.
   void map(const std::function<bool(Address)>& wanted) {
-    log(promotions_, wanted);
+    log(promotions_, changes_, wanted);
     core_.counters.cache_promotions += promotions_.size();
-    for (const uint64_t slot : held_) cache_.map.let_go(slot);
   }
 
  private:
-  void log(std::vector<CacheEdit>& edits, const std::function<bool(Address)>& wanted) {
+  void log(std::vector<CacheEdit>& edits, const kv::Batch& changes,
+           const std::function<bool(Address)>& wanted) {
     const auto unwanted = [&](const CacheEdit& edit) { return wanted && !wanted(edit.address); };
-    for (std::erase_if(edits, unwanted); !edits.empty(); std::erase_if(edits, unwanted)) {
-      Commit commit{.record = {.cache_edits = edits},
+    while (true) {
+      std::erase_if(edits, unwanted);
+      if (edits.empty() && changes.empty()) return;
+      Commit commit{.record = {.changes = changes, .cache_edits = edits},
                     .outdated = [&] { return std::ranges::any_of(edits, unwanted); }};
       commit.encode();
       if (core_.log.fits_an_epoch(commit) && core_.log.append(commit, CommitLog::Writer::store)) {
@@ -62,29 +78,27 @@ class CacheBatch {
   Checkpointer& checkpointer_;
   std::vector<CacheEdit> evictions_;
   std::vector<CacheEdit> promotions_;
+  kv::Batch changes_;
   std::vector<uint64_t> held_;
   IoBatch writes_;
 };
 
 // A good copy is left alone, since a power cut could tear it.
-void mend_copy(Core& core, const Volume& volume, Address place, const char* block) {
+void mend_copy(const Volume& volume, Address place, const char* block) {
   const Buffer held(kBlockBytes);
-  IoBatch read;
-  volume.read(read, {place, 1}, held.data());
-  read.run();
-  if (read.requests().front().error == 0 && std::memcmp(held.data(), block, kBlockBytes) == 0)
+  if (volume.read_one(place, held.data()) && std::memcmp(held.data(), block, kBlockBytes) == 0) {
     return;
+  }
   IoBatch write;
   volume.write(write, {place, 1}, block);
-  core.or_fail([&] { write.run_durably(); });
+  write.run_durably();
 }
 
-}  // namespace
-
-void write_to_cache(Core& core, Checkpointer& checkpointer, std::vector<HomeWrite>& writes) {
+// False if the cache has failed meanwhile. The writes are then all left.
+bool try_to_cache(Core& core, Checkpointer& checkpointer, std::vector<HomeWrite>& writes) {
   using Caching = HomeWrite::Caching;
   SsdCache& cache = *core.ssd_cache;
-  const CacheMode mode = cache.mode;
+  const CacheMode mode = cache.mode();
   CacheBatch batch(core, checkpointer);
   std::vector<bool> cached(writes.size());
   std::vector<size_t> misses;
@@ -106,21 +120,34 @@ void write_to_cache(Core& core, Checkpointer& checkpointer, std::vector<HomeWrit
   }
   for (const size_t i : misses) cached[i] = batch.promote(writes[i].address, writes[i].memory);
 
-  core.or_fail([&] {
-    batch.write();
-    batch.map({});
-    if (mode != CacheMode::writeback) return;
-    size_t kept = 0;
-    for (size_t i = 0; i < writes.size(); ++i) {
-      if (!cached[i]) {
-        writes[kept++] = writes[i];
-        continue;
-      }
-      cache.map.set_dirty(writes[i].address, true);
-      cache.dirty_units.mark(cache.map.unit_of(writes[i].address));
+  const bool makes_dirt = mode == CacheMode::writeback && std::ranges::count(cached, true) > 0;
+  if (makes_dirt && cache.has_own_device()) clean_mark::clear(batch.changes());
+
+  if (!batch.write()) return false;
+  batch.map({});
+  if (!makes_dirt) return true;
+  std::vector<HomeWrite> for_the_hdd;
+  for (size_t i = 0; i < writes.size(); ++i) {
+    if (!cached[i]) {
+      for_the_hdd.push_back(writes[i]);
+      continue;
     }
-    writes.resize(kept);
-    cache.dirty_units.make_durable();
+    cache.map.set_dirty(writes[i].address, true);
+    cache.dirty_units.mark(cache.map.unit_of(writes[i].address));
+  }
+  if (!cache.try_to_write([&] { cache.dirty_units.make_durable(); })) return false;
+  writes = std::move(for_the_hdd);
+  return true;
+}
+
+}  // namespace
+
+void write_to_cache(Core& core, Checkpointer& checkpointer, std::vector<HomeWrite>& writes) {
+  core.or_fail([&] {
+    if (try_to_cache(core, checkpointer, writes)) return;
+    // A failed cache evicts the blocks, whose slots may be torn, and writes nothing.
+    const bool passed = try_to_cache(core, checkpointer, writes);
+    TANDEM_ASSERT(passed);
   });
 }
 
@@ -132,9 +159,11 @@ void repair_offered(Core& core) {
   const Space::Hold hold(core.space);
   for (const auto& [address, block] : blocks) {
     if (!cache.repairs.still_wanted(address)) continue;
-    mend_copy(core, core.volume, address, block.data());
-    if (const auto entry = cache.map.find(address))
-      mend_copy(core, cache.slots, {entry->slot}, block.data());
+    core.or_fail([&, address = address, bytes = block.data()] {
+      mend_copy(core.volume, address, bytes);
+      const std::optional<CacheMap::Entry> entry = cache.map.find(address);
+      if (entry) cache.try_to_write([&] { mend_copy(cache.slots, {entry->slot}, bytes); });
+    });
   }
 }
 
@@ -144,14 +173,31 @@ bool promote_offered(Core& core, Checkpointer& checkpointer) {
   if (blocks.empty()) return false;
   CacheBatch batch(core, checkpointer);
   for (const auto& [address, block] : blocks) {
-    if (cache.mode != CacheMode::passthrough && !cache.map.find(address))
+    if (cache.mode() != CacheMode::passthrough && !cache.map.find(address))
       batch.promote(address, block.data());
   }
   core.or_fail([&] {
-    batch.write();
+    if (!batch.write()) return;
     batch.map([&](Address address) { return cache.promotions.still_wanted(address); });
   });
   return true;
+}
+
+void evict_from_cache(Core& core, Checkpointer& checkpointer, std::span<const Address> addresses) {
+  CacheBatch batch(core, checkpointer);
+  for (const Address address : addresses) batch.evict(address);
+  core.or_fail([&] { batch.write(); });
+}
+
+void mark_cache_clean(Core& core, Checkpointer& checkpointer) {
+  TANDEM_ASSERT(core.ssd_cache->map.dirty_blocks() == 0);
+  if (!core.ssd_cache->has_own_device() || clean_mark::is_set(core.database)) return;
+  CacheBatch batch(core, checkpointer);
+  clean_mark::set(batch.changes());
+  core.or_fail([&] {
+    batch.map({});
+    core.log.wait_durable(core.log.last());
+  });
 }
 
 }  // namespace tandem

@@ -1,6 +1,7 @@
 #include "objectstore/cache/ssd_cache.h"
 
 #include "kv/base/crc32c.h"
+#include "objectstore/cache/slot_sums.h"
 
 namespace tandem {
 namespace {
@@ -11,12 +12,10 @@ uint64_t cache_start(const DeviceSet& devices) {
   return devices.cache().label.device_bytes - devices.cache().label.cache_bytes();
 }
 
-bool read_checked(const Volume& volume, Address address, uint32_t crc, char* block) {
-  IoBatch batch;
-  volume.read(batch, {address, 1}, block);
-  const IoRequest& request = batch.requests().front();
-  return try_read(*request.device, request.offset, request.buffer) == 0 &&
-         crc32c({block, kBlockBytes}) == crc;
+SsdCache::Copy read_checked(const Volume& volume, Address address, uint32_t crc, char* block) {
+  using enum SsdCache::Copy;
+  if (!volume.read_one(address, block)) return unreadable;
+  return crc32c({block, kBlockBytes}) == crc ? good : damaged;
 }
 
 }  // namespace
@@ -25,12 +24,13 @@ SsdCache::SsdCache(const DeviceSet& devices, const Volume& volume, const Options
                    Counters& counters, const Health& health)
     : slots(*devices.cache().device, cache_start(devices) + kCacheHeadBytes,
             devices.cache().label.device_bytes),
-      mode(options.cache_mode),
       map(slots.blocks(), volume.blocks()),
       promotions(std::min(options.memory_bytes / 64, 16 * kMiB) / kBlockBytes),
       repairs(kMaxRepairs),
       dirty_units(*devices.cache().device, cache_start(devices), devices.cache().label.salt,
                   map.units(), options.cache_tree_share, counters),
+      member_(devices.cache()),
+      mode_(options.cache_mode),
       volume_(volume),
       counters_(counters),
       health_(health) {}
@@ -78,6 +78,28 @@ void SsdCache::drop_strays() {
   for (const Address address : std::exchange(strays_, {})) map.drop({address, 1});
 }
 
+void SsdCache::start_writing() {
+  if (!has_own_device()) return;
+  try_to_write([this] {
+    IoBatch batch;
+    slots.flush(batch);
+    batch.run_checked();
+    member_.record->heal();
+  });
+}
+
+bool SsdCache::try_to_write(const std::function<void()>& writes) {
+  if (failed_) return false;
+  try {
+    writes();
+  } catch (const Error& error) {
+    if (error.code() != EIO || !has_own_device()) throw;
+    health_.log(Severity::error, "{}. The OSD goes on without its cache", error.what());
+    failed_ = true;
+  }
+  return !failed_;
+}
+
 bool SsdCache::holds(Address address, uint64_t slot) {
   const std::optional<CacheMap::Entry> entry = map.find(address);
   return entry && entry->slot == slot;
@@ -87,26 +109,37 @@ void SsdCache::offer(Address address, const char* block) {
   if (promotions.offer(address, block)) worker.wake();
 }
 
-bool SsdCache::read_again(Address address, uint32_t crc, bool was_cached, char* block) {
-  if (!was_cached && read_checked(volume_, address, crc, block)) return true;
+// An old version can have the same CRC32C, as all pages do that end in their own.
+bool SsdCache::is_stale(const kv::Database& database, const CacheMap::Entry& entry,
+                        const char* block) {
+  if (!entry.dirty) return false;
+  const std::optional<uint64_t> sum = slot_sums::find(database, entry.slot);
+  return sum ? *sum != slot_sums::sum_of(block) && holds(entry.address, entry.slot) : entry.newer;
+}
+
+SsdCache::Copy SsdCache::read_again(const kv::Database& database, Address address, uint32_t crc,
+                                    bool was_cached, char* block) {
+  Copy on_hdd = was_cached ? Copy::damaged : read_checked(volume_, address, crc, block);
+  if (on_hdd == Copy::good) return on_hdd;
   std::optional<CacheMap::Entry> entry = map.find(address);
-  if (entry && read_checked(slots, {entry->slot}, crc, block) && holds(address, entry->slot)) {
-    if (was_cached) return true;
+  const Copy cached = entry ? read_checked(slots, {entry->slot}, crc, block) : Copy::damaged;
+  if (entry && cached == Copy::good && holds(address, entry->slot)) {
+    if (was_cached) return Copy::good;
   } else {
     entry = map.find(address);
-    // An old version can have the same checksum, as all pages do that end in their own.
-    if (!was_cached || (entry && entry->newer) || !read_checked(volume_, address, crc, block)) {
-      return false;
+    if (was_cached) on_hdd = read_checked(volume_, address, crc, block);
+    if (on_hdd != Copy::good || (entry && is_stale(database, *entry, block))) {
+      return cached == Copy::unreadable || on_hdd == Copy::unreadable ? Copy::unreadable
+                                                                      : Copy::damaged;
     }
-    if (!entry) return true;
+    if (!entry) return Copy::good;
   }
-  // Also if the HDD has it: the damaged slot may be on its way there.
   repairs.offer(address, block);
   worker.wake();
   ++counters_.repaired_blocks;
   health_.log(Severity::warning, "block {} is damaged on {}, and was read from {}", address.value,
               (was_cached ? slots : volume_).name(), (was_cached ? volume_ : slots).name());
-  return true;
+  return Copy::good;
 }
 
 }  // namespace tandem

@@ -15,8 +15,13 @@ namespace tandem {
 //
 // It lies under the journal, so a slot is overwritten only while the journal holds its block.
 // Readers hold no slot, but see afterwards that it is still their block's. If not, the HDD has it.
+//
+// A cache with a device of its own *fails* if that refuses a write. Until the next mount it is then
+// only read, for its dirty blocks.
 class SsdCache {
  public:
+  enum class Copy { good, damaged, unreadable };
+
   SsdCache(const DeviceSet& devices, const Volume& volume, const Options& options,
            Counters& counters, const Health& health);
 
@@ -33,6 +38,15 @@ class SsdCache {
   void keep(const Extents& used);
   void drop_strays();
 
+  // Flushes its own device and restores its label, as DeviceSet does for the others.
+  void start_writing();
+  // Runs writes to the cache's device, and returns whether they succeeded.
+  bool try_to_write(const std::function<void()>& writes);
+  bool failed() const { return failed_; }
+  bool has_own_device() const { return member_.label.identity.cache.own_device; }
+  CacheMode mode() const { return failed_ ? CacheMode::passthrough : mode_.load(); }
+  void set_mode(CacheMode mode) { mode_ = mode; }
+
   bool holds(Address address, uint64_t slot);
   // Before a batch of writes changes or frees the blocks.
   void cancel_offers(Extent extent);
@@ -40,10 +54,10 @@ class SsdCache {
   // For a block that was read from the HDD and has passed its checksum.
   void offer(Address address, const char* block);
   // For one that was unreadable or has failed it. Tries both copies, and has a bad one replaced.
-  bool read_again(Address address, uint32_t crc, bool was_cached, char* block);
+  Copy read_again(const kv::Database& database, Address address, uint32_t crc, bool was_cached,
+                  char* block);
 
   const Volume slots;
-  std::atomic<CacheMode> mode;
   CacheMap map;
   Promotions promotions;
   Promotions repairs;  // Checked blocks, for the HDD.
@@ -55,6 +69,11 @@ class SsdCache {
   Worker worker;                                // Woken by readers. The cache's keeper runs it.
 
  private:
+  bool is_stale(const kv::Database& database, const CacheMap::Entry& entry, const char* block);
+
+  const DeviceSet::Member& member_;
+  std::atomic<CacheMode> mode_;
+  std::atomic<bool> failed_ = false;
   const Volume& volume_;
   Counters& counters_;
   const Health& health_;

@@ -33,12 +33,17 @@ void Census::visit(std::string_view key, std::string_view value) {
   } catch (const Error& error) {
     if (id) findings_.damaged(*id, error.what());
     findings_.mendable("an object is beyond use and must go: {}", error.what());
+    mend.erase(keys::damaged(key));
     return mend.erase(std::string(key));
   }
   owners[onode.inode] = {std::string(key), keys::owning_pool(id->pool), onode.size, onode.has_omap};
 
   const uint64_t recorded = onode.data_blocks;
+  const bool marked = std::exchange(onode.damaged, false);
   count_sections(*id, onode);
+  // This is no finding, because format version 1 has no such mark.
+  if (onode.damaged != marked) mend.put(std::string(key), onode.encode());
+  if (onode.damaged) mend.put(keys::damaged(key), {});
   if (onode.data_blocks != recorded) {
     findings_.mendable("{} counts {} blocks, but has {}", to_string(*id), recorded,
                        onode.data_blocks);
@@ -71,6 +76,7 @@ void Census::count_sections(const ObjectId& id, Onode& onode) {
     }
     count_blocks(id, view, account);
     onode.data_blocks += std::popcount(view.data());
+    onode.damaged |= view.home.lost != 0;
     if (view.home == stored && !changed.contains(index)) continue;
     if (view.home.empty()) {
       findings_.mend.changes.erase(key_of(index));

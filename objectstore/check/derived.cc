@@ -39,6 +39,9 @@ void check_orphans(Core& core, const Census& census, Findings& findings) {
   });
   drop_unwanted(core, findings, keys::kUntidyObject, "marks for tidying",
                 [&](std::string_view key) { return core.database.get(key.substr(1)).has_value(); });
+  drop_unwanted(core, findings, keys::kDamagedObject, "marks of damage", [&](std::string_view key) {
+    return Onode::load(core.database, key.substr(1)).value_or(Onode{}).damaged;
+  });
 }
 
 void check_journal(Core& core, const Census& census, Findings& findings) {

@@ -19,7 +19,7 @@ enum class IoKind {
   flush,          // Makes every write durable that completed before the batch began.
 };
 
-// Offset, length and the buffer's address are multiples of the device's sector.
+// Offset, length and the buffer's address are multiples of the device's logical sector.
 struct IoRequest {
   Device* device = nullptr;
   IoKind kind = IoKind::read;
@@ -47,6 +47,8 @@ class Device {
   virtual uint64_t size_bytes() const = 0;
   // The most that a torn write can damage beside itself: 512 or 4096.
   virtual uint32_t sector_bytes() const = 0;
+  // The least that a request can address.
+  virtual uint32_t logical_sector_bytes() const { return sector_bytes(); }
   virtual IoDriver& driver() = 0;
 
   // The bytes may read as anything afterwards. Returns an errno value.

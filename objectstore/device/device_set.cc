@@ -41,7 +41,6 @@ DeviceSet::DeviceSet(const Devices& devices) {
     join_array();
     return;
   }
-  if (unreadable) throw Error(*unreadable);
   std::ranges::stable_sort(members_, {}, place_of);
   // Left over from a change of devices, whether or not that came to its end.
   if (!members_.empty() && data().label.identity.role == DeviceRole::data) {
@@ -50,15 +49,49 @@ DeviceSet::DeviceSet(const Devices& devices) {
              one.label.identity.fitting != store.identity.fitting;
     });
   }
-  check_none_missing(blank);
+  if (lacks_only_its_cache()) {
+    missing_cache_ = fmt::format("the cache device of {} is missing", data().device->name());
+    if (unreadable) *missing_cache_ += fmt::format(" ({})", unreadable->what());
+    if (!blank.empty()) *missing_cache_ += fmt::format(" ({} has no TandemStore label)", blank);
+  } else {
+    if (unreadable) throw Error(*unreadable);
+    check_none_missing(blank);
+  }
   check_one_store();
   for (const auto& [device, label, record] : members_) {
-    if (label.has_logs() && device->sector_bytes() > label.sector_bytes) {
-      throw Error(EINVAL, "{} has sectors of {} bytes, but the store was made for {}",
-                  device->name(), device->sector_bytes(), label.sector_bytes);
+    if (label.has_logs() && device->logical_sector_bytes() > data().label.sector_bytes) {
+      throw Error(EINVAL,
+                  "{} has logical sectors of {} bytes, but the store was made for {}. Move it back "
+                  "to a device with those",
+                  device->name(), device->logical_sector_bytes(), data().label.sector_bytes);
     }
   }
   join_data();
+}
+
+bool DeviceSet::lacks_only_its_cache() const {
+  if (members_.empty() || data().label.identity.role != DeviceRole::data) return false;
+  const DeviceIdentity& store = data().label.identity;
+  return store.cache.own_device && members_.back().label.identity.role != DeviceRole::cache &&
+         members_.size() == data_devices() + store.journal_devices;
+}
+
+void DeviceSet::refuse_without_cache() const {
+  throw Error(ENODEV, "{}, and it may hold dirty blocks. {}. {}", missing_cache_.value_or(""),
+              kStale, kWayOut);
+}
+
+const Device* DeviceSet::with_grown_sectors() const {
+  if (roster_) return nullptr;
+  for (const auto& [device, label, record] : members_) {
+    if (label.has_logs() && device->sector_bytes() > data().label.sector_bytes) return device.get();
+  }
+  return nullptr;
+}
+
+void DeviceSet::adopt_grown_sectors() {
+  for (Member& member : members_) member.label.sector_bytes = kBlockBytes;
+  write_labels();
 }
 
 // `blank` names a device without a label, if there is one.
@@ -83,14 +116,15 @@ void DeviceSet::check_none_missing(const std::string& blank) const {
   }
   const auto journals = std::ranges::count_if(
       members_, [](const Member& one) { return one.label.identity.role == DeviceRole::journal; });
-  const bool of_cache =
-      store.cache.bytes > 0 && (!store.cache.own_device || journals == store.journal_devices);
+  const bool of_cache = store.cache.bytes > 0 && !store.cache.own_device;
   if (!blank.empty()) {
     throw Error(ENODEV, "{} should be {} device of {}, but has no TandemStore label. {}. {}", blank,
                 of_cache ? "the cache" : "a journal", first, kStale, kWayOut);
   }
-  if (of_cache)
-    throw Error(ENODEV, "the cache device of {} is missing. {}. {}", first, kStale, kWayOut);
+  if (of_cache) {
+    throw Error(ENODEV, "the cache device of {} is missing, and with it the log. {}. {}", first,
+                kStale, kWayOut);
+  }
   throw Error(ENODEV, "a journal device of {} is missing ({} of {} attached). {}. {}", first,
               journals, store.journal_devices, kStale, kWayOut);
 }
@@ -152,7 +186,7 @@ void DeviceSet::flush() const {
     const Roster::Snapshot view = roster_->view();
     return flush_members(*roster_, *view, view->attached);
   }
-  for (const Member& member : members_) {
+  for (const Member& member : needed_members()) {
     IoBatch batch;
     batch.flush(*member.device);
     batch.run_checked();
@@ -177,7 +211,7 @@ std::vector<std::string> DeviceSet::degraded_labels() const {
 
 void DeviceSet::heal_labels() {
   if (roster_) return;  // It does so when it is first stored.
-  for (Member& member : members_) member.record->heal();
+  for (const Member& member : needed_members()) member.record->heal();
 }
 
 void DeviceSet::set_property(const std::string& key, const std::string& value) {

@@ -25,14 +25,26 @@ namespace {
 constexpr int kBusyAttempts = 20;
 constexpr std::chrono::milliseconds kBusyPause{50};
 
-// A partition's queue is that of its disk, one directory up.
-uint64_t queue_attribute(dev_t device, const char* name, uint64_t otherwise) {
-  for (const char* directory : {"queue", "../queue"}) {
+// What a partition lacks is that of its disk, one directory up.
+template <typename Value>
+Value block_attribute(dev_t device, const char* name, Value otherwise) {
+  for (const char* directory : {".", ".."}) {
     std::ifstream file(
         fmt::format("/sys/dev/block/{}:{}/{}/{}", major(device), minor(device), directory, name));
-    if (uint64_t value = 0; file >> value) return value;
+    if (Value value{}; file >> value) return value;
   }
   return otherwise;
+}
+
+void check_supported(const std::string& name, dev_t device, uint32_t logical_sector_bytes) {
+  if (block_attribute<std::string>(device, "queue/zoned", "none") == "host-managed") {
+    throw Error(ENOTSUP, "{} is a host-managed zoned disk, which TandemStore does not support",
+                name);
+  }
+  if (logical_sector_bytes > kBlockBytes) {
+    throw Error(ENOTSUP, "{} has logical sectors of {} bytes, but TandemStore supports up to {}",
+                name, logical_sector_bytes, kBlockBytes);
+  }
 }
 
 template <typename Attempt>
@@ -80,9 +92,22 @@ std::shared_ptr<FileDevice> FileDevice::open(const std::filesystem::path& path, 
   // A file tears as the disk under it does. If that is unknown, assume the larger sector.
   const dev_t disk = block ? status.st_rdev : status.st_dev;
   device->sector_bytes_ =
-      queue_attribute(disk, "physical_block_size", kBlockBytes) <= 512 ? 512 : kBlockBytes;
-  device->rotational_ = block && queue_attribute(disk, "rotational", 0) != 0;
+      block_attribute(disk, "queue/physical_block_size", kBlockBytes) <= 512 ? 512 : kBlockBytes;
+  device->logical_sector_bytes_ = block_attribute(disk, "queue/logical_block_size", 512U);
+  if (!block) return device;
+  device->rotational_ = block_attribute(disk, "queue/rotational", 0) != 0;
+  device->alignment_offset_ = block_attribute(disk, "alignment_offset", int64_t{0});
+  if (access == Access::exclusive) check_supported(path, disk, device->logical_sector_bytes_);
   return device;
+}
+
+void FileDevice::check_aligned() const {
+  // The kernel gives -1 for a stack whose parts disagree.
+  if (alignment_offset_ % static_cast<int64_t>(kBlockBytes) == 0) return;
+  throw Error(EINVAL,
+              "{} is misaligned: it starts within a physical sector (alignment_offset is {}). Make "
+              "its partition or volume anew, at a multiple of 1 MiB",
+              name_, alignment_offset_);
 }
 
 bool FileDevice::means_gone(const Error& error) {

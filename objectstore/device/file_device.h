@@ -12,7 +12,8 @@ namespace tandem {
 class FileDevice final : public Device {
  public:
   enum class Access {
-    exclusive,  // Read and write. EBUSY if it is mounted or another opener holds it.
+    exclusive,  // Read and write. EBUSY if it is mounted or another opener holds it, and
+                // ENOTSUP if it is of a kind that cannot hold a store.
     peek,       // Read only and without a lock, for the labels of a store that may be running.
   };
 
@@ -28,11 +29,14 @@ class FileDevice final : public Device {
   std::string name() const override { return name_; }
   uint64_t size_bytes() const override { return size_bytes_; }
   uint32_t sector_bytes() const override { return sector_bytes_; }
+  uint32_t logical_sector_bytes() const override { return logical_sector_bytes_; }
   IoDriver& driver() override;
   int discard(uint64_t offset, uint64_t length) override;
 
   // True for a block device that the kernel calls rotational. A file never is.
   bool rotational() const { return rotational_; }
+  // Throws if the device starts within a physical sector, so that each write would tear two.
+  void check_aligned() const;
   bool is_at(const std::filesystem::path& path) const;
   int descriptor() const { return descriptor_; }
 
@@ -44,6 +48,8 @@ class FileDevice final : public Device {
   int descriptor_;
   uint64_t size_bytes_ = 0;
   uint32_t sector_bytes_ = 0;
+  uint32_t logical_sector_bytes_ = 0;
+  int64_t alignment_offset_ = 0;
   bool rotational_ = false;
 };
 

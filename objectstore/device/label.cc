@@ -4,6 +4,7 @@
 
 #include "kv/base/codec.h"
 #include "objectstore/array/geometry.h"
+#include "objectstore/device/signature.h"
 
 namespace tandem {
 
@@ -56,6 +57,12 @@ void check_array_member(const Decoder& in, const Label& label) {
 }
 
 }  // namespace
+
+std::string signature_for_label(std::string_view label) {
+  Uuid fsid{};
+  std::ranges::copy(label.substr(0, fsid.size()), fsid.begin());
+  return signature_block(fsid);
+}
 
 LabelledDevice load_label(const std::shared_ptr<Device>& device) {
   auto record = std::make_unique<TwinRecord>(*device, kLabelPlace, 0);

@@ -9,11 +9,14 @@
 
 namespace tandem {
 
-// Every device starts with a head: two labels and, on the metadata's device, two roots and two
-// images of the bit-tree.
+// The block that shows other programs that a device with this encoded label is taken.
+std::string signature_for_label(std::string_view label);
+
+// Every device starts with a head: a signature, two labels and, on the metadata's device, two roots
+// and two images of the bit-tree.
 inline constexpr uint64_t kHeadBytes = kMiB;
 inline constexpr TwinRecord::Place kLabelPlace{
-    "TandemStore dev\n", "label", {0, 512 * kKiB}, 64 * kKiB};
+    "TandemStore dev\n", "label", {0, 512 * kKiB}, 64 * kKiB, signature_for_label};
 inline constexpr TwinRecord::Place kRootPlace{
     "TandemStore root", "metadata root", {64 * kKiB, 576 * kKiB}, 256 * kKiB};
 inline constexpr TwinRecord::Place kBitTreePlace{

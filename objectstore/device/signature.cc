@@ -2,11 +2,27 @@
 
 #include <blkid/blkid.h>
 
+#include <algorithm>
 #include <memory>
 
+#include "kv/base/codec.h"
 #include "kv/base/error.h"
+#include "kv/base/units.h"
 
 namespace tandem {
+
+std::string signature_block(const Uuid& fsid) {
+  std::string block = "This device is part of a Ceph OSD in TandemStore. See tandem(8).\n";
+  block.resize(kBlockBytes);
+  char* const superblock = block.data() + 1024;
+  store_le<uint32_t>(superblock + 24, 2);       // Blocks have 1024 << 2 bytes.
+  store_le<uint16_t>(superblock + 56, 0xef53);  // The magic.
+  store_le<uint32_t>(superblock + 76, 1);       // The revision that has feature flags.
+  store_le<uint32_t>(superblock + 96, 8);       // The flag of a device that is only a journal.
+  std::ranges::copy(fsid, superblock + 104);
+  std::ranges::copy(std::string_view("TandemStore"), superblock + 120);
+  return block;
+}
 
 void check_no_signature(const std::filesystem::path& path) {
   const std::unique_ptr<blkid_struct_probe, decltype(&blkid_free_probe)> probe(
@@ -25,8 +41,10 @@ void check_no_signature(const std::filesystem::path& path) {
   };
   const std::string type = value("TYPE");
   std::string content;
+  std::string eraser = "wipefs --all --force";
   if (type == "ceph_bluestore") {
     content = "another OSD (BlueStore)";
+    eraser = "ceph-volume lvm zap";
   } else if (!type.empty()) {
     content =
         fmt::format("a {} ({})", value("USAGE") == "filesystem" ? "filesystem" : "signature", type);
@@ -35,7 +53,8 @@ void check_no_signature(const std::filesystem::path& path) {
   } else {
     return;
   }
-  throw Error(EEXIST, "{} holds {}", path.string(), content);
+  throw Error(EEXIST, "{0} holds {1}. If that may be lost, run '{2} {0}'", path.string(), content,
+              eraser);
 }
 
 }  // namespace tandem

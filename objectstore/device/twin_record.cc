@@ -35,15 +35,21 @@ std::optional<std::string> TwinRecord::load() {
   outdated_ = {};
   bool present = false;
   int read_error = 0;
+  std::string preface;
   for (const size_t copy : {0, 1}) {
-    const uint64_t offset = place_.offsets[copy];
-    if (offset + place_.slot_bytes > device_.size_bytes()) continue;
+    uint64_t offset = place_.offsets[copy];
+    const uint64_t slot_end = offset + place_.slot_bytes;
+    if (slot_end > device_.size_bytes()) continue;
     Buffer bytes(kBlockBytes);
     int error = try_read(device_, offset, bytes.span());
+    if (copy == 0 && place_.preface && (error != 0 || !bytes.view().starts_with(place_.magic))) {
+      if (error == 0) preface = bytes.view();
+      error = try_read(device_, offset += kBlockBytes, bytes.span());
+    }
     if (error == 0 && !bytes.view().starts_with(place_.magic)) continue;
     present = true;
     const uint64_t size = error ? 0 : kOverhead + load_le<uint32_t>(bytes.data() + kMagicBytes);
-    if (size > bytes.size() && size <= place_.slot_bytes) {
+    if (size > bytes.size() && size <= slot_end - offset) {
       bytes = Buffer(round_up(size, kBlockBytes));
       error = try_read(device_, offset, bytes.span());
     }
@@ -69,7 +75,13 @@ std::optional<std::string> TwinRecord::load() {
       throw Error(EIO, "{}", system_error(read_error, "cannot read " + place).what());
     throw Error(EIO, "{} are damaged", place);
   }
+  has_preface_ = wants_preface() && preface == place_.preface(value_);
+  outdated_[0] |= wants_preface() && !has_preface_;
   return value_;
+}
+
+bool TwinRecord::wants_preface() const {
+  return place_.preface && kBlockBytes + kOverhead + value_.size() <= place_.slot_bytes;
 }
 
 void TwinRecord::store(std::string_view value, uint64_t sequence) {
@@ -91,13 +103,14 @@ void TwinRecord::heal() {
 }
 
 void TwinRecord::erase() {
-  const Buffer zeros = Buffer::zeros(kBlockBytes);
+  const Buffer zeros = Buffer::zeros(place_.preface ? 2 * kBlockBytes : kBlockBytes);
   IoBatch batch;
   for (const uint64_t offset : place_.offsets) {
-    if (offset + kBlockBytes <= device_.size_bytes()) batch.write(device_, offset, zeros.span());
+    if (offset + zeros.size() <= device_.size_bytes()) batch.write(device_, offset, zeros.span());
   }
   batch.run_durably();
   sequences_ = {};
+  has_preface_ = false;
 }
 
 void TwinRecord::write_copy(size_t copy, uint64_t sequence) {
@@ -108,10 +121,20 @@ void TwinRecord::write_copy(size_t copy, uint64_t sequence) {
   out.u64(sequence);
   out.raw(value_);
   out.u32(crc32c(std::string_view(bytes).substr(kMagicBytes), seed_));
+  uint64_t offset = place_.offsets[copy];
+  if (copy == 0 && wants_preface()) {
+    // One that is in place is left alone, so that a power cut cannot tear it.
+    if (has_preface_) {
+      offset += kBlockBytes;
+    } else {
+      bytes.insert(0, place_.preface(value_));
+    }
+  }
   const Buffer blocks = Buffer::padded(bytes, kBlockBytes);
   IoBatch batch;
-  batch.write(device_, place_.offsets[copy], blocks.span());
+  batch.write(device_, offset, blocks.span());
   batch.run_durably();
+  if (copy == 0) has_preface_ = wants_preface();
   sequences_[copy] = sequence;
   outdated_[copy] = false;
 }

@@ -23,6 +23,8 @@ class TwinRecord {
     const char* what;        // For messages.
     std::array<uint64_t, 2> offsets;
     uint64_t slot_bytes;
+    // Optional. Makes a block that goes before the first copy, unless that needs its whole slot.
+    std::string (*preface)(std::string_view value) = nullptr;
   };
 
   TwinRecord(Device& device, const Place& place, uint32_t seed);
@@ -35,13 +37,16 @@ class TwinRecord {
   uint64_t sequence() const { return std::max(sequences_[0], sequences_[1]); }
   void erase();
 
-  // After load(): whether a copy is damaged or behind, or of an older format version.
+  // After load(): whether a copy is damaged or behind, and whether one is of an older format
+  // version or lacks its preface.
   bool degraded() const { return sequences_[0] != sequences_[1]; }
   bool outdated() const { return outdated_[0] || outdated_[1]; }
+  bool has_preface() const { return has_preface_; }
   // Rewrites each such copy.
   void heal();
 
  private:
+  bool wants_preface() const;
   void write_copy(size_t copy, uint64_t sequence);
 
   Device& device_;
@@ -49,6 +54,7 @@ class TwinRecord {
   const uint32_t seed_;
   std::array<uint64_t, 2> sequences_{};  // 0 for a copy that is not whole.
   std::array<bool, 2> outdated_{};
+  bool has_preface_ = false;
   std::string value_;
 };
 

@@ -58,8 +58,10 @@ void Frames::read(IoBatch& batch) const {
   for (const LogRun& run : runs_) layout_->read(batch, run.place, memory_of(run));
 }
 
-void Frames::salvage() const {
-  for (const LogRun& run : runs_) layout_->salvage(run.place, memory_of(run));
+bool Frames::salvage() const {
+  bool all = true;
+  for (const LogRun& run : runs_) all &= layout_->salvage(run.place, memory_of(run)).empty();
+  return all;
 }
 
 bool Frames::extract(LogPosition position, uint64_t length, char* out) const {

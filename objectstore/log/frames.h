@@ -24,8 +24,8 @@ class Frames {
   void write(IoBatch& batch) const;
 
   void read(IoBatch& batch) const;
-  // Reads sector by sector; what cannot be read will not pass.
-  void salvage() const;
+  // Reads sector by sector. Returns whether all could be read; the others will not pass.
+  bool salvage() const;
   // Copies a range of the stream. False if one of its frames is not here or not valid.
   bool extract(LogPosition position, uint64_t length, char* out) const;
 

@@ -20,6 +20,12 @@ Frames frames_of(const Core& core, LogPosition position, uint64_t length) {
   return {core.logs.layout, core.logs.locate(position, length)};
 }
 
+bool any_overlaps(std::span<const std::span<char>> pieces, const char* memory, uint64_t length) {
+  return std::ranges::any_of(pieces, [&](std::span<char> bad) {
+    return std::less{}(bad.data(), memory + length) && std::less{}(memory, bad.data() + bad.size());
+  });
+}
+
 }  // namespace
 
 void DataRead::add(BlockMap& map, ByteRange range, char* out) {
@@ -48,11 +54,11 @@ void DataRead::add(BlockMap& map, ByteRange range, char* out) {
 void DataRead::add_block(const SectionView& view, uint32_t block, ByteRange part, char* out) {
   const std::span<char> memory(out, part.length);
   if (has(view.home.lost, block)) {
-    return report(memory, fmt::format("the block at offset {} was lost to damage", part.offset));
+    return report(memory, {fmt::format("the block at offset {} was lost to damage", part.offset)});
   }
   const Address address = view.home.addresses[block];
   if (!core_.volume.contains({address, 1})) {
-    return report(memory, fmt::format("block {} is beyond the volume's end", address.value));
+    return report(memory, {fmt::format("block {} is beyond the volume's end", address.value)});
   }
   const auto skip = static_cast<uint32_t>(part.offset % kBlockBytes);
   char spare[kBlockBytes];
@@ -71,7 +77,7 @@ std::optional<Address> DataRead::cache_slot(Address address) {
   if (!cache) return std::nullopt;
   const auto entry = cache->map.find(
       address, caching_ == Caching::fill ? CacheMap::Use::count : CacheMap::Use::none);
-  const bool past = caching_ <= Caching::stream || cache->mode == CacheMode::passthrough;
+  const bool past = caching_ <= Caching::stream || cache->mode() == CacheMode::passthrough;
   if (!entry || (past && !entry->dirty)) return std::nullopt;
   ++core_.counters.cache_read_hits;
   return Address{entry->slot};
@@ -169,14 +175,18 @@ void DataRead::plan_stretches(IoBatch& batch, std::span<Piece> pieces) {
 }
 
 // Alone this time, so that a bad sector costs only its own block. Returns what is wrong.
-std::optional<std::string> DataRead::read_again(const Block& block, char* memory) {
+std::optional<DataRead::Damage> DataRead::read_again(const Block& block, char* memory) {
+  bool io_error = false;
   if (SsdCache* cache = core_.ssd_cache.get()) {
-    if (cache->read_again(block.address, block.crc, block.slot.has_value(), memory))
-      return std::nullopt;
+    const SsdCache::Copy copy =
+        cache->read_again(core_.database, block.address, block.crc, block.slot.has_value(), memory);
+    if (copy == SsdCache::Copy::good) return std::nullopt;
+    io_error = copy == SsdCache::Copy::unreadable;
     if (block.slot) {
-      return fmt::format("block {} is damaged in the cache on {}, and {} does not have it",
-                         block.address.value, cache->slots.name(),
-                         core_.volume.name_at(block.address));
+      return Damage{fmt::format("block {} is damaged in the cache on {}, and {} does not have it",
+                                block.address.value, cache->slots.name(),
+                                core_.volume.name_at(block.address)),
+                    io_error};
     }
   }
   IoBatch again;
@@ -185,11 +195,12 @@ std::optional<std::string> DataRead::read_again(const Block& block, char* memory
     again.run_checked();
     if (core_.array) check_block(*core_.array, {block.address, memory, true}, block.crc);
   } catch (const Error& error) {
-    return error.what();
+    return Damage{error.what(), true};
   }
   if (block.matches(memory)) return std::nullopt;
-  return fmt::format("block {} of {} does not match its checksum", block.address.value,
-                     core_.volume.name_at(block.address));
+  return Damage{fmt::format("block {} of {} does not match its checksum", block.address.value,
+                            core_.volume.name_at(block.address)),
+                io_error};
 }
 
 bool DataRead::Block::matches(const char* memory) const {
@@ -202,7 +213,7 @@ void DataRead::finish(const Block& block, char* memory, bool arrived) {
     if (auto problem = read_again(block, memory)) return report(block.out, std::move(*problem));
   } else if (SsdCache* cache = core_.ssd_cache.get(); cache && !block.slot &&
                                                       caching_ == Caching::fill &&
-                                                      cache->mode != CacheMode::passthrough) {
+                                                      cache->mode() != CacheMode::passthrough) {
     cache->offer(block.address, memory);
   }
   if (caching_ == Caching::fill) core_.cache.insert(block.address, memory);
@@ -231,24 +242,28 @@ void DataRead::finish(const Piece& piece, const Frames& frames) {
     batch.run();
     if (own.extract(position, out.size(), out.data())) return;
   }
-  own.salvage();
+  const bool io_error = !own.salvage();
   if (own.extract(position, out.size(), out.data())) return;
-  report(out, fmt::format("the journal on {} is damaged at position {}",
-                          core_.logs.layout.name_of(runs.empty() ? 0 : runs[0].place.log),
-                          position.value));
+  report(out, {fmt::format("the journal on {} is {} at position {}",
+                           core_.logs.layout.name_of(runs.empty() ? 0 : runs[0].place.log),
+                           io_error ? "unreadable" : "damaged", position.value),
+               io_error});
 }
 
-void DataRead::report(std::span<char> memory, std::string what) {
+void DataRead::report(std::span<char> memory, Damage damage) {
   std::ranges::fill(memory, 0);
-  if (damage_.empty()) first_damage_ = std::move(what);
+  if (damage_.empty()) first_damage_ = std::move(damage.what);
   damage_.push_back(memory);
+  if (damage.io_error) unreadable_.push_back(memory);
   ++core_.counters.damaged_reads;
 }
 
 bool DataRead::damaged(const char* memory, uint64_t length) const {
-  return std::ranges::any_of(damage_, [&](std::span<char> bad) {
-    return std::less{}(bad.data(), memory + length) && std::less{}(memory, bad.data() + bad.size());
-  });
+  return any_overlaps(damage_, memory, length);
+}
+
+bool DataRead::unreadable(const char* memory, uint64_t length) const {
+  return any_overlaps(unreadable_, memory, length);
 }
 
 }  // namespace tandem

@@ -29,6 +29,9 @@ class DataRead {
 
   bool damaged() const { return !damage_.empty(); }
   bool damaged(const char* memory, uint64_t length) const;
+  // The part of the damage that is an I/O error, and so may pass.
+  bool unreadable() const { return !unreadable_.empty(); }
+  bool unreadable(const char* memory, uint64_t length) const;
   const std::string& first_damage() const { return first_damage_; }
   size_t volume_reads() const { return runs_.size(); }
 
@@ -49,6 +52,10 @@ class DataRead {
     char* memory;
     Buffer bounce;  // Unless the device can fill the caller's memory.
   };
+  struct Damage {
+    std::string what;
+    bool io_error = false;
+  };
   struct Piece {
     LogPosition position;
     std::span<char> out;
@@ -65,13 +72,13 @@ class DataRead {
 
   void add_block(const SectionView& view, uint32_t block, ByteRange part, char* out);
   std::optional<Address> cache_slot(Address address);
-  std::optional<std::string> read_again(const Block& block, char* memory);
+  std::optional<Damage> read_again(const Block& block, char* memory);
   std::vector<Held> take_held(const ReadAhead* ahead);
   void plan_runs(IoBatch& batch);
   void plan_stretches(IoBatch& batch, std::span<Piece> pieces);
   void finish(const Block& block, char* memory, bool arrived);
   void finish(const Piece& piece, const Frames& frames);
-  void report(std::span<char> memory, std::string what);
+  void report(std::span<char> memory, Damage damage);
 
   Core& core_;
   const Caching caching_;
@@ -81,6 +88,7 @@ class DataRead {
   std::vector<Piece> pieces_;
   std::vector<Stretch> stretches_;
   std::vector<std::span<char>> damage_;
+  std::vector<std::span<char>> unreadable_;
   std::string first_damage_;
 };
 

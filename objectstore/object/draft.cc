@@ -78,6 +78,11 @@ void Draft::drop_owner(int64_t pool, Address address, bool shared) {
   --record().account_changes[pool].blocks;
 }
 
+void Draft::report_loss(uint64_t blocks, std::string line) {
+  lost_blocks_ += blocks;
+  loss_reports_.push_back(std::move(line));
+}
+
 Commit& Draft::finish() {
   if (!owner_changes_.empty()) count_owners();
   std::erase_if(record().account_changes,
@@ -90,6 +95,9 @@ Commit& Draft::finish() {
 void Draft::committed() {
   committed_ = true;
   if (share_lock_) share_lock_.unlock();
+  if (lost_blocks_ == 0) return;
+  core_.counters.lost_blocks += lost_blocks_;
+  for (const std::string& line : loss_reports_) core_.health.log(Severity::error, "{}", line);
 }
 
 void Draft::count_owners() {

@@ -19,6 +19,11 @@ struct NotReady : Error {
   uint64_t blocks;
 };
 
+// Data that a draft needs could not be read, for an I/O error that may pass.
+struct Unreadable : Error {
+  explicit Unreadable(std::string_view cause) : Error(EIO, "{}", cause) {}
+};
+
 // A commit being made. Nobody else sees it until the log takes it, and if that never happens
 // the blocks that it took go back. For one thread.
 class Draft {
@@ -50,6 +55,12 @@ class Draft {
   void add_owner(int64_t pool, Address address) { owner_changes_.push_back({address, pool, 1}); }
   void drop_owner(int64_t pool, Address address, bool shared);
 
+  // From now on, data that cannot be read is given up in place of throwing Unreadable.
+  void give_up_unreadable() { gives_up_unreadable_ = true; }
+  bool gives_up_unreadable() const { return gives_up_unreadable_; }
+  // The line is logged if the draft commits.
+  void report_loss(uint64_t blocks, std::string line);
+
   // Completes the record. It holds the share table from here on, if it changes that.
   Commit& finish();
   // To be called when the log has taken the commit.
@@ -71,6 +82,9 @@ class Draft {
   std::vector<OwnerChange> owner_changes_;
   std::unique_lock<std::mutex> share_lock_;
   uint64_t journal_writes_ = 0;
+  uint64_t lost_blocks_ = 0;
+  std::vector<std::string> loss_reports_;
+  bool gives_up_unreadable_ = false;
   bool committed_ = false;
 };
 

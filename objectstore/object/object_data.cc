@@ -3,7 +3,6 @@
 #include <cstring>
 
 #include "kv/base/crc32c.h"
-#include "objectstore/object/data_read.h"
 #include "objectstore/object/placement.h"
 
 namespace tandem {
@@ -118,14 +117,19 @@ std::vector<ObjectData::Chunk> ObjectData::whole_blocks(ByteRange range, const P
     std::memset(memory_at(edge.offset), 0, edge.length);
     read.add(map_, intersect(edge, {0, onode_.size}), memory_at(edge.offset));
   }
-  read.run();
-  draft_.core().counters.commit_data_reads += read.volume_reads();
+  run_for_change(read);
   for (const ByteRange& edge : edges) {
     if (edge.length > 0 && read.damaged(memory_at(edge.offset), edge.length)) {
       lost.push_back(edge.offset);
     }
   }
   return chunks;
+}
+
+void ObjectData::run_for_change(DataRead& read) {
+  read.run();
+  draft_.core().counters.commit_data_reads += read.volume_reads();
+  if (read.unreadable() && !draft_.gives_up_unreadable()) throw Unreadable(read.first_damage());
 }
 
 Extents ObjectData::allocate(ByteRange blocks) {
@@ -206,8 +210,7 @@ void ObjectData::copy_bytes(ObjectData& source, ByteRange range, uint64_t offset
   for (const ByteRange& part : parts) {
     read.add(source.map_, part, buffers.emplace_back(part.length).data());
   }
-  read.run();
-  draft_.core().counters.commit_data_reads += read.volume_reads();
+  run_for_change(read);
 
   uint64_t reached = offset;
   for (size_t i = 0; i < parts.size(); ++i) {
@@ -315,7 +318,31 @@ void ObjectData::note(ByteRange range, std::optional<LogPosition> position) {
       {{range.offset % kRegionBytes, range.length}, position});
 }
 
+void ObjectData::account_for_losses(const std::string& key) {
+  uint64_t newly_lost = 0;
+  uint64_t first_offset = 0;
+  bool regained = false;
+  for (const auto& [index, view] : map_.loaded()) {
+    const BlockMask lost = view.home.lost & ~view.stored.lost;
+    if (newly_lost == 0 && lost != 0) first_offset = view.range_of(std::countr_zero(lost)).offset;
+    newly_lost += std::popcount(lost);
+    regained |= (view.stored.lost & ~view.home.lost) != 0;
+  }
+  if (newly_lost > 0) {
+    onode_.damaged = true;
+    draft_.report_loss(
+        newly_lost,
+        fmt::format("the block at offset {} of {} is lost to damage{}", first_offset,
+                    to_string(keys::parse_object(key)),
+                    newly_lost > 1 ? fmt::format(", as are {} more", newly_lost - 1) : ""));
+  } else if (regained) {
+    onode_.damaged = std::ranges::any_of(map_.within({0, onode_.size}),
+                                         [](const auto& one) { return one.second.home.lost != 0; });
+  }
+}
+
 void ObjectData::finish(const std::string& key, bool renamed) {
+  account_for_losses(key);
   Account change;
   for (const auto& [index, view] : map_.loaded()) {
     onode_.data_blocks += std::popcount(view.data()) - std::popcount(view.stored_data);

@@ -4,13 +4,14 @@
 #include <string>
 
 #include "objectstore/object/block_map.h"
+#include "objectstore/object/data_read.h"
 #include "objectstore/object/draft.h"
 #include "objectstore/transaction.h"
 
 namespace tandem {
 
 // Changes one object's data within a draft. The bytes of a block beyond the object's size are
-// always zeros. Data that cannot be read for a change does not fail it: the block is marked lost.
+// always zeros. Damaged data that a change needs does not fail it: the block is marked lost.
 class ObjectData {
  public:
   // With `journaling`, small writes go to the journal.
@@ -41,6 +42,7 @@ class ObjectData {
   void write_to_volume(ByteRange range, const Payload& data, bool cache);
   std::vector<Chunk> whole_blocks(ByteRange range, const Payload& data,
                                   std::vector<uint64_t>& lost);
+  void run_for_change(DataRead& read);
   Extents allocate(ByteRange blocks);
   void zero_within_block(ByteRange range);
   void punch(ByteRange blocks);
@@ -50,6 +52,7 @@ class ObjectData {
   void add_entry(const JournalEntry& entry);
   void forget_entries(ByteRange range);
   void note(ByteRange range, std::optional<LogPosition> position);
+  void account_for_losses(const std::string& key);
   void extend_to(uint64_t end) { onode_.size = std::max(onode_.size, end); }
 
   Draft& draft_;

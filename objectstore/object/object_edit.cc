@@ -7,6 +7,7 @@ ObjectSlot::ObjectSlot(Draft& draft, std::string key, int64_t pool, bool journal
   if (!stored_) return;
   object = std::make_unique<ObjectEdit>(draft, pool, Onode::decode(*stored_), journaling);
   stored_untidy_ = object->onode.untidy;
+  stored_damaged_ = object->onode.damaged;
 }
 
 void ObjectSlot::finish() {
@@ -19,9 +20,12 @@ void ObjectSlot::finish() {
   } else if (stored_) {
     changes.erase(key_);
   }
-  const bool untidy = object && object->onode.untidy;
-  if (untidy && !stored_untidy_) changes.put(keys::untidy(key_), {});
-  if (!untidy && stored_untidy_) changes.erase(keys::untidy(key_));
+  const auto keep_mark = [&](std::string (*key_of)(std::string_view), bool before, bool now) {
+    if (now && !before) changes.put(key_of(key_), {});
+    if (before && !now) changes.erase(key_of(key_));
+  };
+  keep_mark(keys::untidy, stored_untidy_, object && object->onode.untidy);
+  keep_mark(keys::damaged, stored_damaged_, object && object->onode.damaged);
 }
 
 }  // namespace tandem

@@ -41,6 +41,7 @@ class ObjectSlot {
   std::string key_;
   std::optional<std::string> stored_;
   bool stored_untidy_ = false;
+  bool stored_damaged_ = false;
 };
 
 }  // namespace tandem

@@ -8,6 +8,7 @@ namespace {
 constexpr uint8_t kOnodeVersion = 1;
 constexpr uint8_t kHasOmap = 1;
 constexpr uint8_t kUntidy = 2;
+constexpr uint8_t kDamaged = 4;
 constexpr const char* kAttrsName = "an object's attributes";
 
 }  // namespace
@@ -53,7 +54,7 @@ std::string Onode::encode() const {
   bytes.reserve(32 + attrs.bytes().size());
   Encoder out(bytes);
   out.u8(kOnodeVersion);
-  out.u8((has_omap ? kHasOmap : 0) | (untidy ? kUntidy : 0));
+  out.u8((has_omap ? kHasOmap : 0) | (untidy ? kUntidy : 0) | (damaged ? kDamaged : 0));
   for (const uint64_t field :
        {inode, size, data_blocks, hint.object_bytes, hint.write_bytes, uint64_t{hint.flags}}) {
     out.varint(field);
@@ -66,13 +67,14 @@ Onode Onode::decode(std::string_view bytes) {
   Decoder in(bytes, "an object's record");
   in.version(kOnodeVersion);
   const uint8_t flags = in.u8();
-  in.require((flags & ~(kHasOmap | kUntidy)) == 0, "it has an unknown flag");
+  in.require((flags & ~(kHasOmap | kUntidy | kDamaged)) == 0, "it has an unknown flag");
   return {.inode = in.varint(),
           .size = in.varint(kMaxObjectBytes),
           .data_blocks = in.varint(divide_up(kMaxObjectBytes, kBlockBytes)),
           .hint = {in.varint(), in.varint(), static_cast<uint32_t>(in.varint(UINT32_MAX))},
           .has_omap = (flags & kHasOmap) != 0,
           .untidy = (flags & kUntidy) != 0,
+          .damaged = (flags & kDamaged) != 0,
           .attrs = AttrList(in.rest())};
 }
 

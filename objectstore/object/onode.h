@@ -42,6 +42,7 @@ struct Onode {
   AllocHint hint;
   bool has_omap = false;  // It may have one.
   bool untidy = false;    // Some of its blocks may lie outside their home on the HDD.
+  bool damaged = false;   // Some of its blocks are lost.
   AttrList attrs;
 
   uint64_t stored_bytes() const { return std::min(size, data_blocks * kBlockBytes); }

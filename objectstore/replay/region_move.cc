@@ -130,6 +130,13 @@ void RegionMove::read(DataRead& read) {
   }
 }
 
+bool RegionMove::met_io_error(const DataRead& read) const {
+  for (size_t i = 0; read.unreadable() && i < blocks_.size(); ++i) {
+    if (blocks_[i].journaled && read.unreadable(memory_of(i), kBlockBytes)) return true;
+  }
+  return false;
+}
+
 void RegionMove::write(const DataRead& read, std::vector<HomeWrite>& writes) {
   using Caching = HomeWrite::Caching;
   for (size_t first = 0, end = 0; first < blocks_.size(); first = end) {
@@ -167,8 +174,6 @@ void RegionMove::commit(Checkpointer& checkpointer) {
     }
     if (!block.in_place) draft_->drop_owner(pool_, block.address, false);
     if (block.journaled) {
-      core_.health.log(Severity::error, "the block at offset {} of {} is lost to damage",
-                       offset_of(block), to_string(keys::parse_object(owner_)));
       data.lose_block(offset_of(block));
     } else {
       at_home_ = false;  // It stays where it is, and may yet be readable.

@@ -26,10 +26,14 @@ class RegionMove {
   // to the journal; the rest of the region then waits for another move.
   RegionMove(Core& core, std::string owner, keys::Part region, Goal goal, uint64_t borrow_blocks);
 
+  keys::Part region() const { return region_; }
+  const std::string& owner() const { return owner_; }
   uint64_t bytes() const { return buffer_.size(); }
   uint64_t borrowed_blocks() const { return borrowed_; }
 
   void read(DataRead& read);
+  // Whether going on would lose journal data to an I/O error.
+  bool met_io_error(const DataRead& read) const;
   void write(const DataRead& read, std::vector<HomeWrite>& writes);
   void commit(Checkpointer& checkpointer);
 

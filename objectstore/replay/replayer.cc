@@ -33,6 +33,7 @@ Replayer::Replayer(Core& core, Checkpointer& checkpointer)
     : core_(core),
       checkpointer_(checkpointer),
       pacer_(core),
+      put_off_(core.journal),
       last_use_(core.options.clock->now().count()),
       last_tidy_(core.options.clock->now()) {}
 
@@ -105,18 +106,44 @@ bool Replayer::step() {
 
 void Replayer::make_room() {
   const std::optional<LogPosition> oldest = core_.journal.oldest();
-  const std::lock_guard lock(mutex_);
+  std::unique_lock lock(mutex_);
   // The batch that this waited for may have been enough.
-  if (core_.journal.oldest() == oldest) replay(Reason::pressure, slice_end());
+  if (core_.journal.oldest() != oldest || replay(Reason::pressure, slice_end())) return;
+  lock.unlock();
+  wait_for_a_retry();
 }
 
 void Replayer::drain() {
   const LogPosition horizon = core_.log.bounds().head;
   while (true) {
     // For each batch: this may take hours, and a writer may need the lock.
-    const std::lock_guard lock(mutex_);
-    if (!replay(Reason::drain, horizon)) return;
+    std::unique_lock lock(mutex_);
+    if (replay(Reason::drain, horizon)) continue;
+    lock.unlock();
+    if (core_.journal.oldest().value_or(horizon) >= horizon) return;
+    if (const std::vector<std::string> stuck = unreadable_objects(); !stuck.empty()) {
+      throw Error(EIO, "the journal's data for {} objects, such as {}, is unreadable; have Ceph {}",
+                  stuck.size(), to_string(keys::parse_object(stuck[0])), "repair them first");
+    }
+    wait_for_a_retry();
   }
+}
+
+void Replayer::wait_for_a_retry() {
+  core_.health.throw_if_failed();
+  // Not until the next try, because a client may remove the object meanwhile.
+  if (!put_off_.empty()) core_.options.clock->sleep(kReplayTick);
+}
+
+std::vector<std::string> Replayer::unreadable_objects() {
+  std::vector<std::string> owners;
+  for (const keys::Part region : put_off_.lasting()) {
+    std::string owner = core_.journal.owner_of(region);
+    if (!owner.empty() && (owners.empty() || owners.back() != owner)) {
+      owners.push_back(std::move(owner));
+    }
+  }
+  return owners;
 }
 
 void Replayer::drain_object(const std::string& key) {
@@ -129,7 +156,7 @@ void Replayer::drain_object(const std::string& key) {
   }
   while (!sweep_.empty()) {
     Batch batch = take_batch();
-    carry_out(batch);
+    carry_out(batch, Reason::drain);
   }
 }
 
@@ -150,7 +177,7 @@ bool Replayer::replay(Reason reason, LogPosition horizon) {
   ahead_.prepare(core_, sweep_);
   const Clock::Duration started = core_.options.clock->now();
   Batch batch = take_batch();
-  carry_out(batch);
+  carry_out(batch, reason);
   if (sweep_.empty()) ahead_ = {};
   if (!batch.moves.empty()) {
     const auto each = (core_.options.clock->now() - started) / std::ssize(batch.moves);
@@ -165,7 +192,9 @@ void Replayer::plan_sweep(LogPosition horizon) {
   // Short-lived data is likely to be deleted before anything needs its room.
   const auto short_lived =
       reason_ == Reason::leisure ? Journal::ShortLived::skip : Journal::ShortLived::include;
+  const Clock::Duration now = core_.options.clock->now();
   for (auto& candidate : core_.journal.older_than(horizon, kMaxSweepRegions, short_lived)) {
+    if (!put_off_.is_due(candidate.region, now)) continue;
     placed.emplace_back(place_of(candidate.region), std::move(candidate));
   }
   std::ranges::stable_sort(placed, {}, [](const auto& entry) { return entry.first; });
@@ -214,12 +243,29 @@ Replayer::Batch Replayer::take_batch() {
   return batch;
 }
 
-void Replayer::carry_out(Batch& batch) {
+bool Replayer::puts_off(const RegionMove& move, const DataRead& read, Reason reason) {
+  if (move.met_io_error(read)) {
+    const auto [retries, first] = put_off_.failed(move.region(), core_.options.clock->now());
+    if (first) {
+      core_.health.log(Severity::warning, "the replay of {} is put off for a read error: {}",
+                       to_string(keys::parse_object(move.owner())), read.first_damage());
+    }
+    if (reason != Reason::pressure || !retries.exhausted()) {
+      ++core_.counters.read_retries;
+      return true;
+    }
+  }
+  put_off_.forget(move.region());
+  return false;
+}
+
+void Replayer::carry_out(Batch& batch, Reason reason) {
   // What allows a write in place must survive a crash, and recovery must not check those blocks.
   checkpointer_.settle();
   DataRead read(core_, DataRead::Caching::use);
   for (RegionMove& move : batch.moves) move.read(read);
   read.run(&ahead_);
+  batch.moves.remove_if([&](const RegionMove& move) { return puts_off(move, read, reason); });
 
   std::vector<HomeWrite> writes;
   for (RegionMove& move : batch.moves) move.write(read, writes);
@@ -248,11 +294,10 @@ bool Replayer::tidy() {
       BlockMap map(core_, *onode);
       if (RegionLayout(map, region).strays.none()) continue;
       checkpointer_.settle();
-      const RegionMove& move =
-          batch.moves.emplace_back(core_, owner, keys::Part{onode->inode, region},
-                                   RegionMove::Goal::tidy, core_.space.reserve_blocks() / 4);
-      carry_out(batch);
-      if (move.tidied()) return true;
+      batch.moves.emplace_back(core_, owner, keys::Part{onode->inode, region},
+                               RegionMove::Goal::tidy, core_.space.reserve_blocks() / 4);
+      carry_out(batch, Reason::leisure);
+      if (!batch.moves.empty() && batch.moves.front().tidied()) return true;
       break;
     }
   }

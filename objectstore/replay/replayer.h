@@ -7,6 +7,7 @@
 #include "kv/base/worker.h"
 #include "objectstore/log/checkpointer.h"
 #include "objectstore/replay/pacer.h"
+#include "objectstore/replay/put_off_regions.h"
 #include "objectstore/replay/region_move.h"
 
 namespace tandem {
@@ -16,6 +17,9 @@ namespace tandem {
 //
 // A *sweep* takes the regions that hold back the oldest slice of the log, in address order, and
 // moves all that the journal has for them, however new.
+//
+// A region that meets an I/O error is tried again later. Its unreadable blocks are given up only
+// when the journal needs their room, and the error has outlasted ReadRetries::kPatience.
 class Replayer {
  public:
   Replayer(Core& core, Checkpointer& checkpointer);
@@ -44,8 +48,11 @@ class Replayer {
   bool step();
   // Does one batch of the oldest regions, due or not.
   void make_room();
+  // Throws if some data stays unreadable, and leaves that in the journal.
   void drain();
   void drain_object(const std::string& key);
+  // The keys of the objects whose journal data has long been unreadable.
+  std::vector<std::string> unreadable_objects();
   // Waits for the batch under way, and keeps the next from starting.
   std::unique_lock<FairMutex> pause() { return std::unique_lock(mutex_); }
 
@@ -60,7 +67,9 @@ class Replayer {
   void plan_sweep(LogPosition horizon);
   Address place_of(keys::Part region);
   Batch take_batch();
-  void carry_out(Batch& batch);
+  void carry_out(Batch& batch, Reason reason);
+  bool puts_off(const RegionMove& move, const DataRead& read, Reason reason);
+  void wait_for_a_retry();
   bool tidy();
   Clock::Duration unused_for() const;
   bool under_pressure() const;
@@ -69,6 +78,7 @@ class Replayer {
   Core& core_;
   Checkpointer& checkpointer_;
   Pacer pacer_;
+  PutOffRegions put_off_;
   std::atomic<Clock::Duration::rep> last_use_;
   static constexpr Clock::Duration::rep kNotFull = -1;
   std::atomic<Clock::Duration::rep> full_since_ = kNotFull;

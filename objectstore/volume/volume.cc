@@ -52,6 +52,13 @@ void Volume::read(IoBatch& batch, Extent extent, char* memory) const {
   });
 }
 
+bool Volume::read_one(Address address, char* block) const {
+  IoBatch batch;
+  read(batch, {address, 1}, block);
+  const IoRequest& request = batch.requests().front();
+  return try_read(*request.device, request.offset, request.buffer) == 0;
+}
+
 int Volume::discard(Extent extent) const {
   int error = 0;
   for_each_piece(extent, [&](uint64_t place, uint64_t /*offset*/, uint64_t length) {

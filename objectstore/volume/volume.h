@@ -23,6 +23,8 @@ class Volume {
   }
 
   void read(IoBatch& batch, Extent extent, char* memory) const;
+  // At once, and a second time if that fails. False for an I/O error.
+  bool read_one(Address address, char* block) const;
   void write(IoBatch& batch, Extent extent, const char* memory) const;
   int discard(Extent extent) const;
   void flush(IoBatch& batch) const { batch.flush(device_); }

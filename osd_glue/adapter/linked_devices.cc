@@ -58,7 +58,8 @@ LinkedDevices::LinkedDevices(std::filesystem::path directory, Devices devices)
       if (!damaged) damaged = error;
     }
   }
-  if (damaged && !(data_label() && data_label()->in_array())) throw Error(*damaged);
+  // The engine decides whether it can do without that device.
+  if (damaged && !(data_label() && data_label()->may_spare_a_device())) throw Error(*damaged);
 }
 
 LinkedDevices LinkedDevices::relinked() const {
@@ -159,9 +160,12 @@ void LinkedDevices::format_blank(const Uuid& fsid) const {
   }
   for (size_t i = 0; i < devices_.size(); ++i) {
     if (const std::optional<DeviceIdentity>& label = labels_[i]) {
-      throw Error(EEXIST, "{} is not blank: it belongs to the OSD with fsid {}",
+      throw Error(EEXIST,
+                  "{0} is not blank: it belongs to the OSD with fsid {1}. If that may be lost, run "
+                  "'tandem zap --device {0}'",
                   devices_[i]->name(), to_string(label->fsid));
     }
+    as_file(*devices_[i]).check_aligned();
     check_no_signature(devices_[i]->name());
   }
   if (!store.journals.empty() || store.cache || as_file(*devices_.front()).rotational()) {

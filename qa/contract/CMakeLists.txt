@@ -1,5 +1,6 @@
-tandem_test(contract_test
+tandem_test(contract_test SHARDS 6
   SOURCES
+    cache_loss_test.cc
     cache_test.cc
     clone_test.cc
     collection_test.cc
@@ -15,6 +16,7 @@ tandem_test(contract_test
     metadata_test.cc
     parity_test.cc
     random_test.cc
+    read_error_test.cc
     refit_test.cc
     repair_test.cc
     scattered_test.cc
@@ -24,3 +26,7 @@ tandem_test(contract_test
   LIBRARIES tandem_model)
 target_compile_definitions(contract_test
   PRIVATE TANDEM_STORED_DIRECTORY="${CMAKE_CURRENT_SOURCE_DIR}/stored")
+
+# The files that have tests with threads, which is all that ThreadSanitizer needs to be built.
+add_executable(threads_test EXCLUDE_FROM_ALL cache_test.cc fixture.cc member_test.cc random_test.cc)
+target_link_libraries(threads_test PRIVATE tandem_model GTest::gmock GTest::gtest_main)

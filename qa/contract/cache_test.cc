@@ -1,4 +1,4 @@
-// What only a store with an SSD cache can meet. The cache holds a little under 4 MiB.
+// What only a store with an SSD cache can meet.
 #include <gmock/gmock.h>
 
 #include <future>
@@ -7,7 +7,7 @@
 #include "objectstore/check.h"
 #include "objectstore/core.h"
 #include "objectstore/settings.h"
-#include "qa/contract/fixture.h"
+#include "qa/contract/cache_fixture.h"
 #include "qa/model/compare.h"
 #include "qa/sim/random.h"
 
@@ -15,47 +15,6 @@ namespace tandem::contract {
 namespace {
 
 using testing::HasSubstr;
-
-constexpr uint64_t kImageBytes = 32 * kMiB;
-constexpr uint64_t kStride = 64 * kKiB;
-
-class Cached : public Contract {
- protected:
-  void SetUp() override {
-    Contract::SetUp();
-    submit(Batch(kPg).write(a_, 0, image_));
-    settle();
-  }
-
-  // One block in every stride.
-  void warm(uint64_t first, uint64_t count, Advice advice = 0) {
-    store_->drop_caches();
-    for (uint64_t i = first; i < first + count; ++i) {
-      model::Comparison(*store_, model_).data(a_, {i * kStride, kBlockBytes}, advice);
-    }
-    store_->step(Step::cache);
-  }
-  void dirty(uint64_t first, uint64_t count, Advice advice = 0) {
-    for (uint64_t i = first; i < first + count; ++i) {
-      const std::string data = pattern(++writes_, kBlockBytes);
-      submit(Batch(kPg).write(a_, i * kStride, {{data}}, advice));
-    }
-    store_->drain_journal();
-  }
-  uint64_t blocks(std::string_view gauge) { return metric(gauge) / kBlockBytes; }
-  uint64_t hdd_reads(const std::function<void()>& action) {
-    return requests_of(data_device(), false, action).size();
-  }
-  // Where the start of these bytes is, on the HDD or in the cache.
-  void spoil_on(bool hdd, std::string_view bytes) {
-    for (const auto& [device, offset] : find(bytes.substr(0, 16))) {
-      if ((device == &data_device()) == hdd && offset % kBlockBytes == 0) device->flip_bit(offset);
-    }
-  }
-
-  const std::string image_ = pattern(1, kImageBytes);
-  uint32_t writes_ = 1;
-};
 
 INSTANTIATE_TEST_SUITE_P(, Cached, shapes_with(&model::Shape::cached),
                          testing::PrintToStringParamName());
@@ -116,6 +75,9 @@ TEST_P(Cached, OldVersionWithTheSameChecksumIsNotTakenForADirtyBlock) {
   store_->drain_journal();
   spoil_on(false, newer);
   store_->drop_caches();
+  EXPECT_THROW(read(a_, 0, 1), Error);
+  cut_power();
+  store_ = Store::mount(devices_, options_);
   EXPECT_THROW(read(a_, 0, 1), Error);
   dirty(0, 1);
 }
@@ -252,13 +214,6 @@ TEST_P(Cached, BlockThatChangesBeforeItsPromotionIsNotCached) {
   submit(Batch(kPg).zero(a_, kMiB, kBlockBytes));
   store_->step(Step::cache);
   EXPECT_EQ(blocks("cache_used_bytes"), 0);
-}
-
-TEST_P(Cached, MissingCacheIsNamedAndNothingIsWritten) {
-  cut_power();
-  Devices rest = devices_;
-  std::erase_if(rest, [](const auto& device) { return device->name() == "cache"; });
-  EXPECT_THAT(refusal_to_mount(rest), HasSubstr("the cache device of data is missing"));
 }
 
 TEST_P(Cached, ThreadsReadAndWriteFarMoreThanItHolds) {

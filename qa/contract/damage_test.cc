@@ -112,28 +112,31 @@ TEST_P(Contract, EitherLabelAndEitherRootIsRestoredFromTheOther) {
   for (const size_t copy : {0, 1}) {
     cut_power();
     for (sim::SimDevice* device : {&data_device(), &log_device()}) {
-      device->poke(kLabelPlace.offsets[copy], pattern(1, kBlockBytes));
+      device->poke(kLabelPlace.offsets[copy], pattern(1, 2 * kBlockBytes));
     }
     log_device().poke(kRootPlace.offsets[copy], pattern(2, kBlockBytes));
     check_and_mount();
     EXPECT_EQ(read(a_), "data");
+    EXPECT_TRUE(has_signature(data_device()));
   }
 }
 
 TEST_P(NoParity, TwoDamagedLabelsStopTheMount) {
   cut_power();
-  for (const uint64_t offset : kLabelPlace.offsets) data_device().flip_bit(offset + 40);
+  for (const uint64_t offset : data_device().find(kLabelPlace.magic)) {
+    data_device().flip_bit(offset + 40);
+  }
   EXPECT_THAT(refusal_to_mount(devices_), HasSubstr("both copies of the label on data"));
 }
 
 TEST_P(Contract, NewerFormatIsRefusedUntouched) {
   cut_power();
-  constexpr size_t kMagicBytes = 16;
-  std::string label = data_device().peek(kMagicBytes, kBlockBytes);
+  const uint64_t after_magic = kLabelPlace.offsets[1] + kLabelPlace.magic.size();
+  std::string label = data_device().peek(after_magic, kBlockBytes);
   const size_t end = 16 + load_le<uint32_t>(label.data());
   store_le(&label[4], kFormatVersion + 1);
   store_le(&label[end], crc32c(std::string_view(label).substr(0, end)));
-  data_device().poke(kMagicBytes, label);
+  data_device().poke(after_magic, label);
   EXPECT_THAT(refusal_to_mount(devices_),
               HasSubstr(fmt::format("has format version {}", kFormatVersion + 1)));
 }

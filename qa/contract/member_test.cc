@@ -157,15 +157,16 @@ TEST_P(Parity, HalfWrittenRosterCannotMakeAStaleMemberCurrent) {
   restart_with(without(0));
   restart_with(devices_);
   machine_->set_hook([&](const IoRequest& request) {
-    const bool second_label = request.device == devices_[1].get() && request.offset == 0 &&
+    const bool second_label = request.device == devices_[1].get() &&
+                              request.offset == kBlockBytes &&
                               request.kind == IoKind::write_through;
     return sim::Fault{second_label ? sim::Fault::Kind::power_cut : sim::Fault::Kind::none};
   });
-  const std::string label = member(1).peek(0, kBlockBytes);
+  const std::string label = member(1).peek(kBlockBytes, kBlockBytes);
   EXPECT_THROW(rebuild(), Error);
   machine_->set_hook({});
   cut_power();
-  member(1).poke(0, label);
+  member(1).poke(kBlockBytes, label);
   ASSERT_TRUE(identify(member(0)).value_or(DeviceIdentity{}).membership.seats.at(0).current);
 
   options_.listener = nullptr;

@@ -118,26 +118,35 @@ TEST_P(Contract, ThreadsOverwriteAFullStoreWhileItCompacts) {
   constexpr uint64_t kWriteBytes = 256 * kKiB;
   use_threads(options_);
   start_over({.data_bytes = 32 * kMiB, .log_bytes = kMinLogBytes});
-  const auto batch = [](uint32_t i) {
-    const ObjectId name = object(std::to_string(i));
+  // Each version has other bytes, so that a lost overwrite shows.
+  const auto batch = [](uint32_t number, uint32_t version) {
+    const ObjectId name = object(std::to_string(number));
+    const uint32_t seed = 1000 * version + number;
     Batch made(kPg);
-    made.write(name, 0, pattern(i, kWriteBytes)).write(name, 100, pattern(i, 5000));
-    made.set_attr(name, "_", pattern(i, 1000));
+    made.write(name, 0, pattern(seed, kWriteBytes)).write(name, 100, pattern(seed, 5000));
+    made.set_attr(name, "_", pattern(seed, 1000));
     return made;
   };
   uint32_t count = 0;
-  while (try_submit(batch(count)) == 0) ++count;
+  while (try_submit(batch(count, 0)) == 0) ++count;
 
-  std::vector<std::future<void>> writers(4);
-  for (uint32_t first = 0; first < writers.size(); ++first) {
+  // Each writer has objects of its own, so the last version of each is known.
+  constexpr uint32_t kWriters = 4;
+  std::vector<uint32_t> versions(count);
+  std::vector<std::future<void>> writers(kWriters);
+  for (uint32_t first = 0; first < kWriters; ++first) {
     writers[first] = std::async(std::launch::async, [&, first] {
       for (uint32_t i = 0; i < 150; ++i) {
-        store_->submit(batch((first + 4 * i) % count).transaction());
+        const uint32_t number = first + kWriters * (i % (count / kWriters));
+        store_->submit(batch(number, ++versions[number]).transaction());
         if (i % 40 == 10 * first) store_->compact();
       }
     });
   }
   for (auto& writer : writers) EXPECT_NO_THROW(writer.get());
+  for (uint32_t number = 0; number < count; ++number) {
+    model_.apply(batch(number, versions[number]).transaction());
+  }
 }
 
 TEST_P(Contract, ThreadsOnFiles) {

@@ -52,6 +52,25 @@ class Refitting : public Contract {
     EXPECT_GT(cuts, 10);
   }
 
+  // The same, but each run goes on from where the last was cut.
+  void interrupt_from_here(const std::function<void()>& change) {
+    for (int at = 1, left = 0; left <= 0 && !HasFailure(); ++at) {
+      left = at;
+      machine_->set_hook([&](const IoRequest& request) {
+        const bool cut = request.kind != IoKind::read && --left == 0;
+        return sim::Fault{cut ? sim::Fault::Kind::power_cut : sim::Fault::Kind::none};
+      });
+      try {
+        change();
+      } catch (const Error& error) {
+        ASSERT_LE(left, 0) << error.what();
+      }
+      machine_->set_hook({});
+      cut_power();
+    }
+    check_and_mount();
+  }
+
   static bool is_labelled(Device& device) {
     try {
       return identify(device).has_value();
@@ -120,6 +139,27 @@ TEST_P(Refitting, GrowthSurvivesAPowerCutAndGivesUsableSpace) {
   cut_power();
   EXPECT_EQ(grow(devices_, options_), 0);
   check_and_mount();
+}
+
+TEST_P(Refitting, LargerPhysicalSectorsAreAdoptedOnceTheLogIsEmpty) {
+  start_over({.data_bytes = 64 * kMiB, .log_bytes = 4 * kMiB}, 512);
+  submit(Batch(kPg).write(a_, 0, pattern(1, kMiB)).write(b_, 100, pattern(2, 9000)));
+  store_->sync();
+  cut_power();
+  for (const auto& one : devices_) dynamic_cast<sim::SimDevice&>(*one).claim_physical_sectors(4096);
+  check_and_mount();
+  compare();
+  EXPECT_EQ(store_->alerts().contains("TANDEM_SECTORS_GREW"), GetParam().journaled);
+  cut_power();
+  interrupt_from_here([&] { grow(devices_, options_); });
+  EXPECT_THAT(store_->alerts(), testing::IsEmpty());
+  const auto commit = [&] {
+    submit(Batch(kPg).write(c_, 0, "small"));
+    store_->sync();
+  };
+  for (const ByteRange& write : requests_of(log_device(), true, commit)) {
+    EXPECT_EQ((write.offset | write.length) % kBlockBytes, 0);
+  }
 }
 
 TEST_P(Discard, ReachesFreedSpaceOnlyAndKeepsToItsRate) {

@@ -64,8 +64,9 @@ Devices devices_of(sim::Machine& machine, const std::filesystem::path& path) {
 std::set<uint32_t> label_versions(const Devices& devices) {
   std::set<uint32_t> versions;
   for (const auto& device : devices) {
-    for (const uint64_t offset : kLabelPlace.offsets) {
-      const std::string bytes = dynamic_cast<sim::SimDevice&>(*device).peek(offset, kBlockBytes);
+    auto& disk = dynamic_cast<sim::SimDevice&>(*device);
+    for (const uint64_t offset : disk.find(kLabelPlace.magic)) {
+      const std::string bytes = disk.peek(offset, kBlockBytes);
       const auto copy =
           decode_twin_copy(std::string_view(bytes).substr(kLabelPlace.magic.size()), 0);
       if (copy) versions.insert(copy->format_version);
@@ -129,6 +130,7 @@ TEST_P(StoredFormat, ReadingLeavesTheVersionAsItIs) {
   compare();
   store_.reset();
   EXPECT_EQ(label_versions(devices_), std::set<uint32_t>{1});
+  EXPECT_FALSE(has_signature(*devices_.front()));
   check_and_mount();
 }
 
@@ -164,6 +166,7 @@ TEST_P(StoredFormat, MigrationSurvivesAPowerCutAtEachWrite) {
     check_and_mount();
     compare();
     EXPECT_EQ(label_versions(devices_), std::set{kFormatVersion});
+    for (const auto& device : devices_) EXPECT_TRUE(has_signature(*device));
   }
 }
 

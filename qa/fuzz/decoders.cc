@@ -5,6 +5,7 @@
 #include "kv/file_table.h"
 #include "objectstore/array/geometry.h"
 #include "objectstore/cache/cache_map.h"
+#include "objectstore/cache/slot_sums.h"
 #include "objectstore/device/label.h"
 #include "objectstore/log/epoch_format.h"
 #include "objectstore/log/record.h"
@@ -202,6 +203,8 @@ const std::array kCodecs{
     Codec{"metadata", "cache_dirt",
           [](Bytes b) { return CacheMap::encode_dirt(CacheMap::decode_dirt(b)); },
           [] { return CacheMap::encode_dirt({7, {0, 1, 300}}); }},
+    Codec{"metadata", "slot_sum", [](Bytes b) { return slot_sums::encode(slot_sums::decode(b)); },
+          [] { return slot_sums::encode(kSalt); }},
     Codec{"metadata", "object_key", [](Bytes b) { return keys::object(keys::parse_object(b)); },
           [] { return keys::object({.nspace = "space", .locator = "key", .name = "name"}); }},
     Codec{"metadata", "collection_key",

@@ -45,6 +45,22 @@ void Injector::spoil_sector() {
   bad_sector_ = byte;
 }
 
+void Injector::fail_reads_until(Clock& clock, Clock::Duration end, uint64_t percent) {
+  report_.trace("{}% of the reads fail for {} ms", percent,
+                (end - clock.now()) / std::chrono::milliseconds(1));
+  flaky_ = {&clock, end, percent, random_.next()};
+}
+
+bool Injector::is_flaky(const Place& place) const {
+  constexpr uint64_t kStretchBytes = 16 * kKiB;
+  if (!flaky_ || !reads_are_failing() || place.offset < kMiB) return false;
+  for (uint64_t stretch = place.offset / kStretchBytes;
+       stretch * kStretchBytes < place.offset + place.length; ++stretch) {
+    if (Random(flaky_->seed + stretch).percent(flaky_->percent)) return true;
+  }
+  return false;
+}
+
 void Injector::set_dead(const Device& device, bool dead) {
   if (dead) {
     dead_.insert(&device);
@@ -64,6 +80,7 @@ Fault Injector::decide(const IoRequest& request) {
     const Fault::Kind kind = std::exchange(armed_, Fault::Kind::none);
     return {kind, kind == Fault::Kind::misdirect ? wrong_offset(place) : 0};
   }
+  if (request.kind == IoKind::read && is_flaky(place)) return {Fault::Kind::error};
   if (bad_sector_ && bad_sector_->device == place.device && place.offset <= bad_sector_->offset &&
       bad_sector_->offset < place.offset + place.length) {
     if (!writing) return {Fault::Kind::error};

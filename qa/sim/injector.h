@@ -6,6 +6,7 @@
 #include <set>
 #include <vector>
 
+#include "objectstore/clock.h"
 #include "qa/sim/machine.h"
 #include "qa/sim/report.h"
 
@@ -32,6 +33,11 @@ class Injector {
   // Reads of the sector fail until it is written.
   void spoil_sector();
 
+  // Until the clock reaches `end`, reads fail in that share of all stretches of 16 KiB. They go on
+  // in the heads of the devices, or an array would take its members for dead.
+  void fail_reads_until(Clock& clock, Clock::Duration end, uint64_t percent);
+  bool reads_are_failing() const { return flaky_ && flaky_->clock->now() < flaky_->end; }
+
   // All requests for a dead device fail.
   void set_dead(const Device& device, bool dead);
 
@@ -44,6 +50,14 @@ class Injector {
     uint64_t length = 0;
   };
 
+  struct Flaky {
+    Clock* clock;
+    Clock::Duration end;
+    uint64_t percent;
+    uint64_t seed;
+  };
+
+  bool is_flaky(const Place& place) const;
   Fault decide(const IoRequest& request);
   bool triggers(IoKind kind) const;
   void remember(const Place& place, bool written);
@@ -60,6 +74,7 @@ class Injector {
   std::vector<Place> recent_reads_;
   std::vector<Place> recent_writes_;
   std::optional<Place> bad_sector_;
+  std::optional<Flaky> flaky_;
   std::set<const Device*> dead_;
 };
 

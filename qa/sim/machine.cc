@@ -98,9 +98,9 @@ void Machine::fail(IoRequest& request) {
 void Machine::abandon(IoRequest& request) {
   if (!is_write(request)) return;
   SimDevice& device = device_of(request);
-  const uint64_t sectors = request.buffer.size() / device.sector_bytes();
+  const uint64_t sectors = request.buffer.size() / device.logical_sector_bytes();
   const uint64_t arrived = random_.one_of({sectors, sectors, random_.below(sectors), uint64_t{0}});
-  device.write_cached(request.offset, request.buffer.first(arrived * device.sector_bytes()),
+  device.write_cached(request.offset, request.buffer.first(arrived * device.logical_sector_bytes()),
                       next_write_++);
 }
 

@@ -39,6 +39,9 @@ namespace tandem::sim {
   X(refused_mounts, "mounts refused after damage")                            \
   X(failed_writes, "failed writes and flushes")                               \
   X(failed_reads, "failed reads and bad sectors")                             \
+  X(passing_errors, "spells of read errors that passed")                      \
+  X(read_retries, "  replays and writes that they put off")                   \
+  X(lost_caches, "mounts without a cache's device")                           \
   X(flipped_bits, "flipped bits")                                             \
   X(misdirected_writes, "misdirected writes")
 // clang-format on

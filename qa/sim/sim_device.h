@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <memory>
@@ -32,11 +33,14 @@ class SimDevice final : public Device {
  public:
   std::string name() const override { return name_; }
   uint64_t size_bytes() const override { return size_bytes_; }
-  uint32_t sector_bytes() const override { return sector_bytes_; }
+  uint32_t sector_bytes() const override { return std::max(sector_bytes_, claimed_sector_bytes_); }
+  uint32_t logical_sector_bytes() const override { return sector_bytes_; }
   IoDriver& driver() override { return driver_; }
   // Leaves garbage, at once and for good.
   int discard(uint64_t offset, uint64_t length) override;
   void grow(uint64_t bytes) { size_bytes_ += bytes; }  // While it is not in use.
+  // Likewise. It still takes requests of its old sectors, and tears at those.
+  void claim_physical_sectors(uint32_t bytes) { claimed_sector_bytes_ = bytes; }
 
   IoCounts counts() const;
   void reset_counts();
@@ -79,6 +83,7 @@ class SimDevice final : public Device {
   const std::string name_;
   uint64_t size_bytes_;
   const uint32_t sector_bytes_;
+  uint32_t claimed_sector_bytes_ = 0;
 
   std::mutex& mutex_;                                          // The machine's; guards the rest.
   std::unordered_map<uint64_t, std::unique_ptr<Page>> pages_;  // What a read sees.

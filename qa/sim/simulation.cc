@@ -50,6 +50,7 @@ class Simulation final : Life {
       : random_(seed),
         parity_(shape.parity),
         cached_(shape.cached),
+        spare_cache_(shape.name == std::string_view("hdd_journal_cache")),
         report_(report),
         setting_(random_, shape),
         machine_(Machine::create(random_.next())),
@@ -104,6 +105,8 @@ class Simulation final : Life {
       serve(random_.below(random_.one_of({1, 10, 40, 120})));
       stop();
       while (random_.one_in(4)) interrupt_recovery();
+      if (random_.one_in(20)) mount_while_reads_fail();
+      if (spare_cache_ && random_.one_in(3)) do_without_the_cache();
       recover();
     }
     for (int round = 0; round < kDamageRounds && store_ != nullptr; ++round) damage();
@@ -149,8 +152,10 @@ class Simulation final : Life {
     return struck_;
   }
 
-  // An array gets over a failed write by dropping the member.
-  bool noticed_failure() { return history_.failure() || metric("members_missing") > 0; }
+  // An array gets over a failed write by dropping the member, and a cache by failing.
+  bool noticed_failure() {
+    return history_.failure() || metric("members_missing") > 0 || metric("cache_failed") > 0;
+  }
 
   void serve(uint64_t actions) override {
     for (; actions > 0 && machine_->running(); --actions) attempt([&] { client_.act(*store_); });
@@ -175,10 +180,12 @@ class Simulation final : Life {
     const uint64_t roll = random_.below(100);
     if (roll < 15 && metric("scattered_epochs") > 0) {
       interrupt_swap(crash);
-    } else if (roll < 45 && cached_) {
+    } else if (roll < 45 && metric("cache_capacity_bytes") > 0) {
       interrupt_cache(crash);
-    } else if (roll < 76) {
+    } else if (roll < 70) {
       serve_until(crash, random_.one_in(3) ? Trigger::flush : Trigger::write_or_flush);
+    } else if (roll < 76) {
+      fail_reads_for_a_while();
     } else if (roll < 84) {
       fail_a_write();
     } else if (roll < 87) {
@@ -249,6 +256,38 @@ class Simulation final : Life {
     report_.failed_reads += struck_;
   }
 
+  // Returns when they will pass, which is within the store's patience.
+  Clock::Duration begin_failing_reads() {
+    const Clock::Duration end = clock_->now() + std::chrono::seconds(random_.one_of({1, 10, 55}));
+    injector_.fail_reads_until(*clock_, end, random_.one_of({1, 3, 20, 100}));
+    struck_ = true;
+    ++report_.passing_errors;
+    return end;
+  }
+
+  // It may refuse to start, but must drop nothing.
+  void mount_while_reads_fail() {
+    const Clock::Duration end = begin_failing_reads();
+    report_.trace("mount");
+    attempt([&] { store_ = Store::mount(losses_->devices(), options_); });
+    clock_->sleep(std::max(end - clock_->now(), Clock::Duration::zero()));
+    end_process(Kind::power_cut);
+  }
+
+  void fail_reads_for_a_while() {
+    const uint64_t lost = metric("lost_blocks");
+    store_->drop_caches();
+    const Clock::Duration end = begin_failing_reads();
+    for (int i = 0; i < 30 && injector_.reads_are_failing(); ++i) {
+      if (random_.one_in(8)) attempt([&] { store_->drain_journal(); });
+      serve(1);
+    }
+    clock_->sleep(std::max(end - clock_->now(), Clock::Duration::zero()));
+    serve(random_.below(20));
+    if (metric("lost_blocks") > lost && !damaged_) throw Mismatch("read errors cost a block");
+    report_.read_retries += metric("read_retries");
+  }
+
   void unmount() {
     report_.trace("unmount");
     if (!attempt([&] { store_->unmount(); })) return;
@@ -291,6 +330,24 @@ class Simulation final : Life {
       throw Mismatch("mount succeeded although a write or flush failed");
     }
     end_process(crash);
+  }
+
+  // The store must either refuse to start, or be whole. Later the device comes back.
+  void do_without_the_cache() {
+    report_.trace("mount without the cache");
+    Devices rest = losses_->devices();
+    std::erase_if(rest, [](const auto& device) { return device->name() == "cache"; });
+    try {
+      store_ = Store::mount(rest, options_);
+    } catch (const Error& error) {
+      if (error.code() != ENODEV) throw;
+      return;
+    }
+    ++report_.lost_caches;
+    history_.recovered(Client::progress(*store_), false);
+    model::Comparison(*store_, history_.latest()).whole_store();
+    serve(random_.below(40));
+    stop();
   }
 
   // The deep check's report; nothing if damage keeps it from opening the store.
@@ -388,6 +445,7 @@ class Simulation final : Life {
   Random random_;
   const uint32_t parity_;
   const bool cached_;
+  const bool spare_cache_;  // It has a device of its own.
   Report& report_;
   const Setting setting_;
   std::shared_ptr<Machine> machine_;
