@@ -2,6 +2,7 @@
 #include <bit>
 #include <climits>
 
+#include "objectstore/device/device_set.h"
 #include "objectstore/osd_directory.h"
 #include "objectstore/settings.h"
 #include "osd_glue/adapter/adapter.h"
@@ -36,7 +37,15 @@ std::optional<std::string> value_in(const DeviceIdentity& label, const std::stri
 Adapter::Adapter(CephContext* context, const std::string& osd_directory, unsigned flags)
     : ObjectStore(context, osd_directory),
       log_(context),
-      read_only_((flags & kSkipJournalReplay) != 0) {}
+      read_only_((flags & kSkipJournalReplay) != 0) {
+  if (!host_is_daemon()) return;
+  try {
+    const DeviceSet devices(open_devices(path, Access::peek));
+    Settings(cct).limit_writes_in_flight(devices.data().label.total_bytes());
+  } catch (const Error& error) {
+    log_.write(Severity::debug, error.what());  // It is for mkfs or mount to report.
+  }
+}
 
 MountedStore& Adapter::mounted() const {
   if (!mounted_) throw Error(ENODEV, "{} is not mounted", path);

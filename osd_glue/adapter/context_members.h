@@ -16,10 +16,8 @@ class ContextMembers {
     for (anchor_ = start_; at<AdminSocket*>(0) != socket;) anchor_ += sizeof(void*);
   }
 
-  const ConfigValues& config_values() const {
-    return *reinterpret_cast<ConfigValues*>(start_ + kValues);
-  }
-  const md_config_t& config() const { return at<md_config_t>(kLock - kConfigLayout.bytes); }
+  ConfigValues& config_values() const { return *reinterpret_cast<ConfigValues*>(start_ + kValues); }
+  md_config_t& config() const { return at<md_config_t>(kLock - kConfigLayout.bytes); }
   // Locking goes by the kind that the mutex holds, so a recursive one works as well.
   std::mutex& config_mutex() const { return at<std::mutex>(kLock); }
   ceph::logging::Log* log() const { return at<ceph::logging::Log*>(kLog); }

@@ -24,6 +24,17 @@ bool Settings::throws_for_refused_transaction() const {
   return text("objectstore_debug_throw_on_failed_txc") == "true";
 }
 
+void Settings::limit_writes_in_flight(uint64_t store_bytes) const {
+  constexpr std::string_view kOption = "osd_client_message_size_cap";
+  // Ceph leaves a twentieth, and a backup takes the writes of several primaries.
+  const uint64_t limit = store_bytes / 64;
+  if (number(kOption) <= limit) return;
+  const ContextMembers members(context_);
+  const std::lock_guard lock(members.config_mutex());
+  members.config().set_val_default(members.config_values(), ConfigTracker(), kOption,
+                                   std::to_string(limit));
+}
+
 std::optional<std::string> Settings::text(std::string_view option) const {
   std::string value;
   const ContextMembers members(context_);

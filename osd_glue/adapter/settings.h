@@ -10,7 +10,7 @@
 
 namespace tandem::glue {
 
-// The only reader of Ceph's configuration.
+// The only user of Ceph's configuration.
 class Settings {
  public:
   explicit Settings(CephContext* context) : context_(context) {}
@@ -19,6 +19,11 @@ class Settings {
   Options engine_options() const;
   // Ceph's own tests ask for this, to see a transaction refused and go on.
   bool throws_for_refused_transaction() const;
+
+  // Ceph applies every write that an OSD has taken in, and a store has no way to refuse one. So a
+  // small OSD takes in less at once than Ceph leaves free, unless the operator says otherwise.
+  // This must come before the OSD sets up its network.
+  void limit_writes_in_flight(uint64_t store_bytes) const;
 
  private:
   // Empty if this release has no such option.

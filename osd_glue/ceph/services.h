@@ -96,7 +96,17 @@ struct ConfigLayout {
   int lock_kind;
 };
 
+class ConfigTracker {
+ public:
+  virtual ~ConfigTracker() = default;
+  // Ceph asks only about options that cannot change while it runs.
+  virtual bool is_tracking(const std::string& /*option*/) const { return false; }
+};
+
 struct md_config_t {
+  // Any value that is configured goes before it. Aborts for an unknown option.
+  void set_val_default(ConfigValues& values, const ConfigTracker& tracker, std::string_view option,
+                       const std::string& value);
   int get_val(const ConfigValues& values, std::string_view option, std::string* out) const;
 };
 

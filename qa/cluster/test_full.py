@@ -52,6 +52,32 @@ def cluster(scratch):
         yield made
 
 
+def test_osds_stay_up_with_more_writes_in_flight_than_they_have_space(cluster, generator):
+    members = (0, 1, 2)
+    pids = [osds.pid(cluster, osd) for osd in members]
+    block = generator.randbytes(4 * MIB)
+    conf = {"objecter_inflight_op_bytes": str(4 * DEVICE_BYTES)}
+    with rados.Rados(conffile=str(cluster.configuration), conf=conf) as client:
+        with client.open_ioctx("rbd") as context:
+            context.set_osdmap_full_try()
+            count = 2 * DEVICE_BYTES // len(block)
+            writes = [context.aio_write_full(str(index), block) for index in range(count)]
+
+            def ended():
+                assert [osds.pid(cluster, osd) for osd in members] == pids
+                return all(write.is_complete() for write in writes)
+
+            pgs.wait_for(cluster, "the writes", ended)
+            results = [write.get_return_value() for write in writes]
+            assert set(results) == {0, -errno.ENOSPC}
+            for index, result in enumerate(results):
+                if result == 0:
+                    assert context.read(str(index), len(block)) == block
+                    context.remove_object(str(index))
+    pgs.wait_for(cluster, "the space", lambda: not is_full(cluster))
+    assert [osds.pid(cluster, osd) for osd in members] == pids
+
+
 def test_full_osds_are_killed_restarted_and_emptied(cluster, generator):
     members = (0, 1, 2)
     block = generator.randbytes(1 * MIB)
