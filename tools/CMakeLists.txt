@@ -16,6 +16,7 @@ add_executable(tandem
   ceph/image.cc
   ceph/keyring.cc
   ceph/plugin.cc
+  ceph/replies.cc
   cluster/configuration.cc
   cluster/daemon.cc
   cluster/local_cluster.cc
@@ -38,6 +39,7 @@ add_executable(tandem
   commands/zap.cc
   main.cc
   osd/blank_device.cc
+  osd/device_probes.cc
   osd/directory.cc
   osd/inventory.cc
   osd/osd.cc
@@ -45,8 +47,10 @@ add_executable(tandem
   osd/replace.cc
   osd/service.cc
   pool/audit.cc
+  pool/crush_encoding.cc
   pool/crush_map.cc
   pool/hybrid_pool.cc
+  pool/second_parents.cc
   pool/topology.cc
   pool/weight_plan.cc
 )
@@ -58,5 +62,7 @@ set_target_properties(tandem PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINAR
 add_dependencies(tandem tandem_loader)
 
 tandem_test(tools_system_test SOURCES system/system_test.cc LIBRARIES tandem_system)
+tandem_test(tools_replies_test SOURCES ceph/replies.cc ceph/replies_test.cc
+  LIBRARIES tandem_kv nlohmann_json::nlohmann_json)
 
 add_subdirectory(package)

@@ -3,6 +3,7 @@
 #include <csignal>
 #include <cstdio>
 
+#include "tools/ceph/replies.h"
 #include "tools/commands/commands.h"
 #include "tools/system/interrupt.h"
 
@@ -51,6 +52,10 @@ int report(std::string_view who, const Command& command, const Words& words) {
   } catch (const UsageError& error) {
     fmt::print(stderr, "{0}: {1}\nTry '{0} --help'.\n", who, error.what());
     return 2;
+  } catch (const Json::exception& error) {
+    const std::string_view text = error.what();
+    fmt::print(stderr, "{}: a reply of Ceph is not as expected: {}\n", who,
+               text.substr(text.find("] ") + 2));
   } catch (const std::exception& error) {
     fmt::print(stderr, "{}: {}\n", who, error.what());
   }

@@ -22,8 +22,26 @@ def test_trace_is_read_however_it_was_saved(scratch, encoding, delimiter):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "Size,Type,Offset\n32768,Read,383496192\n4096,Write,512",
+        "Note,Offset,Type,Size,Queue\nx,383496192,Read,32768,1\n,512,Write,4096",
+        "\n".join(["A week of the server hm, volume one", "", *LINES]),
+    ],
+    ids=["other order", "extra columns", "title"],
+)
+def test_header_decides_the_columns(scratch, text):
+    (scratch / "t.csv").write_text(text)
+    assert list(trace.read(scratch / "t.csv")) == REQUESTS
+
+
+@pytest.mark.parametrize(
     "line, cause",
-    [("1,h,1,Trim,0,1,1", "'trim'"), ("1,h,1,Read,-5,1,1", "offset '-5'"), ("1,h", "found 2")],
+    [
+        ("1,h,1,Trim,0,1,1", "'trim'"), ("1,h,1,Read,-5,1,1", "offset '-5'"), ("1,h", "found 2"),
+        ("1,h,1,Read,0,1,1,9", "a header can name"), ("Type,Offset,Bytes", "no column Size"),
+        ("Type,Offset,Size,Size", "several columns Size"),
+    ],
 )
 def test_bad_trace_names_the_line_and_the_cause(scratch, line, cause):
     (scratch / "t.csv").write_text(f"{LINES[0]}\n{line}\n")

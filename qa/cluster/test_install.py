@@ -38,7 +38,7 @@ def test_install_from_a_clone(scratch):
 class Unit:
     """Runs a service's commands as systemd would, with its own /var/lib/ceph/osd."""
 
-    def __init__(self, cluster, osd, *files):
+    def __init__(self, cluster, osd, defaults, *files):
         self.cluster = cluster
         self.values = {}
         for line in "".join(file.read_text() for file in files).replace("%i", str(osd)).split("\n"):
@@ -46,6 +46,10 @@ class Unit:
             self.values.setdefault(name, []).append(value)
         pairs = (word.split("=", 1) for v in self.values["Environment"] for word in shlex.split(v))
         self.environment = cluster.environment | dict(pairs)
+        self.files = [
+            defaults if name == "-/etc/default/ceph" else pathlib.Path(name.removeprefix("-"))
+            for name in self.values["EnvironmentFile"]
+        ]
         self.stock = cluster.directory / "stock"
         self.stock.mkdir(exist_ok=True)
         with contextlib.suppress(FileExistsError):
@@ -57,13 +61,16 @@ class Unit:
         return self.spawn(*self.values["ExecStart"])
 
     def spawn(self, command):
+        # The files are read before each command, and override what the unit itself sets.
+        words = (word for f in self.files if f.exists() for word in shlex.split(f.read_text()))
+        variables = self.environment | dict(word.split("=", 1) for word in words)
         words = shlex.split(command.replace("${CLUSTER}", self.environment.get("CLUSTER", "")))
         script = 'mount --bind "$0" /var/lib/ceph/osd && exec "$@"'
         restricted = self.values["MemoryDenyWriteExecute"][-1] == "true"
         with open(self.cluster.directory / "log/unit.out", "a") as output:
             return subprocess.Popen(
                 ["unshare", "--mount", "sh", "-c", script, self.stock, *words],
-                cwd=self.cluster.directory, env=self.environment, stdout=output, stderr=output,
+                cwd=self.cluster.directory, env=variables, stdout=output, stderr=output,
                 preexec_fn=lambda: restricted and ctypes.CDLL(None).prctl(PR_SET_MDWE, 1, 0, 0, 0),
             )
 
@@ -95,6 +102,8 @@ def test_units_start_an_osd_as_ceph_after_a_reboot(empty, scratch, generator):
     drop_in = units / "ceph-osd@0.service.d/tandemstore.conf"
     hdd, ssd = sparse_file(scratch / "hdd", GIB), sparse_file(scratch / "ssd", 256 * MIB)
     objects = Objects(cluster, "objects", generator)
+    defaults = scratch / "defaults"
+    defaults.write_text("LD_PRELOAD=libanl.so.1\n")
 
     for boot, order in enumerate([(hdd, ssd), (ssd, hdd)]):
         with own_loop_device(order[0]) as first, own_loop_device(order[1]) as second:
@@ -106,17 +115,19 @@ def test_units_start_an_osd_as_ceph_after_a_reboot(empty, scratch, generator):
             assert list(units.iterdir()) == [drop_in.parent]
             verified = run(
                 "systemd-analyze", "verify", "--man=no", boot_unit, "ceph-osd@0.service",
+                boot_unit.with_name("tandem-activate@loop0.service"),
                 env=environment(SYSTEMD_UNIT_PATH=f"{units}:"),
             )
             assert "tandem" not in verified.stderr
 
-            unit = Unit(cluster, 0, STOCK_UNIT, drop_in)
+            unit = Unit(cluster, 0, defaults, STOCK_UNIT, drop_in)
             assert unit.values["MemoryDenyWriteExecute"] == ["true"]
             process = unit.start()
             try:
                 system.wait_until("boot", lambda: process.poll() or osds.states(cluster)[0]["up"])
                 state = pathlib.Path(f"/proc/{process.pid}/status").read_text()
                 assert re.search(r"Uid:\s(\d+)", state)[1] == str(pwd.getpwnam("ceph").pw_uid)
+                assert "libanl.so" in pathlib.Path(f"/proc/{process.pid}/maps").read_text()
                 if boot == 0:
                     cluster.create_lone_pool("objects")
                 objects.write(20)

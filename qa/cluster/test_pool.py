@@ -2,6 +2,7 @@
 
 import json
 import re
+import signal
 import uuid
 
 import pytest
@@ -99,6 +100,93 @@ def test_monitor_survives_changes_of_the_map_beside_two_such_pools(empty):
     cluster.tandem("pool", "update", "one")
     cluster.delete_pool("one")
     assert check(cluster, "two")["problems"] == []
+
+
+def racks_of(cluster, host):
+    nodes = cluster.monitor("osd tree")["nodes"]
+    (number,) = {node["id"] for node in nodes if node["name"] == host}
+    racks = (node for node in nodes if node["type"] == "rack")
+    return {rack["name"] for rack in racks if number in rack["children"]}
+
+
+def move_host(cluster, host, rack):
+    cluster.run("ceph", "osd", "crush", "move", host, "root=default", f"rack={rack}")
+
+
+def test_moved_host_is_in_one_rack(empty):
+    cluster = empty
+    for host in "abcd":
+        add_host(cluster, host)
+    cluster.create_hybrid_pool("volumes", 32)
+    before = placements(cluster, "volumes")
+    for rack in ("left", "right"):
+        move_host(cluster, "a", rack)
+        assert racks_of(cluster, "a") == {rack}
+    assert placements(cluster, "volumes") == before
+    assert check(cluster, "volumes")["problems"] == []
+
+
+def test_pool_of_the_first_release_is_mended_without_moving_data(empty, scratch):
+    cluster, root = empty, "tandem-default-ssd-hdd"
+    for host in "abcd":
+        add_host(cluster, host)
+    cluster.create_hybrid_pool("volumes", 32)
+    # That release took the next id that Ceph had for the pool's root.
+    ids = {bucket["name"]: bucket["id"] for bucket in cluster.monitor("osd crush dump")["buckets"]}
+    near = next(number for number in range(-1, -1000, -1) if number not in ids.values())
+    binary, text = scratch / "crush.bin", scratch / "crush.txt"
+    cluster.run("ceph", "osd", "getcrushmap", "-o", binary)
+    source = cluster.run("crushtool", "--decompile", binary).stdout
+    text.write_text(re.sub(rf"id {ids[root]}\b", f"id {near}", source))
+    cluster.run("crushtool", "--compile", text, "-o", binary)
+    cluster.run("ceph", "osd", "setcrushmap", "-i", binary)
+    before = placements(cluster, "volumes")
+    assert any("old rack" in problem for problem in check(cluster, "volumes")["problems"])
+
+    for rack in ("left", "right"):
+        move_host(cluster, "a", rack)
+    assert racks_of(cluster, "a") == {"left", "right"}
+    assert "ceph osd crush unlink a" in cluster.tandem("pool", "update", "volumes", check=False).stdout
+    cluster.run("ceph", "osd", "crush", "unlink", "a", "left")
+    for rack in ("left", "right"):
+        move_host(cluster, "b", rack)
+    assert (racks_of(cluster, "a"), racks_of(cluster, "b")) == ({"right"}, {"right"})
+    assert check(cluster, "volumes")["problems"] == []
+    assert placements(cluster, "volumes") == before
+
+
+def test_missing_manager_is_named(empty):
+    cluster = empty
+    for host in "abc":
+        add_host(cluster, host)
+    osds.end_daemons(cluster, ["mgr.a"], signal.SIGKILL)
+    cluster.monitor("mgr fail")
+    result = cluster.tandem("pool", "create", "volumes", check=False)
+    assert (result.returncode, "start ceph-mgr" in result.stderr) == (1, True)
+
+
+def test_unfinished_pool_is_finished_by_the_same_command(empty, scratch):
+    cluster = empty
+    cluster.run("ceph", "tell", "mon.*", "config", "set", "mon_allow_pool_delete", "false")
+    for host in "abc":
+        add_host(cluster, host)
+    # A client that may do all but the last step.
+    allowed = ["mgr dump", "mgr stat", "osd crush add-bucket", "osd crush rule create-replicated"]
+    allowed += ["osd crush link", "osd setcrushmap", "osd pool create"]
+    caps = ", ".join(["allow r", *(f'allow command "{command}"' for command in allowed)])
+    keyring = scratch / "keyring"
+    cluster.run(
+        "ceph", "auth", "get-or-create", "client.some", "mon", caps, "mgr", "allow *", "-o", keyring
+    )
+    variables = cluster.environment | {"CEPH_ARGS": f"--keyring {keyring}"}
+    create = ("pool", "create", "volumes", "--pgs=32")
+    result = cluster.tandem(*create, "--name=client.some", env=variables, check=False)
+    assert (result.returncode, cluster.monitor("osd pool ls")) == (1, ["volumes"])
+    assert "Run the command again" in result.stderr
+
+    cluster.tandem(*create)
+    assert cluster.monitor("osd pool application get", pool="volumes") == {"rbd": {}}
+    assert "exists" in cluster.tandem(*create, check=False).stderr
 
 
 def test_refusals_and_the_audit_of_cephs_own_rule(empty, scratch):

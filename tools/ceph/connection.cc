@@ -33,10 +33,6 @@ std::string send(Json command, const std::string& input, Function function, Targ
   throw Error(-result, "{}: {}", what, chomp(reason));
 }
 
-Json parse(const std::string& reply) {
-  return reply.find_first_not_of(" \n") == std::string::npos ? Json() : Json::parse(reply);
-}
-
 std::string describe(const std::filesystem::path& configuration) {
   if (!configuration.empty()) return configuration;
   const char* variable = std::getenv("CEPH_CONF");
@@ -73,15 +69,20 @@ std::string Connection::ask_monitor_raw(const Json& command, const std::string& 
 }
 
 Json Connection::ask_monitor(const Json& command, const std::string& input) {
-  return parse(ask_monitor_raw(command, input));
+  return parse_reply(command.at("prefix"), ask_monitor_raw(command, input));
 }
 
 Json Connection::ask_manager(const Json& command) {
-  return parse(send(command, {}, rados_mgr_command, handle()));
+  // Without a manager, librados gives an empty reply or waits for its whole time limit.
+  if (!ask_monitor({{"prefix", "mgr stat"}}).at("available")) {
+    throw Error(EAGAIN, "'ceph {}' needs a manager, and none is running: start ceph-mgr",
+                command.at("prefix").get<std::string>());
+  }
+  return parse_reply(command.at("prefix"), send(command, {}, rados_mgr_command, handle()));
 }
 
 Json Connection::ask_osd(int id, const Json& command) {
-  return parse(send(command, {}, rados_osd_command, handle(), id));
+  return parse_reply(command.at("prefix"), send(command, {}, rados_osd_command, handle(), id));
 }
 
 std::string Connection::fsid() const {

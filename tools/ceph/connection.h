@@ -4,14 +4,12 @@
 
 #include <filesystem>
 #include <memory>
-#include <nlohmann/json.hpp>
 #include <string>
 
+#include "tools/ceph/replies.h"
 #include "tools/system/process.h"
 
 namespace tandem::tools {
-
-using Json = nlohmann::json;
 
 // A session with a cluster. Every call has a time limit.
 class Connection {
@@ -20,7 +18,7 @@ class Connection {
   explicit Connection(std::filesystem::path configuration = {},
                       const std::string& name = "client.admin");
 
-  // Each returns the parsed reply, or null for none. A refusal throws, in the daemon's words.
+  // Each returns what parse_reply() does. A refusal throws, in the daemon's words.
   Json ask_monitor(const Json& command, const std::string& input = {});
   Json ask_manager(const Json& command);
   Json ask_osd(int id, const Json& command);

@@ -5,19 +5,10 @@
 #include "kv/base/error.h"
 
 namespace tandem::tools {
-namespace {
 
 namespace fs = std::filesystem;
 
-void prepend(Program& program, const char* variable, const std::string& entry) {
-  const char* inherited = std::getenv(variable);
-  const bool empty = inherited == nullptr || *inherited == '\0';
-  program.environment[variable] = empty ? entry : entry + ":" + inherited;
-}
-
-}  // namespace
-
-Program with_plugin(Program program) {
+std::map<std::string, std::string> plugin_variables() {
   const fs::path prefix = fs::read_symlink("/proc/self/exe").parent_path().parent_path();
   const fs::path loader = prefix / "lib/tandemstore/libtandem_loader.so";
   if (!fs::exists(loader)) throw Error(ENOENT, "the plug-in {} is missing", loader.string());
@@ -25,12 +16,16 @@ Program with_plugin(Program program) {
     throw Error(EINVAL, "the plug-in cannot be loaded from a path with ':' or ';': {}",
                 loader.string());
   }
-  if (loader.native().find(' ') == std::string::npos) {
-    prepend(program, "LD_PRELOAD", loader);
-  } else {
-    // LD_PRELOAD is split at spaces, but the search path is not.
-    prepend(program, "LD_LIBRARY_PATH", loader.parent_path());
-    prepend(program, "LD_PRELOAD", loader.filename());
+  if (loader.native().find(' ') == std::string::npos) return {{"LD_PRELOAD", loader}};
+  // LD_PRELOAD is split at spaces, but the search path is not.
+  return {{"LD_LIBRARY_PATH", loader.parent_path()}, {"LD_PRELOAD", loader.filename()}};
+}
+
+Program with_plugin(Program program) {
+  for (const auto& [variable, ours] : plugin_variables()) {
+    const char* inherited = std::getenv(variable.c_str());
+    const std::string rest = inherited ? inherited : "";
+    program.environment[variable] = rest.empty() || rest == ours ? ours : ours + ":" + rest;
   }
   return program;
 }

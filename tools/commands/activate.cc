@@ -1,5 +1,7 @@
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <pwd.h>
+#include <sys/file.h>
 #include <unistd.h>
 
 #include "kv/base/error.h"
@@ -17,6 +19,7 @@ namespace fs = std::filesystem;
 
 constexpr const char* kActivateHelp = R"(Usage: tandem activate ID|FSID [OPTIONS]
        tandem activate --all [OPTIONS]
+       tandem activate --arrived DEV [OPTIONS]
 
 Finds an OSD's devices by their labels, whatever their names are now. Makes its 'osd data' directory
 if that is gone, gives both to the user ceph, and starts it as the usual ceph-osd@ID.service.
@@ -56,6 +59,10 @@ void activate(const FoundOsd& osd, const Words& devices, bool systemd) {
   }
   const fs::path directory = configured_directory(osd.id());
   if (is_running(osd)) return fmt::print("osd.{} is running already\n", osd.id());
+  // The boot's unit and those of several devices may come to one OSD at once.
+  fs::create_directories(directory.parent_path());
+  const Descriptor turn = Descriptor::open(directory.parent_path(), O_RDONLY | O_DIRECTORY);
+  flock(turn.get(), LOCK_EX);
   if (fs::create_directories(directory)) fs::permissions(directory, fs::perms::owner_all);
   if (fs::exists(directory / "fsid") && !is_directory_of(directory, osd.label.fsid)) {
     throw Error(EEXIST, "{} belongs to another OSD", directory.string());
@@ -69,34 +76,107 @@ void activate(const FoundOsd& osd, const Words& devices, bool systemd) {
              directory.string());
 }
 
+// Activates each OSD once, and goes on after a failure.
+class Activation {
+ public:
+  Activation(Words devices, bool systemd) : devices_(std::move(devices)), systemd_(systemd) {}
+
+  void start(const FoundOsd& osd) {
+    if (!seen_.insert(to_string(osd.label.fsid)).second) return;
+    try {
+      activate(osd, devices_, systemd_);
+    } catch (const std::exception& error) {
+      fail(osd.id().empty() ? "?" : osd.id(), error.what());
+    }
+  }
+
+  // Those that have all their devices do not wait for a slow one.
+  void start_all(Scan& scan, const std::vector<fs::path>& directories) {
+    for (const FoundOsd& osd : scan.prompt_osds()) {
+      if (osd.complete && is_of_this_cluster(osd)) start(osd);
+    }
+    const std::vector<FoundOsd> osds = scan.all_osds();
+    for (const FoundOsd& osd : osds) {
+      // One that was never finished is no failure, but one whose data device may yet come is.
+      if (is_of_this_cluster(osd) && !(osd.id().empty() && speaks_for_all(osd.label))) start(osd);
+    }
+    for (const fs::path& directory : directories) {
+      if (std::ranges::any_of(osds, [&](const FoundOsd& osd) {
+            return is_directory_of(directory, osd.label.fsid);
+          })) {
+        continue;
+      }
+      fail(chomp(read_file(directory / "whoami")),
+           fmt::format("none of its devices is here. If it is gone for good, remove {}",
+                       directory.string()));
+    }
+    if (osds.empty() && failures_ == 0 &&
+        !std::ranges::all_of(devices_, [](const fs::path& path) { return fs::exists(path); })) {
+      throw Error(ENODEV, "no OSD was found, and some of the devices are not here");
+    }
+  }
+
+  void finish() const {
+    if (failures_ > 0) throw Error(ENODEV, "{} of the OSDs could not be activated", failures_);
+  }
+
+ private:
+  void fail(const std::string& id, std::string_view why) {
+    fmt::print(stderr, "osd.{}: {}\n", id, why);
+    ++failures_;
+  }
+
+  const Words devices_;
+  const bool systemd_;
+  std::set<std::string> seen_;
+  size_t failures_ = 0;
+};
+
+// An array or a cached OSD could start without some devices, but those may be about to come.
+void start_if_complete(const std::string& arrived, const Words& devices, Activation& activation) {
+  for (const FoundOsd& part : find_osds({arrived})) {
+    Scan scan(devices, link_targets(known_directories()));
+    const FoundOsd osd = find_osd(scan, to_string(part.label.fsid));
+    if (!is_of_this_cluster(osd)) continue;
+    if (osd.complete) return activation.start(osd);
+    fmt::print("The OSD {} waits for more devices\n", to_string(osd.label.fsid));
+  }
+}
+
 }  // namespace
 
 void activate_command(const Words& words) {
   std::optional<std::string> name;
+  std::optional<std::string> arrived;
+  std::optional<std::string> environment_file;
   Words devices;
   bool all = false;
   bool no_systemd = false;
   Arguments arguments(kActivateHelp);
   arguments.operand(name);
   arguments.flag("all", all, "every OSD of this cluster that has devices here");
+  arguments.text("arrived", "DEV", arrived, "the OSD of that device, if it has all its others");
   arguments.flag("no-systemd", no_systemd, "only prepare the directory and the devices");
+  arguments.text("environment-file", "FILE", environment_file,
+                 "write the variables that load the plug-in there");
   arguments.devices(devices);
   if (!arguments.parse(words)) return;
-  if (all == name.has_value()) throw UsageError("give either an OSD's id or --all");
-
-  size_t failures = 0;
-  for (const FoundOsd& osd : name ? std::vector{find_osd(devices, *name)} : find_osds(devices)) {
-    // One that was never finished is no failure, but one whose data device may yet come is.
-    if (all && (!is_of_this_cluster(osd) || (osd.id().empty() && speaks_for_all(osd.label))))
-      continue;
-    try {
-      activate(osd, devices, !no_systemd);
-    } catch (const std::exception& error) {
-      fmt::print(stderr, "osd.{}: {}\n", osd.id().empty() ? "?" : osd.id(), error.what());
-      ++failures;
-    }
+  if (all + name.has_value() + arrived.has_value() != 1) {
+    throw UsageError("give either an OSD's id, --all or --arrived");
   }
-  if (failures > 0) throw Error(ENODEV, "{} of the OSDs could not be activated", failures);
+  if (environment_file) write_environment_file(*environment_file);
+
+  Activation activation(devices, !no_systemd);
+  if (arrived) {
+    start_if_complete(*arrived, devices, activation);
+  } else {
+    // With --device, the other OSDs of this host are none of our business.
+    const auto directories = devices.empty() ? known_directories() : std::vector<fs::path>();
+    Scan scan(devices, link_targets(directories));
+    all ? activation.start_all(scan, directories)
+        : activation.start(find_osd(scan, name.value_or("")));
+  }
+  activation.finish();
 }
 
 }  // namespace tandem::tools

@@ -19,7 +19,8 @@ Json describe_devices(const std::vector<FoundDevice>& devices) {
     list.push_back({{"path", device.path},
                     {"role", purpose_name(device.label)},
                     {"link", link_name(device.label)},
-                    {"bytes", device.bytes}});
+                    {"bytes", device.bytes},
+                    {"signature", device.has_signature}});
   }
   return list;
 }
@@ -44,6 +45,11 @@ void print_osd(const FoundOsd& osd) {
   }
   for (const FoundDevice& device : osd.former)
     fmt::print("  {:<16}{}\n", "not in use", device.path.string());
+  if (!std::ranges::all_of(osd.devices, &FoundDevice::has_signature)) {
+    fmt::print(
+        "  Warning: to other programs its devices look blank. Restart it with this version of "
+        "TandemStore.\n");
+  }
   if (!osd.problem.empty()) fmt::print("  It cannot start: {}\n", osd.problem);
 }
 

@@ -30,18 +30,43 @@ or a directory.
 constexpr const char* kGrowHelp = R"(Usage: tandem grow OSD
 
 Has a stopped OSD take on the space by which its data devices were enlarged; several grow as far as
-the smallest has. OSD is an id or a directory.
+the smallest has. It also adopts larger physical sectors. OSD is an id or a directory.
 )";
 
-DeviceIdentity label_of(Device& device) { return identify(device).value_or(DeviceIdentity{}); }
-bool is_data(Device& device) { return label_of(device).role == DeviceRole::data; }
+// Nothing for a cache that is blank or unreadable.
+std::optional<DeviceIdentity> label_of(Device& device) {
+  try {
+    return identify(device);
+  } catch (const Error& error) {
+    if (error.code() != EIO) throw;
+    return std::nullopt;
+  }
+}
+
+bool is_data(Device& device) {
+  const std::optional<DeviceIdentity> label = label_of(device);
+  return label && label->role == DeviceRole::data;
+}
+
+// The OSD does without the device by now, which may be why it had to go.
+void blank_out(Device& device) {
+  try {
+    erase_labels(device);
+    fmt::print("{} is blank now\n", device.name());
+  } catch (const Error& error) {
+    fmt::print(stderr, "{}; the OSD does not use it any more\n", error.what());
+  }
+}
 
 // A stopped OSD, and at first the wish to leave its journals and its cache as they are.
 class Refit {
  public:
   explicit Refit(const std::string& osd)
       : directory_(directory_of(osd)), devices_(open_stopped(directory_)) {
+    // The link of a cache that is gone may lead to somebody else's device by now.
+    std::erase_if(devices_, [](const auto& device) { return !label_of(*device); });
     const DeviceSet set(devices_);
+    cache_is_missing = set.missing_cache().has_value();
     if (set.has_cache()) wanted.cache = set.cache().device;
     for (const auto& journal : set.journals()) {
       if (journal.device != wanted.cache) wanted.journals.push_back(journal.device);
@@ -71,23 +96,23 @@ class Refit {
         (is_data(*device) ? kept : left_over).push_back(device);
     }
     relink(kept);
-    for (const auto& device : left_over) {
-      erase_labels(*device);
-      fmt::print("{} is blank now\n", device->name());
-    }
+    for (const auto& device : left_over) blank_out(*device);
   }
 
   FormatOptions wanted;
+  bool cache_is_missing = false;
 
  private:
   void relink(const Devices& kept) const {
     std::vector<FoundDevice> labelled;
-    for (const auto& device : kept) labelled.push_back({device->name(), label_of(*device)});
+    for (const auto& device : kept) {
+      labelled.push_back({device->name(), identify(*device).value_or(DeviceIdentity{})});
+    }
     set_links(directory_, labelled);
   }
 
   const fs::path directory_;
-  const Devices devices_;
+  Devices devices_;
 };
 
 }  // namespace
@@ -134,8 +159,9 @@ void detach_command(const Words& words) {
   if (journal && std::exchange(job.wanted.journals, {}).empty()) {
     throw Error(EINVAL, "this OSD has no journal device");
   }
-  if (cache && !std::exchange(job.wanted.cache, nullptr))
+  if (cache && !std::exchange(job.wanted.cache, nullptr) && !job.cache_is_missing) {
     throw Error(EINVAL, "this OSD has no cache");
+  }
   job.run();
 }
 

@@ -72,6 +72,7 @@ Json gather_status(const std::filesystem::path& directory, Osd& osd) {
                        {"used_bytes", metrics["cache_used_bytes"]},
                        {"dirty_bytes", metrics["cache_dirty_bytes"]}};
   }
+  status["cache_failed"] = metrics["cache_failed"] != 0;
   if (devices.roster()) status["array"] = describe_array(*devices.roster(), metrics);
   return status;
 }
@@ -97,6 +98,7 @@ void print_status(const Json& status) {
                size(cache["used_bytes"]), size(cache["capacity_bytes"]),
                size(cache["dirty_bytes"]));
   }
+  if (status["cache_failed"]) fmt::print("cache     missing or failed\n");
   const Json& array = status["array"];
   if (array.is_null()) return;
   fmt::print("array     {}+{}, {}, {} wait for a parity commit\n", text(array["data_chunks"]),

@@ -17,9 +17,9 @@ namespace fs = std::filesystem;
 constexpr const char* kZapHelp = R"(Usage: tandem zap --osd ID|FSID [--yes]
        tandem zap --device DEV... [--yes]
 
-Erases the labels of an OSD's devices, and with them its key and the way to its data. With --osd it
-removes the OSD's directory too; the cluster still knows the OSD until 'ceph osd purge'. It asks
-first, and refuses a device that is in use or has no TandemStore label.
+Erases the labels and signatures of an OSD's devices, and with them its key and the way to its data.
+With --osd it removes the OSD's directory too; the cluster still knows the OSD until 'ceph osd
+purge'. It asks first, and refuses a device that is in use or has no TandemStore label.
 )";
 
 // A damaged label is still one of ours.
@@ -55,8 +55,11 @@ void zap_command(const Words& words) {
   if (!arguments.parse(words)) return;
   if (!name && paths.empty()) throw UsageError("--osd or --device is required");
 
-  const std::optional<FoundOsd> osd = name ? std::optional(find_osd(paths, *name)) : std::nullopt;
-  if (osd) {
+  std::optional<FoundOsd> osd;
+  if (name) {
+    Scan scan(paths);
+    scan.all_osds();  // A slow device may be one that it used to have.
+    osd = find_osd(scan, *name);
     if (name == osd->id() && !is_of_this_cluster(*osd)) {
       throw Error(EINVAL, "that osd.{} is of another cluster; name it by its fsid if you mean it",
                   osd->id());

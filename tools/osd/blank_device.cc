@@ -31,10 +31,27 @@ void check_backs_no_loop_device(const fs::path& path) {
     std::string backing;
     if (std::getline(std::ifstream(device.path() / "loop/backing_file"), backing) &&
         fs::exists(backing, ignored) && identity_of(backing) == identity_of(path)) {
-      throw Error(EBUSY, "{} is in use: it backs /dev/{}", path.string(),
-                  device.path().filename().string());
+      throw Error(EBUSY, "{0} is in use: it backs /dev/{1}. 'losetup --detach /dev/{1}' frees it",
+                  path.string(), device.path().filename().string());
     }
   }
+}
+
+void check_no_label(Device& device) {
+  std::string which;
+  try {
+    const std::optional<DeviceIdentity> identity = identify(device);
+    if (!identity) return;
+    which = to_string(identity->fsid);
+  } catch (const Error& error) {
+    if (error.code() != EIO) throw;
+    throw Error(EIO, "{}. If what it holds may be lost, run 'tandem zap --device {}'", error.what(),
+                device.name());
+  }
+  throw Error(EEXIST,
+              "{0} holds another OSD (TandemStore {1}). If that may be lost, run 'tandem zap "
+              "--device {0}'",
+              device.name(), which);
 }
 
 }  // namespace
@@ -45,7 +62,10 @@ std::shared_ptr<FileDevice> open_unused(const fs::path& path) {
     return FileDevice::open(path, FileDevice::Access::exclusive);
   } catch (const Error& error) {
     if (error.code() != EBUSY) throw;
-    throw Error(EBUSY, "{} is in use: it is mounted, or another program holds it", path.string());
+    throw Error(EBUSY,
+                "{0} is in use: it is mounted, or another program holds it. 'lsblk {0}' and 'fuser "
+                "-v {0}' show which; unmount or stop that",
+                path.string());
   }
 }
 
@@ -70,10 +90,8 @@ std::shared_ptr<FileDevice> open_blank_device(const fs::path& path) {
     throw Error(ENOSPC, "{} is too small: it has {}, and {} are needed", path.string(),
                 format_size(device->size_bytes()), format_size(kMinPreparedBytes));
   }
-  if (const auto identity = identify(*device)) {
-    throw Error(EEXIST, "{} holds another OSD (TandemStore {})", path.string(),
-                to_string(identity->fsid));
-  }
+  device->check_aligned();
+  check_no_label(*device);
   check_no_signature(path);
   return device;
 }

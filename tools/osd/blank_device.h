@@ -17,7 +17,7 @@ void check_distinct_devices(const std::vector<std::filesystem::path>& paths);
 
 // Opens a device exclusively. Throws if it is in use.
 std::shared_ptr<FileDevice> open_unused(const std::filesystem::path& path);
-// Also throws if it is too small or holds anything recognisable.
+// Also throws if it is too small, is misaligned or holds anything recognisable.
 std::shared_ptr<FileDevice> open_blank_device(const std::filesystem::path& path);
 
 // For one that will hold an OSD's key and data.

@@ -34,6 +34,34 @@ fs::path directory_of(const std::string& osd) {
   return directory;
 }
 
+std::vector<fs::path> known_directories() {
+  std::vector<fs::path> found;
+  std::error_code ignored;
+  for (const auto& entry :
+       fs::directory_iterator(configured_directory("0").parent_path(), ignored)) {
+    const fs::path type = entry.path() / "type";
+    if (fs::exists(type, ignored) && fs::exists(entry.path() / "whoami", ignored) &&
+        chomp(read_file(type)) == kStoreType) {
+      found.push_back(entry.path());
+    }
+  }
+  std::ranges::sort(found);
+  return found;
+}
+
+std::vector<std::string> link_targets(const std::vector<fs::path>& directories) {
+  std::vector<std::string> targets;
+  for (const fs::path& directory : directories) {
+    for (const auto& entry : fs::directory_iterator(directory)) {
+      if (!entry.is_symlink() || !entry.path().filename().native().starts_with(kDataLink)) continue;
+      fs::path target = (directory / fs::read_symlink(entry)).lexically_normal();
+      if (target.native().starts_with("/dev/")) target = fs::weakly_canonical(target);
+      if (std::ranges::count(targets, target.native()) == 0) targets.push_back(target);
+    }
+  }
+  return targets;
+}
+
 std::string link_name(const DeviceIdentity& device) {
   if (purpose_name(device) == std::string_view("cache")) return std::string(kCacheLink);
   if (device.role == DeviceRole::data) return data_link(device.number);

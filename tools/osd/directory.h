@@ -16,6 +16,7 @@ struct FoundDevice {
   std::filesystem::path path;
   DeviceIdentity label;
   uint64_t bytes = 0;
+  bool has_signature = true;
 };
 
 // As Ceph's configuration has it, which is the usual one if `configuration` is empty.
@@ -23,6 +24,11 @@ std::filesystem::path configured_directory(const std::string& id,
                                            const std::filesystem::path& configuration = {});
 // For an operand that is an OSD's id or its directory.
 std::filesystem::path directory_of(const std::string& osd);
+
+// Those of TandemStore beside the configured ones.
+std::vector<std::filesystem::path> known_directories();
+// Where their links lead, without touching what is there, since that may hang.
+std::vector<std::string> link_targets(const std::vector<std::filesystem::path>& directories);
 
 // Such as `block.data2`.
 std::string link_name(const DeviceIdentity& device);

@@ -5,6 +5,7 @@
 
 #include "objectstore/device/device_set.h"
 #include "objectstore/device/file_device.h"
+#include "objectstore/store.h"
 #include "tools/system/files.h"
 #include "tools/system/process.h"
 
@@ -12,6 +13,10 @@ namespace tandem::tools {
 namespace {
 
 namespace fs = std::filesystem;
+
+constexpr std::chrono::seconds kPromptAnswer{2};
+// Long enough for a disk to spin up.
+constexpr std::chrono::seconds kScanDeadline{20};
 
 std::vector<std::string> block_devices() {
   std::vector<std::string> paths;
@@ -29,10 +34,33 @@ std::vector<std::string> block_devices() {
   return paths;
 }
 
+std::vector<std::string> paths_to_scan(std::vector<std::string> known) {
+  std::vector<std::string> rest = block_devices();
+  // A block device that the scan leaves out must not come in by a link.
+  std::erase_if(known, [&](const std::string& path) {
+    return path.starts_with("/dev/") && std::erase(rest, path) == 0;
+  });
+  known.insert(known.end(), rest.begin(), rest.end());
+  return known;
+}
+
+bool is_named(const FoundOsd& osd, const std::string& id_or_fsid) {
+  return (!osd.id().empty() && osd.id() == id_or_fsid) || to_string(osd.label.fsid) == id_or_fsid;
+}
+
 bool is_current(const DeviceIdentity& device, const DeviceIdentity& store) {
   if (!store.in_array()) return device.role == DeviceRole::data || device.fitting == store.fitting;
   const uint64_t serial = store.membership.seats.at(device.seat()).serial;
   return device.membership.serial == serial || device.membership.replaces == serial;
+}
+
+bool has_its_members(const DeviceSet& devices) {
+  if (!devices.roster()) return true;
+  const std::vector<Seat>& seats = devices.roster()->label().identity.membership.seats;
+  for (uint32_t seat = 0; seat < seats.size(); ++seat) {
+    if (seats[seat].current && !ec::has_bit(devices.roster()->view()->attached, seat)) return false;
+  }
+  return true;
 }
 
 FoundOsd assemble(std::vector<FoundDevice> found) {
@@ -61,7 +89,10 @@ FoundOsd assemble(std::vector<FoundDevice> found) {
       devices.push_back(FileDevice::open(device.path, FileDevice::Access::peek));
     }
     const DeviceSet whole(devices);
+    // Only the metadata says whether it can do without.
+    if (whole.missing_cache() && !is_running(osd)) Store::mount(devices, {.read_only = true});
     if (osd.id().empty()) osd.problem = "it was never finished";
+    osd.complete = osd.problem.empty() && !whole.missing_cache() && has_its_members(whole);
   } catch (const Error& error) {
     osd.problem = error.what();
   }
@@ -85,22 +116,42 @@ std::string FoundOsd::property(const std::string& name) const {
   return found == label.properties.end() ? "" : found->second;
 }
 
-std::vector<FoundOsd> find_osds(const std::vector<std::string>& paths) {
+Scan::Scan(const std::vector<std::string>& paths, const std::vector<std::string>& known)
+    : named_(!paths.empty()), probes_(named_ ? paths : paths_to_scan(known)) {}
+
+std::vector<FoundOsd> Scan::prompt_osds() {
+  return read_labels(probes_.answered_within(kPromptAnswer));
+}
+
+std::vector<FoundOsd> Scan::all_osds() {
+  const std::vector<std::string> answered = probes_.answered_within(kScanDeadline);
+  for (const std::string& path : probes_.silent()) {
+    complain(
+        fmt::format("{} has not answered in {} s, and is left out", path, kScanDeadline.count()));
+  }
+  return read_labels(answered);
+}
+
+void Scan::complain(const std::string& line) {
+  if (complaints_.insert(line).second) fmt::print(stderr, "{}\n", line);
+}
+
+std::vector<FoundOsd> Scan::read_labels(const std::vector<std::string>& paths) {
   std::map<Uuid, std::vector<FoundDevice>> by_fsid;
-  bool denied = false;
-  for (const std::string& path : paths.empty() ? block_devices() : paths) {
+  for (const std::string& path : paths) {
     try {
       const auto device = FileDevice::open(path, FileDevice::Access::peek);
       if (const auto label = identify(*device)) {
-        by_fsid[label->fsid].push_back({path, *label, device->size_bytes()});
+        by_fsid[label->fsid].push_back(
+            {path, *label, device->size_bytes(), has_signature(*device)});
       }
     } catch (const Error& error) {
-      denied |= error.code() == EACCES;
-      if (FileDevice::means_gone(error) && error.code() != EIO && paths.empty()) continue;
-      if (error.code() != EACCES || !paths.empty()) fmt::print(stderr, "{}\n", error.what());
+      if (error.code() == EACCES && !named_) {
+        throw Error(EACCES, "only root can look at all block devices");
+      }
+      if (named_ || !FileDevice::means_gone(error) || error.code() == EIO) complain(error.what());
     }
   }
-  if (denied && paths.empty()) throw Error(EACCES, "only root can look at all block devices");
   std::vector<FoundOsd> osds;
   osds.reserve(by_fsid.size());
   for (auto& [fsid, devices] : by_fsid) osds.push_back(assemble(std::move(devices)));
@@ -109,11 +160,13 @@ std::vector<FoundOsd> find_osds(const std::vector<std::string>& paths) {
   return osds;
 }
 
-FoundOsd find_osd(const std::vector<std::string>& paths, const std::string& id_or_fsid) {
-  std::vector<FoundOsd> osds = find_osds(paths);
-  std::erase_if(osds, [&](const FoundOsd& osd) {
-    return (osd.id().empty() || osd.id() != id_or_fsid) && to_string(osd.label.fsid) != id_or_fsid;
-  });
+FoundOsd find_osd(Scan& scan, const std::string& id_or_fsid) {
+  const auto named = [&](std::vector<FoundOsd> found) {
+    std::erase_if(found, [&](const FoundOsd& osd) { return !is_named(osd, id_or_fsid); });
+    return found;
+  };
+  std::vector<FoundOsd> osds = named(scan.prompt_osds());
+  if (osds.size() != 1 || !osds.front().complete) osds = named(scan.all_osds());
   if (osds.empty()) throw Error(ENODEV, "no device has the label of OSD {}", id_or_fsid);
   if (osds.size() > 1) {
     throw Error(EINVAL, "{} OSDs have the id {}: name one by its fsid, which 'tandem list' shows",

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <set>
+
+#include "tools/osd/device_probes.h"
 #include "tools/osd/directory.h"
 
 namespace tandem::tools {
@@ -10,16 +13,38 @@ struct FoundOsd {
   std::vector<FoundDevice> devices;
   std::vector<FoundDevice> former;  // Replaced or detached, or a second path to one of the above.
   std::string problem;              // Why it cannot start; empty if it can.
+  bool complete = false;            // It can, and lacks no device that it had when it last ran.
 
   std::string property(const std::string& name) const;
   // Empty without its first data device.
   std::string id() const { return property("whoami"); }
 };
 
-// Reads the labels of these devices, or without any, of all block devices. It takes no locks.
-std::vector<FoundOsd> find_osds(const std::vector<std::string>& paths);
-// The one with that id or fsid.
-FoundOsd find_osd(const std::vector<std::string>& paths, const std::string& id_or_fsid);
+// Reads the labels of some devices, all at once. It takes no locks, and a hung device holds up no
+// other.
+class Scan {
+ public:
+  // Without `paths` it reads the `known` ones, and then all block devices.
+  explicit Scan(const std::vector<std::string>& paths, const std::vector<std::string>& known = {});
+
+  // What the devices hold that answer at once, and what those hold that answer by the deadline.
+  std::vector<FoundOsd> prompt_osds();
+  std::vector<FoundOsd> all_osds();
+
+ private:
+  std::vector<FoundOsd> read_labels(const std::vector<std::string>& paths);
+  void complain(const std::string& line);
+
+  const bool named_;
+  DeviceProbes probes_;
+  std::set<std::string> complaints_;
+};
+
+inline std::vector<FoundOsd> find_osds(const std::vector<std::string>& paths) {
+  return Scan(paths).all_osds();
+}
+// The one with that id or fsid. It waits for slow devices only if it lacks one.
+FoundOsd find_osd(Scan& scan, const std::string& id_or_fsid);
 
 bool is_running(const FoundOsd& osd);
 // Whether a label holds the OSD's id and files.

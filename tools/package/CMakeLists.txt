@@ -6,13 +6,15 @@ install(FILES completion.sh DESTINATION share/bash-completion/completions RENAME
 install(FILES ${PROJECT_SOURCE_DIR}/README.md DESTINATION share/doc/tandemstore)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/doc DESTINATION share/doc/tandemstore)
 
+install(FILES 99-tandemstore.rules DESTINATION lib/udev/rules.d)
+
 # The prefix is known only when installing.
-install(CODE "
-  set(units \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/lib/systemd/system\")
-  configure_file(\"${CMAKE_CURRENT_SOURCE_DIR}/tandem-activate.service.in\"
-                 \"\${units}/tandem-activate.service\" @ONLY)
-  list(APPEND CMAKE_INSTALL_MANIFEST_FILES
-       \"\${CMAKE_INSTALL_PREFIX}/lib/systemd/system/tandem-activate.service\")")
+foreach(unit tandem-activate.service tandem-activate@.service)
+  install(CODE "
+    set(units \"\${CMAKE_INSTALL_PREFIX}/lib/systemd/system\")
+    configure_file(\"${CMAKE_CURRENT_SOURCE_DIR}/${unit}.in\" \"\$ENV{DESTDIR}\${units}/${unit}\" @ONLY)
+    list(APPEND CMAKE_INSTALL_MANIFEST_FILES \"\${units}/${unit}\")")
+endforeach()
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_NAME tandemstore)

@@ -10,6 +10,7 @@
 
 #include "kv/base/error.h"
 #include "tools/pool/hybrid_pool.h"
+#include "tools/pool/second_parents.h"
 #include "tools/pool/weight_plan.h"
 
 namespace tandem::tools {
@@ -75,6 +76,11 @@ PoolAudit audit_pool(Connection& cluster, const std::string& name, const Roles& 
   audit.problems.push_back(topology.obstacle(copies));
   if (const CrushMap map(cluster); map.rule_name(pool.at("crush_rule")) == roles.crush_name()) {
     audit.problems.push_back(balancer_obstacle(cluster, name));
+    for (const std::string& problem : hosts_in_two_places(map)) audit.problems.push_back(problem);
+    if (!near_roots(map).empty()) {
+      audit.problems.push_back(fmt::format(
+          "a host that is moved may stay in its old rack too: run 'tandem pool update {}'", name));
+    }
     if (!WeightPlan(map, topology).holds_for(pool.at("pool"), map)) {
       audit.problems.push_back(
           fmt::format("OSDs are new or have changed: run 'tandem pool update {}'", name));

@@ -1,44 +1,35 @@
 #pragma once
 
-#include <map>
-#include <vector>
-
 #include "tools/ceph/connection.h"
+#include "tools/pool/crush_encoding.h"
 
 namespace tandem::tools {
 
-// The cluster's CRUSH map, with its weight sets open to change. They are edited in their encoding,
-// since crushtool's text would round every weight in the map.
+// The cluster's CRUSH map, with its weight sets and the ids of its roots open to change.
 class CrushMap {
  public:
-  // For each position of a PG, the weight of each of a bucket's items, in 16.16 fixed point.
-  using Weights = std::vector<std::vector<uint32_t>>;
+  using Weights = CrushEncoding::Weights;
 
   explicit CrushMap(Connection& cluster);
 
-  // As in `ceph osd crush dump`.
+  // As in `ceph osd crush dump`, before any change.
   const Json& buckets() const { return dump_.at("buckets"); }
   // Empty if there is none of that number.
   std::string rule_name(int rule) const;
+  bool has_rule(const std::string& name) const;
 
   // Empty if the pool has none for that bucket.
   Weights weights(int64_t pool, int bucket) const;
   void set_weights(int64_t pool, int bucket, Weights weights);
+  void renumber_root(int from, int to) { encoding_.renumber_root(from, to); }
   // Throws if somebody else has changed the map meanwhile.
   void store() const;
 
  private:
-  struct Override {
-    Weights weights;
-    std::vector<uint32_t> ids;
-  };
-
   Connection& cluster_;
   const int64_t version_;
   const Json dump_;
-  std::string head_;                                      // The encoding before the weight sets.
-  std::string tail_;                                      // And after them.
-  std::map<int64_t, std::map<uint32_t, Override>> sets_;  // By pool, then by -1 - bucket.
+  CrushEncoding encoding_;
 };
 
 }  // namespace tandem::tools

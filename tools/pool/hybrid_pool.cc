@@ -4,18 +4,32 @@
 
 #include "kv/base/error.h"
 #include "kv/base/units.h"
+#include "tools/pool/second_parents.h"
 #include "tools/pool/weight_plan.h"
 #include "tools/system/interrupt.h"
-#include "tools/system/rollback.h"
 
 namespace tandem::tools {
 namespace {
 
-void check_request(Connection& cluster, const PoolRequest& request, const Topology& topology) {
+// Whether an earlier run has made the pool, and ended before it enabled it for RBD.
+bool is_unfinished(Connection& cluster, const PoolRequest& request) {
   const Json pools = cluster.ask_monitor({{"prefix", "osd pool ls"}});
-  if (std::find(pools.begin(), pools.end(), request.name) != pools.end()) {
-    throw Error(EEXIST, "the pool '{}' exists", request.name);
+  if (std::find(pools.begin(), pools.end(), request.name) == pools.end()) return false;
+  const Json map = cluster.ask_monitor({{"prefix", "osd dump"}});
+  for (const Json& pool : map.at("pools")) {
+    if (pool.at("pool_name") != request.name || !pool.at("application_metadata").empty() ||
+        CrushMap(cluster).rule_name(pool.at("crush_rule")) != request.roles.crush_name()) {
+      continue;
+    }
+    if (pool.at("size") == request.copies) return true;
+    throw Error(EEXIST,
+                "the pool '{}' exists and is unfinished, but has {} copies: give --copies {}",
+                request.name, pool.at("size").dump(), pool.at("size").dump());
   }
+  throw Error(EEXIST, "the pool '{}' exists", request.name);
+}
+
+void check_request(Connection& cluster, const PoolRequest& request, const Topology& topology) {
   if (const std::optional<PoolRequest::Striping>& striping = request.striping;
       striping && (striping->unit_bytes < kBlockBytes || 4 * kMiB % striping->unit_bytes != 0)) {
     throw Error(EINVAL, "the stripe unit must be a power of two from 4K to 4M");
@@ -58,12 +72,24 @@ std::vector<std::string> store_weights(Connection& cluster, const Topology& topo
 
 // A host gets its weights before it is linked, and the root gets its own afterwards.
 void place_hosts(Connection& cluster, const Topology& topology) {
+  move_roots_away(cluster);
   for (const std::string& host : store_weights(cluster, topology)) {
     cluster.ask_monitor({{"prefix", "osd crush link"},
                          {"name", host},
                          {"args", {"root=" + topology.roles().crush_name()}}});
   }
   store_weights(cluster, topology);
+}
+
+void make_pool(Connection& cluster, const PoolRequest& request, const Topology& topology) {
+  // The autoscaler would size it by the capacity of all OSDs.
+  cluster.ask_monitor({{"prefix", "osd pool create"},
+                       {"pool", request.name},
+                       {"pg_num", request.pgs.value_or(topology.usual_pgs(request.copies))},
+                       {"pool_type", "replicated"},
+                       {"rule", request.roles.crush_name()},
+                       {"size", request.copies},
+                       {"autoscale_mode", "off"}});
 }
 
 }  // namespace
@@ -112,6 +138,7 @@ void update_hybrid_pool(Connection& cluster, const std::string& name, const Role
 
 void create_hybrid_pool(Connection& cluster, const PoolRequest& request) {
   const Topology topology(cluster, request.roles);
+  const bool unfinished = is_unfinished(cluster, request);
   check_request(cluster, request, topology);
   const WeightPlan possible{CrushMap(cluster), topology};
   const std::string& name = request.name;
@@ -123,25 +150,16 @@ void create_hybrid_pool(Connection& cluster, const PoolRequest& request) {
                        {"type", "host"}});
   place_hosts(cluster, topology);
   check_interrupt();
-  // The autoscaler would size it by the capacity of all OSDs.
-  cluster.ask_monitor({{"prefix", "osd pool create"},
-                       {"pool", name},
-                       {"pg_num", request.pgs.value_or(topology.usual_pgs(request.copies))},
-                       {"pool_type", "replicated"},
-                       {"rule", rule},
-                       {"size", request.copies},
-                       {"autoscale_mode", "off"}});
-  Rollback rollback;
-  rollback.add("remove the unfinished pool " + name, [&] {
-    cluster.ask_monitor({{"prefix", "osd pool rm"},
-                         {"pool", name},
-                         {"pool2", name},
-                         {"yes_i_really_really_mean_it", true}});
-  });
-  store_weights(cluster, topology);
-  cluster.ask_monitor({{"prefix", "osd pool application enable"}, {"pool", name}, {"app", "rbd"}});
-  if (request.striping) set_striping(cluster, name, *request.striping);
-  rollback.commit();
+  // Monitors do not let a pool be removed by default, so a failure is not rolled back.
+  try {
+    if (!unfinished) make_pool(cluster, request, topology);
+    store_weights(cluster, topology);
+    if (request.striping) set_striping(cluster, name, *request.striping);
+    cluster.ask_monitor(
+        {{"prefix", "osd pool application enable"}, {"pool", name}, {"app", "rbd"}});
+  } catch (const Error& error) {
+    throw Error(error.code(), "{}. Run the command again to finish the pool", error.what());
+  }
 }
 
 }  // namespace tandem::tools

@@ -22,7 +22,8 @@ struct PoolRequest {
   std::optional<Striping> striping;  // The default for its RBD images.
 };
 
-// Throws, and says why, if the cluster cannot hold it. After a failure there is no pool.
+// Throws, and says why, if the cluster cannot hold it. After a failure, the same request finishes
+// it.
 void create_hybrid_pool(Connection& cluster, const PoolRequest& request);
 
 // Brings it, and the other pools with its rule, in line with the OSDs and hosts.

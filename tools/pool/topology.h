@@ -10,13 +10,15 @@ namespace tandem::tools {
 
 // Where a hybrid pool may put its copies.
 struct Roles {
+  static constexpr const char* kCrushPrefix = "tandem-";
+
   std::string root = "default";
   std::string primary_class = "ssd";
   std::string backup_class = "hdd";
 
   // Of the rule and the root that pools with these roles share.
   std::string crush_name() const {
-    return "tandem-" + root + "-" + primary_class + "-" + backup_class;
+    return kCrushPrefix + root + "-" + primary_class + "-" + backup_class;
   }
 };
 

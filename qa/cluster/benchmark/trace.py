@@ -1,6 +1,7 @@
 """Block traces in the CSV format of MSR Cambridge.
 
-A line is Timestamp,Hostname,DiskNumber,Type,Offset,Size,ResponseTime. Times are in 100 ns.
+A line is Timestamp,Hostname,DiskNumber,Type,Offset,Size,ResponseTime, unless a header names the
+columns. Only Type, Offset and Size are needed.
 """
 
 import codecs
@@ -14,6 +15,8 @@ from typing import NamedTuple
 from harness.system import KIB, MIB
 
 _COLUMNS = ["timestamp", "hostname", "disknumber", "type", "offset", "size", "responsetime"]
+_NEEDED = ("type", "offset", "size")
+_MAX_TITLE_LINES = 10
 _SIZE_WEIGHTS = {4 * KIB: 55, 8 * KIB: 20, 16 * KIB: 13, 32 * KIB: 6, 64 * KIB: 6}
 _RANDOM_SHARE = 0.8
 _WRITE_SHARE = 0.7
@@ -26,19 +29,55 @@ class Request(NamedTuple):
     size: int
 
 
-def _parse(row: list[str]) -> Request:
-    if len(row) != len(_COLUMNS):
-        raise ValueError(f"expected {len(_COLUMNS)} fields, found {len(row)}")
-    if row[3] not in ("read", "write"):
-        raise ValueError(f"the type {row[3]!r} is neither Read nor Write")
-    for name, text in (("offset", row[4]), ("size", row[5])):
+def _check_header(row: list[str]) -> None:
+    for name in _NEEDED:
+        if row.count(name) != 1:
+            how = "several columns" if name in row else "no column"
+            raise ValueError(f"the header has {how} {name.title()}; it has: {', '.join(row)}")
+
+
+def _is_header(row: list[str]) -> bool:
+    return sum(name in row for name in _COLUMNS) >= 2
+
+
+def _is_title(row: list[str]) -> bool:
+    return not any(field in ("read", "write") or field.isdigit() for field in row)
+
+
+def _parse(row: list[str], columns: list[str]) -> Request:
+    needed = [columns.index(name) for name in _NEEDED]
+    if len(row) > len(columns) or len(row) <= max(needed):
+        hint = "; a header can name other columns" if columns is _COLUMNS else ""
+        raise ValueError(f"expected {len(columns)} fields, found {len(row)}{hint}")
+    action, offset, size = (row[index] for index in needed)
+    if action not in ("read", "write"):
+        raise ValueError(f"the type {action!r} in field {needed[0] + 1} is neither Read nor Write")
+    for name, text in (("offset", offset), ("size", size)):
         if not (text.isascii() and text.isdigit()):
             raise ValueError(f"the {name} {text!r} is not a whole number of bytes")
-    return Request(row[3], int(row[4]), int(row[5]))
+    return Request(action, int(offset), int(size))
+
+
+def _requests(rows: Iterable[list[str]]) -> Iterator[Request]:
+    columns, titles_left = _COLUMNS, _MAX_TITLE_LINES
+    for fields in rows:
+        row = [field.strip().lower() for field in fields]
+        if not any(row):
+            continue
+        if _is_header(row):
+            _check_header(row)
+            columns, titles_left = row, 0
+        elif titles_left > 0 and _is_title(row):
+            titles_left -= 1
+        else:
+            titles_left = 0
+            while len(row) > len(columns) and not row[-1]:
+                row.pop()
+            yield _parse(row, columns)
 
 
 def read(path: pathlib.Path) -> Iterator[Request]:
-    """Passes over a header, empty lines and requests of no bytes."""
+    """Passes over title lines, empty lines and requests of no bytes."""
     with open(path, "rb") as probe:
         wide = probe.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
     encoding = "utf-16" if wide else "utf-8-sig"
@@ -47,12 +86,7 @@ def read(path: pathlib.Path) -> Iterator[Request]:
         file.seek(0)
         rows = csv.reader(file, delimiter=delimiter, skipinitialspace=True)
         try:
-            for fields in rows:
-                row = [field.strip().lower() for field in fields]
-                while len(row) > len(_COLUMNS) and not row[-1]:
-                    row.pop()
-                if any(row) and row != _COLUMNS and (request := _parse(row)).size > 0:
-                    yield request
+            yield from (request for request in _requests(rows) if request.size > 0)
         except (ValueError, csv.Error) as error:
             raise ValueError(f"{path}, line {rows.line_num}: {error}") from None
 
