@@ -24,3 +24,10 @@ target_link_libraries(tandem_kv
 tandem_test(kv_test
   SOURCES bit_tree_test.cc database_test.cc file_store_test.cc key_codec_test.cc row_cache_test.cc
   LIBRARIES tandem_kv)
+
+add_executable(race_control EXCLUDE_FROM_ALL race_control.cc)
+target_link_libraries(race_control PRIVATE ${ROCKSDB_LIBRARY} Threads::Threads)
+if(TANDEM_SANITIZE STREQUAL "thread")
+  add_test(NAME race_control COMMAND race_control)
+  set_tests_properties(race_control PROPERTIES PASS_REGULAR_EXPRESSION "data race.*RacingHandler")
+endif()

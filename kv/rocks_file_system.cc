@@ -3,6 +3,7 @@
 #include <rocksdb/file_system.h>
 
 #include <algorithm>
+#include <atomic>
 
 #include "kv/base/error.h"
 #include "kv/table_reader.h"
@@ -50,17 +51,28 @@ class SequentialFile final : public rocksdb::FSSequentialFile {
   size_t offset_ = 0;
 };
 
+// RocksDB orders opening, reading and closing by atomics of its own. ThreadSanitizer cannot see
+// those, so this repeats that order, and leaves the reads unordered among themselves.
 class RandomAccessFile final : public rocksdb::FSRandomAccessFile {
  public:
   RandomAccessFile(std::shared_ptr<FileStore::File> file, TableReader::Windows& windows)
-      : reader_(std::move(file), windows) {}
+      : reader_(std::move(file), windows) {
+    open_.store(true, std::memory_order_release);
+  }
+  ~RandomAccessFile() override { std::ignore = reads_.load(std::memory_order_acquire); }
 
   IOStatus Read(uint64_t offset, size_t length, Io, Slice* result, char* scratch,
                 Debug) const override {
-    return guarded([&] { *result = Slice(scratch, reader_.read(offset, length, scratch)); });
+    std::ignore = open_.load(std::memory_order_acquire);
+    IOStatus status =
+        guarded([&] { *result = Slice(scratch, reader_.read(offset, length, scratch)); });
+    reads_.fetch_add(1, std::memory_order_release);
+    return status;
   }
 
  private:
+  std::atomic<bool> open_ = false;
+  mutable std::atomic<uint64_t> reads_ = 0;
   mutable TableReader reader_;
 };
 

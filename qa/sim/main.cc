@@ -120,11 +120,10 @@ int run(const char* program, const Arguments& arguments) {
   for (uint64_t seed = arguments.seed;
        report.seeds < seeds || report.power_cuts < arguments.power_cuts; ++seed) {
     const model::Shape& shape = *shapes[seed % shapes.size()];
-    *fmt::format_to_n(repeat_line.data(), repeat_line.size() - 1,
-                      "  repeat with: {} --seed {} --shape {}{}{} --trace\n", program, seed,
-                      shape.name, arguments.losses ? " --losses" : "",
-                      arguments.twice ? " --twice" : "")
-         .out = '\0';
+    const std::string line = fmt::format(
+        "  repeat with: {} --seed {} --shape {}{}{} --trace\n", program, seed, shape.name,
+        arguments.losses ? " --losses" : "", arguments.twice ? " --twice" : "");
+    repeat_line[line.copy(repeat_line.data(), repeat_line.size() - 1)] = '\0';
     const uint64_t cuts_before = report.power_cuts;
     alarm(kHangSeconds);
     try {
