@@ -64,8 +64,9 @@ void Core::recover() {
     }
     metadata.apply(found.record, found.payload);
   });
-  if (devices.missing_cache() && !clean_mark::is_set(database)) devices.refuse_without_cache();
-  if (ssd_cache) ssd_cache->recover(*zones, knows_dirt);
+  const bool clean = devices.data().label.identity.cache.own_device && clean_mark::is_set(database);
+  if (devices.missing_cache() && !clean) devices.refuse_without_cache();
+  if (ssd_cache) ssd_cache->recover(*zones, knows_dirt || clean);
   // Last, because a compaction may have taken blocks that were freed after the checkpoint.
   contested_blocks = storage.mark_used(files.extents());
 

@@ -45,11 +45,15 @@ void add_damage_alerts(Core& core, Replayer& replayer, std::map<std::string, std
   std::vector<std::string> damaged;
   core.database.scan(prefix, kv::after_prefix(prefix), kMaxCounted,
                      [&](auto key, auto) { damaged.emplace_back(key.substr(prefix.size())); });
+  constexpr const char* kRepair =
+      "run 'ceph osd deep-scrub' for this OSD, and then 'ceph pg repair' for each inconsistent PG";
   if (!damaged.empty()) {
+    alerts["TANDEM_DATA_LOST"] =
+        fmt::format("this copy of {} has lost blocks; {}",
+                    describe_objects(damaged, damaged.size() == kMaxCounted), kRepair);
+  } else if (core.array && core.array->beyond_repair > 0) {
     alerts["TANDEM_DATA_LOST"] = fmt::format(
-        "this copy of {} has lost blocks; run 'ceph osd deep-scrub' for this OSD, and then "
-        "'ceph pg repair' for each inconsistent PG",
-        describe_objects(damaged, damaged.size() == kMaxCounted));
+        "the array has met more damage than parity can repair; {}. A restart clears this", kRepair);
   }
   if (const std::vector<std::string> stuck = replayer.unreadable_objects(); !stuck.empty()) {
     alerts["TANDEM_READ_ERRORS"] =
@@ -63,13 +67,17 @@ void add_damage_alerts(Core& core, Replayer& replayer, std::map<std::string, std
 }
 
 void add_device_alerts(Core& core, std::map<std::string, std::string>& alerts) {
-  constexpr const char* kWayOut =
-      "Stop the OSD, and run 'tandem attach --cache' with a new one, or 'tandem detach --cache'";
+  const bool dirty = core.ssd_cache && core.ssd_cache->map.dirty_blocks() > 0;
+  const char* way_out =
+      dirty ? "Keep the OSD running: it cannot start without the dirty blocks. Those that are not "
+              "written back need a deep scrub and a repair"
+            : "Stop the OSD, and run 'tandem attach --cache' with a new one, or 'tandem detach "
+              "--cache'";
   if (const std::optional<std::string>& missing = core.devices.missing_cache()) {
-    alerts["TANDEM_CACHE_FAILED"] = fmt::format("{}. {}", *missing, kWayOut);
+    alerts["TANDEM_CACHE_FAILED"] = fmt::format("{}. {}", *missing, way_out);
   } else if (core.ssd_cache && core.ssd_cache->failed()) {
     alerts["TANDEM_CACHE_FAILED"] = fmt::format("the cache on {} has failed a write. {}",
-                                                core.ssd_cache->slots.name(), kWayOut);
+                                                core.ssd_cache->slots.name(), way_out);
   }
   if (core.array && !core.array->roster.whole()) {
     alerts["TANDEM_ARRAY_DEGRADED"] = describe_losses(*core.array);

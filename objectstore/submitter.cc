@@ -76,7 +76,7 @@ struct Submitter::Request {
   Clock::Duration submitted{};
   const std::function<void()>* on_wait = nullptr;
   bool early = false;
-  std::optional<ReadRetries> read_retries;
+  ReadRetries read_retries;
   int reopenings = 0;
   bool short_of_metadata = false;
   uint64_t journal_bytes = 0;
@@ -113,16 +113,14 @@ bool Submitter::attempt_with_patience(Request& request) {
     return attempt_with_space(request);
   } catch (const Unreadable& error) {
     Clock& clock = *core_.options.clock;
-    if (!request.read_retries) {
-      request.read_retries.emplace(clock.now());
+    ReadRetries& retries = request.read_retries;
+    retries.failed(clock.now());
+    if (retries.is_first_failure()) {
       core_.health.log(Severity::warning, "a write waits for data that it needs: {}", error.what());
     }
-    request.read_retries->failed_again(clock.now());
     ++core_.counters.read_retries;
     if (*request.on_wait) (*request.on_wait)();
-    if (!request.read_retries->exhausted()) {
-      clock.sleep(request.read_retries->next_try() - clock.now());
-    }
+    if (!retries.exhausted()) clock.sleep(retries.next_try() - clock.now());
     core_.health.throw_if_failed();
     return false;
   }
@@ -185,7 +183,7 @@ bool Submitter::attempt(Request& request) {
   const auto object_locks = core_.object_locks.own(request.lock_names());
 
   Draft draft(core_, core_.space.floor_blocks());
-  if (request.read_retries && request.read_retries->exhausted()) draft.give_up_unreadable();
+  if (request.read_retries.exhausted()) draft.give_up_unreadable();
   Applier applier(draft, collections_, request.transaction,
                   {request.keys.data(), request.keys.size()}, request.journaling);
   applier.run();

@@ -89,20 +89,18 @@ Array::Array(Roster& given_roster, const Options& options, Counters& given_count
   }
 }
 
-bool Array::outlast_read_errors(std::optional<ReadRetries>& retries,
-                                const std::function<bool()>& attempt) {
+bool Array::outlast_read_errors(ReadRetries& retries, const std::function<bool()>& attempt) {
   while (true) {
     const uint64_t errors = roster.read_errors();
     if (attempt()) return true;
     if (roster.read_errors() == errors) return false;
-    if (!retries) {
-      retries.emplace(clock_.now());
+    retries.failed(clock_.now());
+    if (retries.exhausted()) return false;
+    if (retries.is_first_failure()) {
       health.log(Severity::warning, "the array waits for read errors to pass");
     }
-    retries->failed_again(clock_.now());
-    if (retries->exhausted()) return false;
     ++counters.read_retries;
-    clock_.sleep(retries->next_try() - clock_.now());
+    clock_.sleep(retries.next_try() - clock_.now());
   }
 }
 

@@ -26,9 +26,8 @@ class Array {
   void wait_for_holders() { const auto alone = turns_.own(std::string_view()); }
 
   // Repeats `attempt` while it fails and meets read errors, which may pass, until `retries` are
-  // exhausted. It starts those at the first such failure. Returns the last outcome.
-  bool outlast_read_errors(std::optional<ReadRetries>& retries,
-                           const std::function<bool()>& attempt);
+  // exhausted. Returns the last outcome.
+  bool outlast_read_errors(ReadRetries& retries, const std::function<bool()>& attempt);
 
   // Once the checkpoint that follows a round's parity commit is stored.
   void retire(Round round);
@@ -46,6 +45,8 @@ class Array {
   Members members;
   StripeAllocator allocator;
   LogIndex index;
+  // Blocks and stripes since the mount that had more damage than parity can repair.
+  std::atomic<uint64_t> beyond_repair = 0;
   std::atomic<uint64_t> rebuild_percent = 0;
   // Writers that wait for reopened stripes, which a parity commit would close again.
   std::atomic<int> waiting_writers = 0;

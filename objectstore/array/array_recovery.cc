@@ -54,7 +54,7 @@ bool recover_parity(Array& array, std::span<const Record> records, uint64_t firs
   }
 
   Array::Doubtful found;
-  std::optional<ReadRetries> retries;
+  ReadRetries retries;
   for (const Record& record : settled ? std::span<const Record>() : records) {
     for (const DataCheck& check : record.checks) {
       if (array.outlast_read_errors(retries, [&] { return arrived_on(array, check, found); })) {

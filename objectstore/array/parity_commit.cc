@@ -49,7 +49,7 @@ void close_stripes(Array& array, std::span<const uint64_t> stripes, StripeBuffer
     buffer.add_ios(i, to_write, writes);
   }
   read_blocks(array, reads);
-  std::optional<ReadRetries> retries;
+  ReadRetries retries;
   for (size_t i = 0; i < reads.size(); ++i) {
     const auto read_again = [&] {
       array.members.probe();
@@ -62,6 +62,7 @@ void close_stripes(Array& array, std::span<const uint64_t> stripes, StripeBuffer
     if (array.doubtful.chunks.contains(reads[i].address)) throw failed_in_recovery();
     array.health.log(Severity::error, "block {} has more damage than parity can repair",
                      reads[i].address.value);
+    ++array.beyond_repair;
     if (reads[i].read) continue;
     // So that the rest of its stripe can be computed.
     std::memset(reads[i].memory, 0, kBlockBytes);
@@ -115,7 +116,7 @@ std::vector<uint64_t> find_stale_parity(Array& array) {
 void mend_stripes(Array& array, std::span<const uint64_t> stripes) {
   in_batches(array, stripes, [&](std::span<const uint64_t> batch, StripeBuffer& buffer) {
     // A chunk that is not read would be computed from the very parity that is in doubt.
-    std::optional<ReadRetries> retries;
+    ReadRetries retries;
     array.outlast_read_errors(retries, [&] {
       const uint64_t errors = array.roster.read_errors();
       buffer.clear();

@@ -116,43 +116,44 @@ bool Rebuilder::step() {
 
 void Rebuilder::copy(Members::Zones zones, StripeBuffer& buffer) {
   Array& array = *core_.array;
+  size_t unsolved = copy_what_can_be_computed(zones, buffer);
+  const auto copy_again = [&] {
+    array.members.probe();
+    unsolved = copy_what_can_be_computed(zones, buffer);
+    return unsolved == 0;
+  };
+  if (ReadRetries retries; unsolved == 0 || array.outlast_read_errors(retries, copy_again)) return;
+  core_.health.log(Severity::error,
+                   "{} stripes from zone {} on have more damage than parity can repair", unsolved,
+                   zones.first);
+  array.beyond_repair += unsolved;
+}
+
+// Returns how many stripes could not. Writes to these zones wait meanwhile.
+size_t Rebuilder::copy_what_can_be_computed(Members::Zones zones, StripeBuffer& buffer) {
+  Array& array = *core_.array;
   const Members::Fence fence(array.members, zones);
   std::vector<uint64_t> stripes;
   for (uint64_t zone = zones.first; zone < zones.end(); ++zone) {
     array.allocator.stripes_in_use(zone, stripes);
   }
+  buffer.clear();
+  for (const uint64_t stripe : stripes) buffer.add_stripe(array.geometry, stripe);
+  buffer.read(array.roster, *array.roster.view(), StripeBuffer::Read::enough);
   ChunkIos writes;
-  const auto compute = [&] {
-    buffer.clear();
-    writes.clear();
-    for (const uint64_t stripe : stripes) buffer.add_stripe(array.geometry, stripe);
-    buffer.read(array.roster, *array.roster.view(), StripeBuffer::Read::enough);
-    size_t unsolved = 0;
-    for (size_t i = 0; i < stripes.size(); ++i) {
-      const ec::Mask wanted = buffer.on(i, targets_);
-      if (buffer.solve(i, wanted)) {
-        buffer.add_ios(i, wanted, writes);
-      } else {
-        ++unsolved;
-      }
+  size_t unsolved = 0;
+  for (size_t i = 0; i < stripes.size(); ++i) {
+    const ec::Mask wanted = buffer.on(i, targets_);
+    if (buffer.solve(i, wanted)) {
+      buffer.add_ios(i, wanted, writes);
+    } else {
+      ++unsolved;
     }
-    return unsolved;
-  };
-  size_t unsolved = compute();
-  const auto compute_again = [&] {
-    array.members.probe();
-    unsolved = compute();
-    return unsolved == 0;
-  };
-  if (std::optional<ReadRetries> retries;
-      unsolved > 0 && !array.outlast_read_errors(retries, compute_again)) {
-    core_.health.log(Severity::error,
-                     "{} stripes from zone {} on have more damage than parity can repair", unsolved,
-                     zones.first);
   }
   unsaved_stripes_ += stripes.size();
   write_chunks(array.roster, writes);
   core_.counters.rebuild_bytes += writes.size() * kBlockBytes;
+  return unsolved;
 }
 
 void Rebuilder::finish() {

@@ -30,6 +30,7 @@ class Rebuilder {
   std::vector<Members::Zones> take_batches();
   uint64_t zones_left() const;
   void copy(Members::Zones zones, StripeBuffer& buffer);
+  size_t copy_what_can_be_computed(Members::Zones zones, StripeBuffer& buffer);
   void finish();
 
   Core& core_;

@@ -44,6 +44,7 @@ bool CacheKeeper::step() {
   promote_offered(core_, checkpointer_);
   if (cache.map.dirty_blocks() == 0) {
     recovering_ = false;
+    owner_sums_->clear();
     clean_tree();
     mark_cache_clean(core_, checkpointer_);
     cache.unreadable_blocks = 0;
@@ -73,12 +74,15 @@ void CacheKeeper::flush() {
 void CacheKeeper::write_back(size_t blocks) {
   SsdCache& cache = *core_.ssd_cache;
   std::vector<CacheMap::Entry> entries;
+  bool lacking = false;
   {
     // A block that is freed meanwhile must not have a new owner by the time it is written.
     const Space::Hold hold(core_.space);
     entries = cache.map.dirty_from(cursor_, blocks);
-    copy_home(entries);
+    lacking = std::ranges::any_of(entries, [this](auto& one) { return lacks_a_checksum(one); });
+    if (!lacking) copy_home(entries);
   }
+  if (lacking) return owner_sums_->read_a_page(cursor_);
   clean_tree();
   if (entries.size() == blocks) {
     cursor_ = entries.back().address + 1;
@@ -94,6 +98,11 @@ void CacheKeeper::write_back(size_t blocks) {
     resume_at_ = core_.options.clock->now() + std::chrono::minutes(1);
   }
   recovering_ = cache.flushing = false;
+}
+
+bool CacheKeeper::lacks_a_checksum(const CacheMap::Entry& entry) {
+  return !entry.newer && !owner_sums_->covers(entry.address) &&
+         !slot_sums::find(core_.database, entry.slot);
 }
 
 void CacheKeeper::copy_home(std::span<const CacheMap::Entry> entries) {
@@ -130,14 +139,14 @@ void CacheKeeper::copy_home(std::span<const CacheMap::Entry> entries) {
 // so the HDD's copy may be the good one.
 CacheKeeper::Verdict CacheKeeper::judge(const CacheMap::Entry& entry, const char* block) {
   const std::optional<uint64_t> sum = slot_sums::find(core_.database, entry.slot);
-  if (!sum) {
-    const bool good = block && owner_sums_->find(entry.address) == crc32c({block, kBlockBytes});
-    return good ? Verdict::write_back_and_evict : Verdict::leave_dirty;
-  }
-  if (block && slot_sums::sum_of(block) == *sum) return Verdict::write_back;
+  const auto is_good = [&](const char* bytes) {
+    return sum ? slot_sums::sum_of(bytes) == *sum
+               : owner_sums_->find(entry.address) == crc32c({bytes, kBlockBytes});
+  };
+  if (block && is_good(block)) return sum ? Verdict::write_back : Verdict::write_back_and_evict;
   const Buffer on_hdd(kBlockBytes);
-  const bool hdd_has_it = core_.volume.read_one(entry.address, on_hdd.data()) &&
-                          slot_sums::sum_of(on_hdd.data()) == *sum;
+  const bool hdd_has_it =
+      core_.volume.read_one(entry.address, on_hdd.data()) && is_good(on_hdd.data());
   return hdd_has_it ? Verdict::evict : Verdict::leave_dirty;
 }
 

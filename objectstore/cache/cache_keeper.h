@@ -11,7 +11,7 @@ class CacheKeeper {
  public:
   CacheKeeper(Core& core, Checkpointer& checkpointer, Replayer& replayer)
       : core_(core), checkpointer_(checkpointer), replayer_(replayer) {
-    if (core.ssd_cache) owner_sums_.emplace(core.database, core.ssd_cache->map);
+    if (core.ssd_cache) owner_sums_.emplace(core.database, core.ssd_cache->map, core.health);
   }
   ~CacheKeeper() { stop(); }
 
@@ -34,6 +34,7 @@ class CacheKeeper {
 
   double disk_share() const;
   void write_back(size_t blocks);
+  bool lacks_a_checksum(const CacheMap::Entry& entry);
   void copy_home(std::span<const CacheMap::Entry> entries);
   Verdict judge(const CacheMap::Entry& entry, const char* block);
   void clean_tree();

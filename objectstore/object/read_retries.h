@@ -6,27 +6,28 @@
 
 namespace tandem {
 
-// When to try again after a read has failed with an I/O error, which may pass.
+// When to try again after reads have failed with an I/O error, which may pass.
 class ReadRetries {
  public:
-  // Writers wait this long for such data. Then it counts as lost.
-  static constexpr Clock::Duration kPatience = std::chrono::minutes(1);
-
-  explicit ReadRetries(Clock::Duration first_failure) : first_(first_failure), last_(first_) {}
-
-  void failed_again(Clock::Duration now) { last_ = now; }
-  // The pauses double, up to the patience.
-  Clock::Duration next_try() const {
-    return last_ + std::clamp<Clock::Duration>(last_ - first_, kFirstPause, kPatience);
+  void failed(Clock::Duration now) {
+    // After so long without a try, the earlier failures say nothing about this one.
+    if (now - last_failure_ > 2 * kLongestPause) failures_ = 0;
+    failures_ = std::min(failures_ + 1, kMostFailures);
+    last_failure_ = now;
   }
-  // Whether a try has failed after the patience ran out.
-  bool exhausted() const { return last_ - first_ >= kPatience; }
+  bool is_first_failure() const { return failures_ == 1; }
+  // The pauses double.
+  Clock::Duration next_try() const { return last_failure_ + kFirstPause * (1 << failures_) / 2; }
+  // Whether the error has lasted for over a minute. Writers wait no longer for the data.
+  bool exhausted() const { return failures_ == kMostFailures; }
 
  private:
+  static constexpr int kMostFailures = 9;
   static constexpr Clock::Duration kFirstPause = std::chrono::milliseconds(250);
+  static constexpr Clock::Duration kLongestPause = kFirstPause * (1 << kMostFailures) / 2;
 
-  Clock::Duration first_;
-  Clock::Duration last_;
+  int failures_ = 0;
+  Clock::Duration last_failure_{};
 };
 
 }  // namespace tandem

@@ -2,11 +2,11 @@
 
 namespace tandem {
 
-std::pair<ReadRetries, bool> PutOffRegions::failed(keys::Part region, Clock::Duration now) {
+ReadRetries PutOffRegions::failed(keys::Part region, Clock::Duration now) {
   const std::lock_guard lock(mutex_);
-  const auto [entry, first] = regions_.try_emplace(region, now);
-  entry->second.failed_again(now);
-  return {entry->second, first};
+  ReadRetries& retries = regions_[region];
+  retries.failed(now);
+  return retries;
 }
 
 void PutOffRegions::forget(keys::Part region) {

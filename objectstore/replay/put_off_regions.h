@@ -2,7 +2,6 @@
 
 #include <map>
 #include <mutex>
-#include <utility>
 #include <vector>
 
 #include "objectstore/journal/journal.h"
@@ -15,13 +14,13 @@ class PutOffRegions {
  public:
   explicit PutOffRegions(const Journal& journal) : journal_(journal) {}
 
-  // Returns the region's state after this failure, and whether it is the first.
-  std::pair<ReadRetries, bool> failed(keys::Part region, Clock::Duration now);
+  // Returns the region's state after this failure.
+  ReadRetries failed(keys::Part region, Clock::Duration now);
   void forget(keys::Part region);
 
   bool is_due(keys::Part region, Clock::Duration now) const;
   bool empty();
-  // Those that have been unreadable for longer than the patience.
+  // Those whose retries are exhausted.
   std::vector<keys::Part> lasting();
 
  private:

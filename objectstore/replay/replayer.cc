@@ -245,8 +245,8 @@ Replayer::Batch Replayer::take_batch() {
 
 bool Replayer::puts_off(const RegionMove& move, const DataRead& read, Reason reason) {
   if (move.met_io_error(read)) {
-    const auto [retries, first] = put_off_.failed(move.region(), core_.options.clock->now());
-    if (first) {
+    const ReadRetries retries = put_off_.failed(move.region(), core_.options.clock->now());
+    if (retries.is_first_failure()) {
       core_.health.log(Severity::warning, "the replay of {} is put off for a read error: {}",
                        to_string(keys::parse_object(move.owner())), read.first_damage());
     }

@@ -19,7 +19,7 @@ namespace tandem {
 // moves all that the journal has for them, however new.
 //
 // A region that meets an I/O error is tried again later. Its unreadable blocks are given up only
-// when the journal needs their room, and the error has outlasted ReadRetries::kPatience.
+// when the journal needs their room, and the error has lasted for over a minute.
 class Replayer {
  public:
   Replayer(Core& core, Checkpointer& checkpointer);

@@ -25,8 +25,8 @@ def test_trace_is_read_however_it_was_saved(scratch, encoding, delimiter):
     "text",
     [
         "Size,Type,Offset\n32768,Read,383496192\n4096,Write,512",
-        "Note,Offset,Type,Size,Queue\nx,383496192,Read,32768,1\n,512,Write,4096",
-        "\n".join(["A week of the server hm, volume one", "", *LINES]),
+        "Note,Offset,Type,Size,Queue\nx,383496192,Read,32768,1\n,512,Write,4096,",
+        "\n".join(["A week of the server hm, 2007", "", *LINES]),
     ],
     ids=["other order", "extra columns", "title"],
 )
@@ -40,7 +40,7 @@ def test_header_decides_the_columns(scratch, text):
     [
         ("1,h,1,Trim,0,1,1", "'trim'"), ("1,h,1,Read,-5,1,1", "offset '-5'"), ("1,h", "found 2"),
         ("1,h,1,Read,0,1,1,9", "a header can name"), ("Type,Offset,Bytes", "no column Size"),
-        ("Type,Offset,Size,Size", "several columns Size"),
+        ("Type,Offset,Size,Size", "several columns Size"), ("1,h,1,Read,0,81", "found 6"),
     ],
 )
 def test_bad_trace_names_the_line_and_the_cause(scratch, line, cause):

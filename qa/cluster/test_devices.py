@@ -197,6 +197,15 @@ def test_osd_starts_when_its_last_device_appears(empty, scratch):
         cluster.tandem("activate", "--no-systemd", "--arrived", path, *where)
     osds.start(cluster, 0)
 
+    # One that the operator has stopped since stays down.
+    osds.stop(cluster, 0)
+    shutil.rmtree(directory)
+    (scratch / "ceph-osd@0.service.d").mkdir()
+    (scratch / "ceph-osd@0.service.d/tandemstore.conf").touch()
+    variables = cluster.environment | {"TANDEM_UNIT_DIRECTORY": str(scratch)}
+    cluster.tandem("activate", "--no-systemd", "--arrived", files[1], *where, env=variables)
+    assert not directory.exists()
+
 
 @needs_loop
 def test_hung_disk_holds_up_no_other_osd(empty, scratch):

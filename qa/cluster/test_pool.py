@@ -146,7 +146,8 @@ def test_pool_of_the_first_release_is_mended_without_moving_data(empty, scratch)
     for rack in ("left", "right"):
         move_host(cluster, "a", rack)
     assert racks_of(cluster, "a") == {"left", "right"}
-    assert "ceph osd crush unlink a" in cluster.tandem("pool", "update", "volumes", check=False).stdout
+    updated = cluster.tandem("pool", "update", "volumes", check=False)
+    assert "ceph osd crush unlink a" in updated.stdout
     cluster.run("ceph", "osd", "crush", "unlink", "a", "left")
     for rack in ("left", "right"):
         move_host(cluster, "b", rack)
@@ -204,7 +205,7 @@ def test_refusals_and_the_audit_of_cephs_own_rule(empty, scratch):
     add_host(cluster, "c")
     if cluster.manager_loads_modules():
         cluster.run("ceph", "balancer", "on")
-        assert "balancer" in refusal()
+        assert "ceph balancer off" in refusal()
         cluster.run("ceph", "balancer", "off")
 
     binary, text = scratch / "crush.bin", scratch / "crush.txt"

@@ -46,14 +46,14 @@ TEST_P(CacheLoss, WriteBackSparesTheGoodCopyOfABlockThatIsOnlyPresumedDirty) {
   options_.cache_tree_share.reset();
   remount();
   warm(0, 2);
-  store_->sync();
+  dirty(2, 1);
   cut_power();
   spoil_on(false, image_);
   store_ = Store::mount(devices_, options_);
-  ASSERT_EQ(blocks("cache_dirty_bytes"), 2);
+  ASSERT_EQ(blocks("cache_dirty_bytes"), 3);
   settle();
   EXPECT_EQ(blocks("cache_dirty_bytes"), 0);
-  EXPECT_TRUE(read(a_) == image_);
+  EXPECT_TRUE(read(a_, 0, 2 * kStride) == image_.substr(0, 2 * kStride));
 }
 
 TEST_P(CacheLoss, SlotsOfFormatVersionOneAreCheckedAgainstTheirObjects) {
@@ -74,8 +74,6 @@ TEST_P(CacheLoss, SlotsOfFormatVersionOneAreCheckedAgainstTheirObjects) {
   store_ = Store::mount(devices_, options_);
   settle();
   EXPECT_EQ(metric("cache_written_back_blocks"), 4);
-  compare();
-  settle();
   EXPECT_EQ(blocks("cache_dirty_bytes"), 0);
 }
 
@@ -122,8 +120,9 @@ TEST_P(SpareCache, OneThatTakesNoMoreWritesGivesUpItsDirtyBlocks) {
   dirty(40, 20);
   cut_power();
   store_ = Store::mount(devices_, options_);
-  expect_to_serve_without_it();
+  EXPECT_THAT(store_->alerts()["TANDEM_CACHE_FAILED"], HasSubstr("Keep the OSD running"));
   settle();
+  expect_to_serve_without_it();
   cut_power();
   devices_ = without_the_cache();
   check_and_mount();

@@ -93,6 +93,17 @@ TEST_P(ReplayErrors, WritersWaitOutAnErrorThatHoldsUpTheLog) {
   EXPECT_TRUE(read(a_, 0, kBlockBytes) == new_);
 }
 
+TEST_P(ReplayErrors, ShortErrorsFarApartDoNotAddUp) {
+  submit(Batch(kPg).write(a_, 0, new_));
+  store_->step(Step::checkpoint);
+  fail_reads(new_, 55s);
+  idle_for(50s);
+  options_.clock->sleep(5h);
+  fail_reads(new_, 50s);
+  for (uint32_t i = 0; i < 300; ++i) submit(Batch(kPg).write(b_, 0, pattern(10 + i, 60 * kKiB)));
+  EXPECT_TRUE(read(a_, 0, kBlockBytes) == new_);
+}
+
 TEST_P(ReplayErrors, LastingErrorCostsItsBlockOnlyOnceTheRoomIsNeeded) {
   submit(Batch(kPg).write(a_, 0, new_));
   store_->step(Step::checkpoint);

@@ -29,46 +29,33 @@ class Refitting : public Contract {
       SCOPED_TRACE(at);
       start_small();
       prepare();
-      int left = at;
-      machine_->set_hook([&](const IoRequest& request) {
-        const bool cut = request.kind != IoKind::read && --left == 0;
-        return sim::Fault{cut ? sim::Fault::Kind::power_cut : sim::Fault::Kind::none};
-      });
-      try {
-        change();
-      } catch (const Error& error) {
-        ASSERT_LE(left, 0) << error.what();
-      }
-      machine_->set_hook({});
-      cut_power();
+      const bool got_through = !cut_at_request(at, change);
       for (const auto& device : std::exchange(blanks_, {})) {
         if (is_labelled(*device)) devices_.push_back(device);
       }
       check_and_mount();
       submit(Batch(kPg).write(c_, 0, pattern(4, 5000)));
       compare();
-      if (left > 0) break;
+      if (got_through) break;
     }
     EXPECT_GT(cuts, 10);
   }
 
-  // The same, but each run goes on from where the last was cut.
-  void interrupt_from_here(const std::function<void()>& change) {
-    for (int at = 1, left = 0; left <= 0 && !HasFailure(); ++at) {
-      left = at;
-      machine_->set_hook([&](const IoRequest& request) {
-        const bool cut = request.kind != IoKind::read && --left == 0;
-        return sim::Fault{cut ? sim::Fault::Kind::power_cut : sim::Fault::Kind::none};
-      });
-      try {
-        change();
-      } catch (const Error& error) {
-        ASSERT_LE(left, 0) << error.what();
-      }
-      machine_->set_hook({});
-      cut_power();
+  // Returns whether `change` came to that write or flush. The power is cut either way.
+  bool cut_at_request(int at, const std::function<void()>& change) {
+    int left = at;
+    machine_->set_hook([&](const IoRequest& request) {
+      const bool cut = request.kind != IoKind::read && --left == 0;
+      return sim::Fault{cut ? sim::Fault::Kind::power_cut : sim::Fault::Kind::none};
+    });
+    try {
+      change();
+    } catch (const Error& error) {
+      EXPECT_LE(left, 0) << error.what();
     }
-    check_and_mount();
+    machine_->set_hook({});
+    cut_power();
+    return left <= 0;
   }
 
   static bool is_labelled(Device& device) {
@@ -151,7 +138,8 @@ TEST_P(Refitting, LargerPhysicalSectorsAreAdoptedOnceTheLogIsEmpty) {
   compare();
   EXPECT_EQ(store_->alerts().contains("TANDEM_SECTORS_GREW"), GetParam().journaled);
   cut_power();
-  interrupt_from_here([&] { grow(devices_, options_); });
+  for (int at = 1; cut_at_request(at, [&] { grow(devices_, options_); });) ++at;
+  check_and_mount();
   EXPECT_THAT(store_->alerts(), testing::IsEmpty());
   const auto commit = [&] {
     submit(Batch(kPg).write(c_, 0, "small"));

@@ -7,7 +7,6 @@ namespace {
 
 // An example of each reply. A list has one item, and a name that ends in '?' may be absent.
 constexpr const char* kExampleReplies = R"({
-  "balancer pool ls": [""],
   "balancer status": {"active": true, "mode": ""},
   "mgr dump": {"available": true, "available_modules": [{"name": "", "can_run": true}]},
   "mgr stat": {"available": true, "active_name": ""},

@@ -4,6 +4,8 @@
 #include <sys/file.h>
 #include <unistd.h>
 
+#include <thread>
+
 #include "kv/base/error.h"
 #include "tools/commands/arguments.h"
 #include "tools/osd/blank_device.h"
@@ -76,6 +78,28 @@ void activate(const FoundOsd& osd, const Words& devices, bool systemd) {
              directory.string());
 }
 
+// An array or a cached OSD can start without some devices, but those may be about to come.
+bool would_start_short(const FoundOsd& osd) {
+  return osd.problem.empty() && !osd.complete && !is_running(osd);
+}
+
+// Links that were set since the boot are enough, if they lead to all of it. Then no process is left
+// in the OSD's unit that waits for somebody else's disk.
+FoundOsd find_named(const std::string& id_or_fsid, const Words& devices) {
+  const auto directories = devices.empty() ? known_directories() : std::vector<fs::path>();
+  for (const fs::path& directory : directories) {
+    const std::string id = chomp(read_file(directory / "whoami"));
+    const bool named = id == id_or_fsid || (fs::exists(directory / "fsid") &&
+                                            chomp(read_file(directory / "fsid")) == id_or_fsid);
+    if (!named || !has_service(id)) continue;
+    for (const FoundOsd& osd : Scan(link_targets({directory})).prompt_osds()) {
+      if (osd.complete && is_directory_of(directory, osd.label.fsid)) return osd;
+    }
+  }
+  Scan scan(devices, link_targets(directories));
+  return find_osd(scan, id_or_fsid);
+}
+
 // Activates each OSD once, and goes on after a failure.
 class Activation {
  public:
@@ -91,11 +115,17 @@ class Activation {
   }
 
   // Those that have all their devices do not wait for a slow one.
-  void start_all(Scan& scan, const std::vector<fs::path>& directories) {
+  void start_all(const std::vector<fs::path>& directories) {
+    const auto deadline = std::chrono::steady_clock::now() + Scan::kDeadline;
+    Scan scan(devices_, link_targets(directories));
     for (const FoundOsd& osd : scan.prompt_osds()) {
       if (osd.complete && is_of_this_cluster(osd)) start(osd);
     }
-    const std::vector<FoundOsd> osds = scan.all_osds();
+    std::vector<FoundOsd> osds = scan.all_osds();
+    if (std::ranges::any_of(osds, would_start_short)) {
+      std::this_thread::sleep_until(deadline);
+      osds = Scan(devices_, link_targets(directories)).all_osds();
+    }
     for (const FoundOsd& osd : osds) {
       // One that was never finished is no failure, but one whose data device may yet come is.
       if (is_of_this_cluster(osd) && !(osd.id().empty() && speaks_for_all(osd.label))) start(osd);
@@ -132,12 +162,13 @@ class Activation {
   size_t failures_ = 0;
 };
 
-// An array or a cached OSD could start without some devices, but those may be about to come.
+// Once in a boot, so that an OSD stays down if the operator has stopped it.
 void start_if_complete(const std::string& arrived, const Words& devices, Activation& activation) {
   for (const FoundOsd& part : find_osds({arrived})) {
+    if (has_service(part.id())) continue;
     Scan scan(devices, link_targets(known_directories()));
     const FoundOsd osd = find_osd(scan, to_string(part.label.fsid));
-    if (!is_of_this_cluster(osd)) continue;
+    if (has_service(osd.id()) || !is_of_this_cluster(osd)) continue;
     if (osd.complete) return activation.start(osd);
     fmt::print("The OSD {} waits for more devices\n", to_string(osd.label.fsid));
   }
@@ -169,12 +200,11 @@ void activate_command(const Words& words) {
   Activation activation(devices, !no_systemd);
   if (arrived) {
     start_if_complete(*arrived, devices, activation);
+  } else if (name) {
+    activation.start(find_named(*name, devices));
   } else {
     // With --device, the other OSDs of this host are none of our business.
-    const auto directories = devices.empty() ? known_directories() : std::vector<fs::path>();
-    Scan scan(devices, link_targets(directories));
-    all ? activation.start_all(scan, directories)
-        : activation.start(find_osd(scan, name.value_or("")));
+    activation.start_all(devices.empty() ? known_directories() : std::vector<fs::path>());
   }
   activation.finish();
 }

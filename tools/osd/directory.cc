@@ -37,11 +37,14 @@ fs::path directory_of(const std::string& osd) {
 std::vector<fs::path> known_directories() {
   std::vector<fs::path> found;
   std::error_code ignored;
-  for (const auto& entry :
-       fs::directory_iterator(configured_directory("0").parent_path(), ignored)) {
-    const fs::path type = entry.path() / "type";
-    if (fs::exists(type, ignored) && fs::exists(entry.path() / "whoami", ignored) &&
-        chomp(read_file(type)) == kStoreType) {
+  const fs::path first = configured_directory("0");
+  const std::string stem = first.native().substr(0, first.native().size() - 1);
+  for (const auto& entry : fs::directory_iterator(first.parent_path(), ignored)) {
+    const auto content = [&](const char* name) {
+      return fs::exists(entry.path() / name, ignored) ? chomp(read_file(entry.path() / name)) : "";
+    };
+    // Not one that has been put aside under another name.
+    if (content("type") == kStoreType && entry.path() == stem + content("whoami")) {
       found.push_back(entry.path());
     }
   }

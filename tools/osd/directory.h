@@ -25,7 +25,7 @@ std::filesystem::path configured_directory(const std::string& id,
 // For an operand that is an OSD's id or its directory.
 std::filesystem::path directory_of(const std::string& osd);
 
-// Those of TandemStore beside the configured ones.
+// Those of TandemStore, if the configured ones lie side by side and end with their ids.
 std::vector<std::filesystem::path> known_directories();
 // Where their links lead, without touching what is there, since that may hang.
 std::vector<std::string> link_targets(const std::vector<std::filesystem::path>& directories);

@@ -15,8 +15,6 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::chrono::seconds kPromptAnswer{2};
-// Long enough for a disk to spin up.
-constexpr std::chrono::seconds kScanDeadline{20};
 
 std::vector<std::string> block_devices() {
   std::vector<std::string> paths;
@@ -124,10 +122,9 @@ std::vector<FoundOsd> Scan::prompt_osds() {
 }
 
 std::vector<FoundOsd> Scan::all_osds() {
-  const std::vector<std::string> answered = probes_.answered_within(kScanDeadline);
+  const std::vector<std::string> answered = probes_.answered_within(kDeadline);
   for (const std::string& path : probes_.silent()) {
-    complain(
-        fmt::format("{} has not answered in {} s, and is left out", path, kScanDeadline.count()));
+    complain(fmt::format("{} has not answered in {} s, and is left out", path, kDeadline.count()));
   }
   return read_labels(answered);
 }

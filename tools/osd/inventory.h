@@ -24,6 +24,9 @@ struct FoundOsd {
 // other.
 class Scan {
  public:
+  // Long enough for a disk to spin up.
+  static constexpr std::chrono::seconds kDeadline{20};
+
   // Without `paths` it reads the `known` ones, and then all block devices.
   explicit Scan(const std::vector<std::string>& paths, const std::vector<std::string>& known = {});
 

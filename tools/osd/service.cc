@@ -68,6 +68,8 @@ void start_service(const std::string& id, const std::string& fsid,
   run({{"systemctl", "start", "--no-block", unit_of(id)}});
 }
 
+bool has_service(const std::string& id) { return fs::exists(drop_in_of(id)); }
+
 void write_environment_file(const fs::path& file) {
   std::string text;
   for (const auto& [name, value] : with_plugin({}).environment) {

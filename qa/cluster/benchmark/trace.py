@@ -41,12 +41,13 @@ def _is_header(row: list[str]) -> bool:
 
 
 def _is_title(row: list[str]) -> bool:
-    return not any(field in ("read", "write") or field.isdigit() for field in row)
+    filled = [field for field in row if field]
+    return len(filled) < len(_COLUMNS) and "read" not in row and "write" not in row
 
 
 def _parse(row: list[str], columns: list[str]) -> Request:
     needed = [columns.index(name) for name in _NEEDED]
-    if len(row) > len(columns) or len(row) <= max(needed):
+    if len(row) != len(columns):
         hint = "; a header can name other columns" if columns is _COLUMNS else ""
         raise ValueError(f"expected {len(columns)} fields, found {len(row)}{hint}")
     action, offset, size = (row[index] for index in needed)
@@ -67,6 +68,8 @@ def _requests(rows: Iterable[list[str]]) -> Iterator[Request]:
         if _is_header(row):
             _check_header(row)
             columns, titles_left = row, 0
+            while not columns[-1]:
+                columns.pop()
         elif titles_left > 0 and _is_title(row):
             titles_left -= 1
         else:

@@ -48,7 +48,8 @@ def client_programs() -> list[str]:
 
 
 def client_job(cluster: Cluster, name: str) -> Job:
-    program = Program(name, cluster.environment)
+    # A case gives the manager one tick, by its own setting, to notice that a client has left.
+    program = Program(name, cluster.environment | {"CEPH_ARGS": "--mgr_tick_period=5"})
     return Job(name, program, program.cases())
 
 
