@@ -48,8 +48,7 @@ def client_programs() -> list[str]:
 
 
 def client_job(cluster: Cluster, name: str) -> Job:
-    # A case gives the manager one tick, by its own setting, to notice that a client has left.
-    program = Program(name, cluster.environment | {"CEPH_ARGS": "--mgr_tick_period=5"})
+    program = Program(name, cluster.environment)
     return Job(name, program, program.cases())
 
 
@@ -59,6 +58,8 @@ def cluster_of(store: str, directory: pathlib.Path) -> Iterator[Cluster]:
     options = ("--no-osds",) if store == "bluestore" else ("--size", str(_DEVICE_BYTES))
     with Cluster(directory, *options) as cluster:
         cluster.configure(**EAGER_SETTINGS, osd_pool_default_pg_num=8, mon_max_pg_per_osd=1000)
+        # Ceph's default. A client that reports while it shuts down is registered anew.
+        cluster.run("ceph", "tell", "mgr", "config", "set", "mgr_stats_period", 5)
         if store == "bluestore":
             files = [directory / f"devices/{number}" for number in range(3)]
             osds.start(cluster, *(
