@@ -35,7 +35,7 @@ def test_help(words):
         ("status", 2, "directory is required"),
         ("status .", 1, "is not a TandemStore OSD"),
         ("list --format xml", 2, "'xml' is neither text nor json"),
-        ("activate", 2, "either an OSD's id or --all"),
+        ("activate", 2, "either an OSD's id, --all or --arrived"),
         ("zap --yes --device precious", 1, "precious"),
         ("pool create", 2, "name is missing"),
         ("pool create a --copies 1", 2, "not a number from 2 to 10"),

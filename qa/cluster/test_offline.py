@@ -231,7 +231,8 @@ def test_repair_restores_a_label(cluster, copy, osd):
         return osds.objectstore_tool(cluster, store.directory, "--op", "fsck").stderr
 
     store = copy(osd)
-    devices.flip_bit(store.directory / "block", 40)
+    # The first copy follows the signature.
+    devices.flip_bit(store.directory / "block", 4096 + 40)
     assert "label" in warnings()
     store("--op", "repair")
     assert warnings() == ""

@@ -158,6 +158,9 @@ def test_pool_of_the_first_release_is_mended_without_moving_data(empty, scratch)
 
 def test_missing_manager_is_named(empty):
     cluster = empty
+    modules = cluster.monitor("mgr dump")["available_modules"]
+    if any(module["name"] == "balancer" and not module["can_run"] for module in modules):
+        pytest.skip("this manager has no balancer, so nothing is asked of it")
     for host in "abc":
         add_host(cluster, host)
     osds.end_daemons(cluster, ["mgr.a"], signal.SIGKILL)
