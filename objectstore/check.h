@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "objectstore/device/device.h"
+#include "objectstore/device.h"
 #include "objectstore/object_id.h"
 #include "objectstore/options.h"
 

@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "objectstore/device/device.h"
+#include "objectstore/device.h"
 
 // Making a store, and what can be asked of its labels without mounting it.
 namespace tandem {

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "objectstore/device/file_device.h"
+#include "objectstore/file_device.h"
 
 // An OSD's data directory points at its devices with symbolic links.
 namespace tandem {

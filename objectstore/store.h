@@ -12,7 +12,7 @@
 #include <vector>
 
 #include "objectstore/addresses.h"
-#include "objectstore/device/device.h"
+#include "objectstore/device.h"
 #include "objectstore/object_id.h"
 #include "objectstore/options.h"
 #include "objectstore/statistics.h"
@@ -64,7 +64,8 @@ class Store {
 
   // Applies the transaction, which is readable on return. The listener gets `completion` once
   // it and every earlier transaction are durable, but see Options::early_ack. If it throws, nothing
-  // was applied. `on_wait` is called before the store holds the caller back.
+  // was applied. `on_wait` is called before the store holds the caller back. It must not
+  // block or call the store.
   void submit(const Transaction& transaction, std::unique_ptr<Completion> completion = nullptr,
               const std::function<void()>& on_wait = {});
 

@@ -97,16 +97,16 @@ bool Array::outlast_read_errors(ReadRetries& retries, const std::function<bool()
     retries.failed(clock_.now());
     if (retries.exhausted()) return false;
     if (retries.is_first_failure()) {
-      health.log(Severity::warning, "the array waits for read errors to pass");
+      health.report(Severity::warning, "the array waits for read errors to pass");
     }
     ++counters.read_retries;
     clock_.sleep(retries.next_try() - clock_.now());
   }
 }
 
-void Array::retire(Round round) {
+void Array::release_round(Round round) {
   // A holder that comes after the index is gone uses the new parity.
-  index.retire(round);
+  index.drop_round(round);
   wait_for_holders();
   allocator.unpin_cut();
 }

@@ -4,9 +4,9 @@
 #include "objectstore/array/members.h"
 #include "objectstore/array/stripe_allocator.h"
 #include "objectstore/array/stripe_buffer.h"
-#include "objectstore/health.h"
-#include "objectstore/object/lock_table.h"
-#include "objectstore/object/read_retries.h"
+#include "objectstore/base/health.h"
+#include "objectstore/base/lock_table.h"
+#include "objectstore/base/read_retries.h"
 
 namespace tandem {
 
@@ -21,16 +21,16 @@ class Array {
         const Health& given_health);
 
   // Held while chunks are computed from others. All of those then stay as they are.
-  LockTable::Guard hold_stripes() { return turns_.share({}); }
+  LockTable::Guard hold_stripes() { return holders_.share({}); }
   // Comes before chunks that were needed may be overwritten.
-  void wait_for_holders() { const auto alone = turns_.own(std::string_view()); }
+  void wait_for_holders() { const auto alone = holders_.own(std::string_view()); }
 
   // Repeats `attempt` while it fails and meets read errors, which may pass, until `retries` are
   // exhausted. Returns the last outcome.
   bool outlast_read_errors(ReadRetries& retries, const std::function<bool()>& attempt);
 
   // Once the checkpoint that follows a round's parity commit is stored.
-  void retire(Round round);
+  void release_round(Round round);
 
   // The volume, and each copy of the log at its place on a parity log. They can only be read.
   Device& volume_device() { return *views_.front(); }
@@ -48,8 +48,6 @@ class Array {
   // Blocks and stripes since the mount that had more damage than parity can repair.
   std::atomic<uint64_t> beyond_repair = 0;
   std::atomic<uint64_t> rebuild_percent = 0;
-  // Writers that wait for reopened stripes, which a parity commit would close again.
-  std::atomic<int> waiting_writers = 0;
 
   std::mutex commit_mutex;  // Held for a parity commit. Guards the next.
   // What epochs wrote that recovery found unsettled. Its parity may be torn.
@@ -61,7 +59,7 @@ class Array {
 
  private:
   Clock& clock_;
-  LockTable turns_;  // One lock.
+  LockTable holders_;  // One lock.
   std::vector<std::unique_ptr<Device>> views_;
 };
 

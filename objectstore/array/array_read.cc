@@ -14,7 +14,7 @@ uint32_t position_in(const Array& array, Address address, bool logged) {
   return logged ? array.geometry.place_of(address).seat : array.geometry.position_of(address);
 }
 
-// False if the log stripe has been retired since it was looked up.
+// False if the log stripe has been dropped since it was looked up.
 bool add_group(Array& array, StripeBuffer& buffer, uint64_t group, bool logged) {
   if (!logged) {
     buffer.add_stripe(array.geometry, group);
@@ -128,8 +128,8 @@ bool repair_block(Array& array, Address address, char* memory, const StripeBuffe
   for (const ChunkIo& write : writes) seats |= ec::bit(write.place.seat);
   if (seats == 0) return true;
   array.counters.repaired_blocks += writes.size();
-  array.health.log(Severity::warning, "block {} was computed from parity, for damage on {}",
-                   address.value, array.roster.describe(seats));
+  array.health.report(Severity::warning, "block {} was computed from parity, for damage on {}",
+                      address.value, array.roster.describe(seats));
   if (array.members.started() && !array.health.failed()) array.members.write(writes);
   return true;
 }

@@ -30,10 +30,10 @@ void LogIndex::remove(const ParityWork& work, uint64_t first_sector) {
   }
 }
 
-void LogIndex::retire(Round round) {
-  decltype(rounds_)::node_type retired;  // Freed after unlocking.
+void LogIndex::drop_round(Round round) {
+  decltype(rounds_)::node_type dropped;  // Freed after unlocking.
   const std::lock_guard lock(mutex_);
-  retired = rounds_.extract(round);
+  dropped = rounds_.extract(round);
 }
 
 std::optional<LogIndex::Entry> LogIndex::find(Address address) const {

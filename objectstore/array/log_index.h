@@ -7,7 +7,7 @@
 #include <set>
 #include <unordered_map>
 
-#include "objectstore/array/parity_work.h"
+#include "objectstore/log/parity_work.h"
 
 namespace tandem {
 
@@ -27,7 +27,7 @@ class LogIndex {
   void add(const ParityWork& work, std::optional<uint64_t> first_sector);
   // Undoes that, for an epoch that recovery drops. Its stripes may still get parity.
   void remove(const ParityWork& work, uint64_t first_sector);
-  void retire(Round round);
+  void drop_round(Round round);
 
   std::optional<Entry> find(Address address) const;
   Chunks log_stripe(uint64_t sector) const;

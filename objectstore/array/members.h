@@ -3,8 +3,8 @@
 #include <condition_variable>
 #include <list>
 
-#include "objectstore/array/chunk_io.h"
 #include "objectstore/array/missed_zones.h"
+#include "objectstore/device/chunk_io.h"
 
 namespace tandem {
 

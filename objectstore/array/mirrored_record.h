@@ -1,6 +1,6 @@
 #pragma once
 
-#include "objectstore/array/roster.h"
+#include "objectstore/device/roster.h"
 
 namespace tandem {
 

@@ -4,7 +4,7 @@
 
 #include "kv/bit_tree.h"
 #include "objectstore/array/mirrored_record.h"
-#include "objectstore/counters.h"
+#include "objectstore/base/counters.h"
 
 namespace tandem {
 

@@ -60,8 +60,8 @@ void close_stripes(Array& array, std::span<const uint64_t> stripes, StripeBuffer
       continue;
     }
     if (array.doubtful.chunks.contains(reads[i].address)) throw failed_in_recovery();
-    array.health.log(Severity::error, "block {} has more damage than parity can repair",
-                     reads[i].address.value);
+    array.health.report(Severity::error, "block {} has more damage than parity can repair",
+                        reads[i].address.value);
     ++array.beyond_repair;
     if (reads[i].read) continue;
     // So that the rest of its stripe can be computed.

@@ -4,9 +4,9 @@
 #include <deque>
 #include <mutex>
 
-#include "objectstore/array/geometry.h"
+#include "objectstore/base/bitmap.h"
+#include "objectstore/device/array_geometry.h"
 #include "objectstore/space/allocator.h"
-#include "objectstore/space/bitmap.h"
 #include "objectstore/space/freed_zones.h"
 
 namespace tandem {
@@ -39,7 +39,7 @@ class StripeAllocator final : public Allocator {
 
   // What allocate() could give now, and once all stripes are reopened.
   uint64_t ready_blocks(uint64_t keep) const { return spare_blocks_ + minus(empty_blocks(), keep); }
-  uint64_t reachable_blocks(uint64_t keep) const {
+  uint64_t reachable_blocks(uint64_t keep) const override {
     return minus(free_blocks_, std::min(keep, empty_blocks()));
   }
   uint64_t empty_blocks() const { return empty_stripes_ * geometry_.data_chunks; }

@@ -2,7 +2,7 @@
 
 #include "ec/repair_plan.h"
 #include "kv/base/buffer.h"
-#include "objectstore/array/chunk_io.h"
+#include "objectstore/device/chunk_io.h"
 
 namespace tandem {
 

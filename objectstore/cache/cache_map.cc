@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "kv/base/units.h"
-#include "objectstore/keys.h"
+#include "objectstore/base/keys.h"
 
 namespace tandem {
 namespace {
@@ -129,11 +129,13 @@ std::optional<uint32_t> CacheMap::way_of(Address address) {
 
 void CacheMap::mark(Address address, uint32_t way, bool dirty) {
   Set& set = set_of(address);
+  TANDEM_ASSERT(set.tags[way] == tag_of(address));
   if (((set.dirty >> way & 1) != 0) == dirty) return;
   set.dirty ^= 1U << way;
   set.newer &= set.dirty;
   dirty_ += dirty ? 1 : -1;
   auto& in_unit = dirty_in_unit_[unit_of(address)];
+  TANDEM_ASSERT(dirty || in_unit > 0);
   in_unit += dirty ? 1 : -1;
   if (in_unit == 0) cleaned_.insert(unit_of(address));
 }
@@ -145,6 +147,7 @@ void CacheMap::evict(Address address) {
   Set& set = set_of(address);
   set.tags[*way] = 0;
   for (Ways& used : set.used) used &= ~(1U << *way);
+  TANDEM_ASSERT(cached_ > 0);
   --cached_;
   unsaved_sets_ += changed_.insert(address.value % sets()).second ? 1 : 0;
 }
@@ -199,12 +202,15 @@ std::optional<CacheMap::Room> CacheMap::find_room(Address address) {
   }
   const uint32_t way = (set.hand + std::countr_zero(std::rotr(choice, set.hand))) % kCacheWays;
   set.hand = (way + 1) % kCacheWays;
+  // A dirty block never gives way, and no slot has two writers.
+  TANDEM_ASSERT((clean >> way & 1) != 0);
   Room room{way, slot_of(address, way)};
   if (set.tags[way] != 0) room.victim = address_of(address.value % sets(), set.tags[way]);
   return room;
 }
 
 void CacheMap::hold(uint64_t slot) {
+  TANDEM_ASSERT(slot < slots());
   const std::lock_guard lock(mutex_);
   sets_[slot % sets()].held |= 1U << slot / sets();
 }

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "kv/database.h"
-#include "objectstore/cache/cache_edit.h"
+#include "objectstore/log/cache_edit.h"
 
 namespace tandem {
 

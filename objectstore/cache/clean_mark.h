@@ -1,7 +1,7 @@
 #pragma once
 
 #include "kv/database.h"
-#include "objectstore/keys.h"
+#include "objectstore/base/keys.h"
 
 // A key that is there only while the HDD has every block that the SSD cache has. The cache's
 // bit-tree says more, but is lost with its device. With the mark, the store can go on without that.

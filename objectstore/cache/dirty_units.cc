@@ -34,7 +34,7 @@ std::vector<bool> DirtyUnits::load(const Health& health) {
     }
   } catch (const Error& error) {
     if (error.code() != EIO) throw;
-    health.log(Severity::info, "{}; all cached blocks count as dirty", error.what());
+    health.report(Severity::info, "{}; all cached blocks count as dirty", error.what());
     dirty.assign(units_, true);
   }
   return dirty;

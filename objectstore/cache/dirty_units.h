@@ -3,9 +3,9 @@
 #include <span>
 
 #include "kv/bit_tree.h"
-#include "objectstore/counters.h"
+#include "objectstore/base/counters.h"
+#include "objectstore/base/health.h"
 #include "objectstore/device/twin_record.h"
-#include "objectstore/health.h"
 
 namespace tandem {
 

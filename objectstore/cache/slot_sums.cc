@@ -3,7 +3,7 @@
 #include <isa-l/crc64.h>
 
 #include "kv/base/units.h"
-#include "objectstore/keys.h"
+#include "objectstore/base/keys.h"
 
 namespace tandem::slot_sums {
 namespace {

@@ -39,9 +39,13 @@ void SsdCache::forget_marks(const DeviceSet& devices) {
   TwinRecord(*devices.cache().device, DirtyUnits::place_at(cache_start(devices)), 0).erase();
 }
 
-void SsdCache::apply(std::span<const CacheEdit> edits, const Extents& freed) {
-  for (const CacheEdit& edit : edits) map.apply(edit);
-  for (const Extent& extent : freed) {
+void SsdCache::complete(kv::Batch& batch, const Checkpoint& checkpoint) {
+  if (closing) map.save_dirt(batch, checkpoint.generation);
+}
+
+void SsdCache::apply(const Record& record) {
+  for (const CacheEdit& edit : record.cache_edits) map.apply(edit);
+  for (const Extent& extent : record.freed) {
     cancel_offers(extent);
     map.drop(extent);
   }
@@ -64,8 +68,8 @@ void SsdCache::recover(const ZoneAllocator& allocator, bool knows_dirt) {
     if (map.is_dirty(unit)) dirty_units.mark(unit);
   }
   counters_.cache_recovered_blocks = map.dirty_blocks();
-  health_.log(Severity::info, "{} of {} cached blocks may be dirty", map.dirty_blocks(),
-              map.cached_blocks());
+  health_.report(Severity::info, "{} of {} cached blocks may be dirty", map.dirty_blocks(),
+                 map.cached_blocks());
 }
 
 void SsdCache::keep(const Extents& used) {
@@ -94,7 +98,7 @@ bool SsdCache::try_to_write(const std::function<void()>& writes) {
     writes();
   } catch (const Error& error) {
     if (error.code() != EIO || !has_own_device()) throw;
-    health_.log(Severity::error, "{}. The OSD goes on without its cache", error.what());
+    health_.report(Severity::error, "{}. The OSD goes on without its cache", error.what());
     failed_ = true;
   }
   return !failed_;
@@ -137,8 +141,9 @@ SsdCache::Copy SsdCache::read_again(const kv::Database& database, Address addres
   repairs.offer(address, block);
   worker.wake();
   ++counters_.repaired_blocks;
-  health_.log(Severity::warning, "block {} is damaged on {}, and was read from {}", address.value,
-              (was_cached ? slots : volume_).name(), (was_cached ? volume_ : slots).name());
+  health_.report(Severity::warning, "block {} is damaged on {}, and was read from {}",
+                 address.value, (was_cached ? slots : volume_).name(),
+                 (was_cached ? volume_ : slots).name());
   return Copy::good;
 }
 

@@ -4,8 +4,8 @@
 #include "objectstore/cache/cache_map.h"
 #include "objectstore/cache/dirty_units.h"
 #include "objectstore/cache/promotions.h"
-#include "objectstore/cache/streams.h"
 #include "objectstore/device/device_set.h"
+#include "objectstore/log/metadata.h"
 #include "objectstore/space/zone_allocator.h"
 #include "objectstore/volume/volume.h"
 
@@ -18,7 +18,7 @@ namespace tandem {
 //
 // A cache with a device of its own *fails* if that refuses a write. Until the next mount it is then
 // only read, for its dirty blocks.
-class SsdCache {
+class SsdCache final : public Metadata::Follower {
  public:
   enum class Copy { good, damaged, unreadable };
 
@@ -28,8 +28,12 @@ class SsdCache {
   // Has the next mount take all cached blocks for dirty.
   static void forget_marks(const DeviceSet& devices);
 
-  // For each record, in log order.
-  void apply(std::span<const CacheEdit> edits, const Extents& freed);
+  void load(kv::Database& database) override { map.load(database); }
+  void apply(const Record& record) override;
+  void save(kv::Batch& batch) override { map.save(batch); }
+  uint64_t unsaved_bytes() const override { return map.unsaved_bytes(); }
+  void complete(kv::Batch& batch, const Checkpoint& checkpoint) override;
+
   // After the log has been rolled forward, with the blocks of objects marked as used.
   // `knows_dirt` if the map has it from an unmount.
   void recover(const ZoneAllocator& allocator, bool knows_dirt);
@@ -60,8 +64,7 @@ class SsdCache {
   const Volume slots;
   CacheMap map;
   Promotions promotions;
-  Promotions repairs;  // Checked blocks, for the HDD.
-  Streams streams;
+  Promotions repairs;      // Checked blocks, for the HDD.
   DirtyUnits dirty_units;  // For whoever holds the replayer's lock.
   std::atomic<bool> flushing = false;
   std::atomic<bool> closing = false;            // No block becomes dirty any more.

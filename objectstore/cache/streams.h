@@ -6,7 +6,7 @@
 
 #include "kv/base/units.h"
 #include "objectstore/addresses.h"
-#include "objectstore/keys.h"
+#include "objectstore/base/keys.h"
 
 namespace tandem {
 
@@ -19,23 +19,23 @@ class Streams {
   // For each read.
   bool is_stream(keys::Inode inode, ByteRange range) {
     const std::lock_guard lock(mutex_);
-    auto* run = std::ranges::find_if(runs_, [&](const Run& one) {
+    auto* stream = std::ranges::find_if(streams_, [&](const Stream& one) {
       return one.inode == inode && one.range.end() == range.offset;
     });
-    if (run == runs_.end()) *(run = runs_.end() - 1) = {inode, {range.offset, 0}};
-    run->range.length += range.length;
-    std::rotate(runs_.begin(), run, run + 1);
-    return runs_.front().range.length > kStreamBytes;
+    if (stream == streams_.end()) *(stream = streams_.end() - 1) = {inode, {range.offset, 0}};
+    stream->range.length += range.length;
+    std::rotate(streams_.begin(), stream, stream + 1);
+    return streams_.front().range.length > kStreamBytes;
   }
 
  private:
-  struct Run {
+  struct Stream {
     keys::Inode inode;
     ByteRange range;
   };
 
   std::mutex mutex_;
-  std::array<Run, 64> runs_{};  // The latest first. Guarded by mutex_.
+  std::array<Stream, 64> streams_{};  // The latest first. Guarded by mutex_.
 };
 
 }  // namespace tandem

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "objectstore/array/chunk_io.h"
+#include "objectstore/device/chunk_io.h"
 #include "objectstore/device/io_batch.h"
 #include "objectstore/device/striped_device.h"
 

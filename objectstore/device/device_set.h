@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "objectstore/array/roster.h"
 #include "objectstore/device/label.h"
+#include "objectstore/device/roster.h"
 
 namespace tandem {
 

@@ -1,4 +1,4 @@
-#include "objectstore/device/file_device.h"
+#include "objectstore/file_device.h"
 
 #include <fcntl.h>
 #include <linux/fs.h>

@@ -3,7 +3,7 @@
 #include <span>
 
 #include "kv/base/error.h"
-#include "objectstore/device/device.h"
+#include "objectstore/device.h"
 
 namespace tandem {
 

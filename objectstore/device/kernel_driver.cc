@@ -10,7 +10,7 @@
 #include <cerrno>
 
 #include "kv/base/error.h"
-#include "objectstore/device/file_device.h"
+#include "objectstore/file_device.h"
 
 namespace tandem {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "objectstore/device/device.h"
+#include "objectstore/device.h"
 
 namespace tandem {
 

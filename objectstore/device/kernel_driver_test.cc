@@ -9,7 +9,7 @@
 
 #include "kv/base/buffer.h"
 #include "kv/base/error.h"
-#include "objectstore/device/file_device.h"
+#include "objectstore/file_device.h"
 
 namespace tandem {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "kv/base/codec.h"
-#include "objectstore/array/geometry.h"
+#include "objectstore/device/array_geometry.h"
 #include "objectstore/device/signature.h"
 
 namespace tandem {

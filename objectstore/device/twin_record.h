@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "objectstore/device/device.h"
+#include "objectstore/device.h"
 
 namespace tandem {
 

@@ -16,7 +16,7 @@ enum ChangeKind : uint8_t { kErase = 0, kInPayload = 1, kInLog = 2 };
 
 void JournalEdit::encode(Encoder& out) const {
   out.u64(region.inode);
-  out.varint(uint64_t{region.index} << 2 | uint64_t{cold} << 1 | uint64_t{short_lived});
+  out.varint(uint64_t{region.index} << 2 | uint64_t{uncached} << 1 | uint64_t{short_lived});
   out.string(owner);
   out.varint(changes.size());
   for (const auto& [range, position] : changes) {
@@ -33,7 +33,7 @@ JournalEdit JournalEdit::decode(Decoder& in) {
   const uint64_t index = in.varint(UINT32_MAX / kRegionBytes * 4 + 3);
   edit.region = {inode, static_cast<uint32_t>(index >> 2)};
   edit.short_lived = (index & 1) != 0;
-  edit.cold = (index & 2) != 0;
+  edit.uncached = (index & 2) != 0;
   edit.owner = in.string();
   for (size_t i = in.count(); i > 0; --i) {
     const uint64_t head = in.varint(4 * kRegionBytes - 1);
@@ -72,7 +72,7 @@ void Journal::apply(const JournalEdit& edit, LogPosition payload) {
   memory_bytes_ -= region.memory_bytes();
   if (!edit.owner.empty()) region.owner = edit.owner;
   region.short_lived = edit.short_lived;
-  region.cold = edit.cold;
+  region.uncached = edit.uncached;
 
   LogPosition oldest = region.oldest;
   bool erased = false;
@@ -130,7 +130,7 @@ void Journal::save(kv::Batch& batch) {
     edit.region = part;
     edit.owner = region.owner;
     edit.short_lived = region.short_lived;
-    edit.cold = region.cold;
+    edit.uncached = region.uncached;
     edit.changes.clear();
     for (const JournalEntry& entry : entries) edit.changes.push_back({entry.range, entry.position});
     std::string bytes;
@@ -164,10 +164,10 @@ std::string Journal::owner_of(keys::Part region) const {
   return found == regions_.end() ? std::string() : found->second.owner;
 }
 
-bool Journal::is_cold(keys::Part region) const {
+bool Journal::is_uncached(keys::Part region) const {
   const std::lock_guard lock(mutex_);
   const auto found = regions_.find(region);
-  return found != regions_.end() && found->second.cold;
+  return found != regions_.end() && found->second.uncached;
 }
 
 std::vector<uint32_t> Journal::regions_of(keys::Inode inode) const {

@@ -8,9 +8,9 @@
 #include <string>
 #include <vector>
 
-#include "kv/database.h"
+#include "objectstore/base/keys.h"
+#include "objectstore/base/saved_state.h"
 #include "objectstore/journal/range_index.h"
-#include "objectstore/keys.h"
 
 namespace tandem {
 
@@ -33,7 +33,7 @@ struct JournalEdit {
   std::string owner;  // The object's key, if the region is new or the object was renamed.
   std::vector<Change> changes;
   bool short_lived = false;  // The object has that hint.
-  bool cold = false;         // Its writer does not want it cached.
+  bool uncached = false;     // Its writer does not want it cached.
 
   void encode(Encoder& out) const;
   static JournalEdit decode(Decoder& in);
@@ -41,7 +41,7 @@ struct JournalEdit {
 
 // Which object data is in the log and not yet at home. It lives in memory, and each checkpoint
 // stores the regions that changed. Thread-safe.
-class Journal {
+class Journal final : public SavedState {
  public:
   struct Candidate {
     keys::Part region;
@@ -50,17 +50,16 @@ class Journal {
 
   enum class ShortLived { include, skip };
 
-  void load(kv::Database& database);
+  void load(kv::Database& database) override;
   // `payload` is where the record's payload was placed.
   void apply(const JournalEdit& edit, LogPosition payload);
-  // Adds the regions that changed since the last call.
-  void save(kv::Batch& batch);
+  void save(kv::Batch& batch) override;
 
   // In object offsets: ascending, and clipped to the range.
   JournalEntries entries(keys::Inode inode, ByteRange range) const;
   // Empty if the region has nothing in the journal.
   std::string owner_of(keys::Part region) const;
-  bool is_cold(keys::Part region) const;
+  bool is_uncached(keys::Part region) const;
   std::vector<uint32_t> regions_of(keys::Inode inode) const;
 
   // No entry is older. It may lag behind overwrites until their region is replayed.
@@ -82,7 +81,7 @@ class Journal {
     RangeIndex index;
     LogPosition oldest = kUnplaced;
     bool short_lived = false;
-    bool cold = false;
+    bool uncached = false;
     bool changed = false;  // It is in changed_, which costs more to ask.
 
     uint64_t memory_bytes() const;

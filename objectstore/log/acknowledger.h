@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "objectstore/addresses.h"
-#include "objectstore/counters.h"
-#include "objectstore/health.h"
+#include "objectstore/base/counters.h"
+#include "objectstore/base/health.h"
 
 namespace tandem {
 

@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "objectstore/array/parity_work.h"
 #include "objectstore/log/epoch_format.h"
+#include "objectstore/log/parity_work.h"
 #include "objectstore/log/record.h"
 #include "objectstore/options.h"
 #include "objectstore/volume/pending_data.h"

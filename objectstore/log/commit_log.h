@@ -8,13 +8,17 @@
 #include <thread>
 #include <vector>
 
-#include "objectstore/health.h"
+#include "objectstore/base/health.h"
+#include "objectstore/base/on_wait.h"
 #include "objectstore/journal/journal_cache.h"
 #include "objectstore/log/acknowledger.h"
-#include "objectstore/log/epoch.h"
+#include "objectstore/log/epoch_sink.h"
 #include "objectstore/log/gathering.h"
+#include "objectstore/log/log_space.h"
 #include "objectstore/log/metadata.h"
+#include "objectstore/log/progress.h"
 #include "objectstore/space/space.h"
+#include "objectstore/volume/volume.h"
 
 namespace tandem {
 
@@ -29,7 +33,7 @@ class CommitLog {
   struct Parts {
     LogSpace& logs;
     const Volume& volume;
-    Array* array;  // Null on any other store.
+    EpochSink& sink;
     Metadata& metadata;
     Space& space;
     PendingData& pending;
@@ -56,10 +60,9 @@ class CommitLog {
   void start();
   // Joins the threads, abandoning what they have not begun to write.
   void stop();
-  void fail(const Error& error);
 
   // Holds the caller back while too much is waiting to be written.
-  void admit(const std::function<void()>& on_wait);
+  void admit(const OnWait& on_wait);
   bool fits_an_epoch(const Commit& commit) const;
   // Applies the commit to the metadata. False, with nothing done, if the log has no room or the
   // commit is outdated, as it is once a parity commit has closed the stripes of its blocks.
@@ -71,10 +74,10 @@ class CommitLog {
   bool has_room(uint64_t bytes) const;
   bool has_room_after(LogPosition tail, uint64_t bytes) const;
 
-  // Sets the present state aside, waits until the log holds it, and makes it the checkpoint.
-  // A commit given here goes into that state without passing through the log. One at a time.
-  // On an array it is also the parity commit. False, with nothing done, as for append().
-  bool checkpoint(Commit* unlogged);
+  // Makes the present state the one that recovery starts from. One at a time. A commit for which
+  // the log has no room may be given here, and becomes part of that state. False, with nothing
+  // done, if that commit is outdated.
+  bool checkpoint(Commit* unlogged = nullptr);
 
   // The newest epoch that holds a commit.
   Sequence last() const;
@@ -85,6 +88,10 @@ class CommitLog {
   void settle_if_idle();
 
   Bounds bounds() const;
+  // The length of the log from there to its head, or 0.
+  uint64_t bytes_since(std::optional<LogPosition> position) const {
+    return position ? bounds().head - *position : 0;
+  }
   // All before this is on the device.
   LogPosition written_end() const;
   // Journal data that may not be on the device yet.
@@ -97,25 +104,45 @@ class CommitLog {
  private:
   using Lock = std::unique_lock<std::mutex>;
 
-  bool is_stale(const Commit& commit) const;
+  // The state that a checkpoint has set aside.
+  struct Frozen {
+    Checkpoint checkpoint;
+    Sequence last_logged;  // Only an unlogged epoch can come after this one.
+    Epoch* unlogged;
+    Round round;
+    Metadata::Cut metadata;
+    LogPosition tail;
+  };
+
+  // Filling epochs, in commit_log.cc.
+  bool is_outdated(const Commit& commit) const;
+  uint64_t spare_bytes(Writer writer) const;
+  std::optional<uint64_t> space_needed(uint64_t bytes, Writer writer) const;
+  bool open_epoch_for(uint64_t bytes, Writer writer);
   Epoch* open_epoch();
   Epoch& begin_epoch();
   bool begin_empty_epoch();
+  void add_to_epoch(Epoch& epoch, Commit& commit);
   void seal_open();
-  void take(Epoch& epoch, Commit& commit);
   LogPosition head() const;
-  uint64_t spare_bytes(Writer writer) const;
-  std::optional<uint64_t> demand(uint64_t bytes, Writer writer) const;
-  bool make_way(uint64_t bytes, Writer writer);
-  Epoch* next_to_write();
+
+  // Writing and retiring them, in commit_log_write.cc.
+  void run_committer();
   bool worth_gathering();
   void gather(Lock& lock);
+  bool write_next(Lock& lock);
+  Epoch* next_to_write();
   void write(Lock& lock, Epoch& epoch);
+  void send(const Epoch& epoch, const Frames& frames);
   void retire(Lock& lock);
   void settle(Sequence sequence);
   void await(Lock& lock, const std::function<bool()>& done);
-  void run_committer();
-  bool write_next(Lock& lock);
+
+  // The steps of a checkpoint, in commit_log_checkpoint.cc.
+  Frozen freeze(Commit* unlogged);
+  Epoch& begin_unlogged_epoch(Commit& commit);
+  void persist(Frozen& frozen);
+  void publish(Lock& lock, const Frozen& frozen);
 
   const Parts parts_;
   const LogLayout& layout_;
@@ -130,12 +157,7 @@ class CommitLog {
   std::deque<std::unique_ptr<Epoch>> epochs_;  // Not yet durable. Only the last can be open.
   std::unique_ptr<Epoch> spare_;               // The last that retired, for its memory.
   uint32_t generation_ = 0;
-  Sequence next_sequence_ = 1;
-  Sequence last_ = 0;
-  Sequence durable_ = 0;
-  Sequence delivered_ = 0;
-  Sequence settled_ = 0;
-  Sequence announced_ = 0;  // The highest watermark of a sealed epoch.
+  Progress reached_;
   LogPosition tail_;
   LogPosition checkpoint_;
   LogPosition sealed_end_;

@@ -41,7 +41,7 @@ std::vector<uint32_t> DirtyLogs::load(const Health& health) {
     ranges = kv::BitTree::decode(*image, logs_);
   } catch (const Error& error) {
     if (error.code() != EIO) throw;
-    health.log(Severity::warning, "{}; reading all {} scattered logs", error.what(), logs_);
+    health.report(Severity::warning, "{}; reading all {} scattered logs", error.what(), logs_);
   }
   inherited_ = !ranges.empty() || record_.degraded();
   return logs_in(ranges);

@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "kv/bit_tree.h"
-#include "objectstore/counters.h"
+#include "objectstore/base/counters.h"
+#include "objectstore/base/health.h"
 #include "objectstore/device/device_set.h"
-#include "objectstore/health.h"
 
 namespace tandem {
 

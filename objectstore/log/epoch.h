@@ -3,12 +3,9 @@
 #include <string>
 #include <vector>
 
-#include "objectstore/array/array.h"
-#include "objectstore/counters.h"
 #include "objectstore/log/commit.h"
 #include "objectstore/log/epoch_format.h"
-#include "objectstore/log/log_space.h"
-#include "objectstore/volume/volume.h"
+#include "objectstore/log/frames.h"
 
 namespace tandem {
 
@@ -39,8 +36,8 @@ struct Epoch {
   void add(Commit& commit);
   // Makes it as new, but keeps the memory of a small one.
   void clear();
-  // Returns when the data, and the log's part unless `space` is null, are durable.
-  void write(LogSpace* space, const Volume& volume, Array* array, Counters& counters) const;
+  // What goes into the log.
+  Frames make_frames(const LogLayout& layout) const;
 };
 
 }  // namespace tandem

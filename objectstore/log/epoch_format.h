@@ -33,7 +33,7 @@ struct EpochHeader {
     return kBytes + uint64_t{payload_bytes} + record_bytes + log_stripes * kLogStripeBytes;
   }
   LogRun run(const LogLayout& layout) const {
-    return {position, generation, place, divide_up(epoch_bytes(), layout.unit())};
+    return {position, generation, place, divide_up(epoch_bytes(), layout.sector_content())};
   }
 
   // It starts with the salt, which no client knows, so no payload can pose as a header.

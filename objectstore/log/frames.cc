@@ -66,7 +66,7 @@ bool Frames::salvage() const {
 
 bool Frames::extract(LogPosition position, uint64_t length, char* out) const {
   for (const LogRun& run : runs_) {
-    const LogPosition end = run.position + run.sectors * layout_->unit();
+    const LogPosition end = run.position + run.sectors * layout_->sector_content();
     const uint64_t step = std::min(length, minus(end.value, position.value));
     const std::span<char> memory = memory_of(run);
     if (!extract_frames(*layout_, run, {memory.data(), memory.size()}, position, step, out)) break;

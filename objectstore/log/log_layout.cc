@@ -2,13 +2,10 @@
 
 #include <algorithm>
 
-#include "objectstore/array/array.h"
-
 namespace tandem {
 
-LogLayout::LogLayout(const DeviceSet& devices, Array* array)
-    : array_(array),
-      data_device_(array ? array->log_copy(array->geometry.parity) : devices.all_data()),
+LogLayout::LogLayout(const DeviceSet& devices, Device& data_device)
+    : data_device_(data_device),
       scatter_(devices.data().label.identity.scatter),
       scattered_logs_(devices.data().label.scattered_logs()),
       salt_(devices.data().label.salt),
@@ -19,27 +16,26 @@ LogLayout::LogLayout(const DeviceSet& devices, Array* array)
     fixed_.push_back({&device, kHeadBytes, bytes / sector_bytes_});
     sectors += fixed_.back().sectors;
   };
-  add_fixed(data_device_,
-            array ? array->geometry.log_bytes : devices.data().label.identity.log_bytes);
+  const DeviceIdentity& store = devices.data().label.identity;
+  add_fixed(data_device_, store.in_array() ? store.array.log_bytes : store.log_bytes);
   for (const auto& journal : devices.journals())
     add_fixed(*journal.device, journal.label.identity.log_bytes);
 
-  capacity_ = sectors * unit();
+  capacity_ = sectors * sector_content();
   // Half of a scattered log holds a whole RBD object.
   const uint64_t epoch_sectors =
       fixed_.empty() ? sectors_of(kFirstScattered) / 2 : sectors_of(0) / 4;
-  max_epoch_bytes_ = std::min(epoch_sectors, 8 * kMiB / unit()) * unit();
+  max_epoch_bytes_ = std::min(epoch_sectors, 8 * kMiB / sector_content()) * sector_content();
   // On an array, most of the stream is parity.
-  max_recovery_bytes_ = (array ? sectors : std::min(sectors, 128 * kMiB / unit())) * unit();
+  max_recovery_bytes_ =
+      (store.in_array() ? sectors : std::min(sectors, 128 * kMiB / sector_content())) *
+      sector_content();
 }
 
-std::vector<LogLayout> LogLayout::copies() const {
-  std::vector<LogLayout> copies{*this};
-  for (uint32_t copy = 0; array_ && copy < array_->geometry.parity; ++copy) {
-    if (!ec::has_bit(array_->roster.view()->trusted, array_->geometry.ssds() + copy)) continue;
-    copies.emplace_back(*this).fixed_[0].device = &array_->log_copy(copy);
-  }
-  return copies;
+LogLayout LogLayout::copied_to(Device& device) const {
+  LogLayout copy = *this;
+  copy.fixed_.at(0).device = &device;
+  return copy;
 }
 
 LogLayout::Area LogLayout::area_of(uint32_t log) const {

@@ -10,8 +10,6 @@
 
 namespace tandem {
 
-class Array;
-
 // A sector of a log. The count goes on as the log wraps around.
 struct LogPlace {
   uint32_t log = 0;
@@ -32,11 +30,11 @@ class LogLayout {
   static constexpr uint64_t kFrameBytes = 512;
   static constexpr uint64_t kFrameContent = kFrameBytes - 4;
 
-  // `array` is null on any other store.
-  LogLayout(const DeviceSet& devices, Array* array);
+  // `data_device` has the logs that are on no journal device.
+  LogLayout(const DeviceSet& devices, Device& data_device);
 
-  // The same, once for each copy of the logs that can be read. Only an array has several.
-  std::vector<LogLayout> copies() const;
+  // The layout of another copy of an array's log.
+  LogLayout copied_to(Device& device) const;
 
   uint32_t fixed_logs() const { return static_cast<uint32_t>(fixed_.size()); }
   uint32_t scattered_logs() const { return scattered_logs_; }
@@ -53,11 +51,11 @@ class LogLayout {
 
   // These count bytes of the stream.
   // One sector. Epochs start at multiples of it, so that no write touches an earlier one.
-  uint64_t unit() const { return sector_bytes_ / kFrameBytes * kFrameContent; }
+  uint64_t sector_content() const { return sector_bytes_ / kFrameBytes * kFrameContent; }
   uint64_t capacity() const { return capacity_; }
   // Of the logs that are used while they have room; the others take the overflow.
   uint64_t preferred_capacity() const {
-    return fixed_.empty() ? capacity_ : sectors_of(0) * unit();
+    return fixed_.empty() ? capacity_ : sectors_of(0) * sector_content();
   }
   uint64_t max_epoch_bytes() const { return max_epoch_bytes_; }
   // The stream never runs further than this ahead of the last checkpoint.
@@ -80,7 +78,6 @@ class LogLayout {
   template <typename Add>
   void for_each_piece(LogPlace place, std::span<char> memory, Add add) const;
 
-  Array* const array_;
   Device& data_device_;
   const Scatter scatter_;
   const uint32_t scattered_logs_;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "objectstore/keys.h"
+#include "objectstore/base/keys.h"
 
 namespace tandem {
 namespace {
@@ -53,7 +53,7 @@ LogMap::LogMap(const LogLayout& layout)
     : layout_(layout),
       heads_(layout.end_log()),
       tails_(layout.end_log()),
-      free_sectors_(layout.capacity() / layout.unit()) {}
+      free_sectors_(layout.capacity() / layout.sector_content()) {}
 
 void LogMap::load(kv::Database& database) {
   const auto require = [](bool condition) {
@@ -69,7 +69,7 @@ void LogMap::load(kv::Database& database) {
     run.position = {keys::parse_numbered(key)};
     require(run.sectors > 0 && run.sectors <= layout_.sectors_of(run.place.log) &&
             run.place.sector + run.sectors <= heads_[run.place.log] &&
-            run.position.value % layout_.unit() == 0 &&
+            run.position.value % layout_.sector_content() == 0 &&
             (runs_.empty() || end_of(runs_.back().run) == run.position));
     runs_.push_back({run, true, false});
   });
@@ -131,7 +131,7 @@ LogRuns LogMap::locate(LogPosition position, uint64_t sectors) const {
   for (size_t i = first_ending_after(position); sectors > 0; ++i) {
     if (i == runs_.size() || runs_[i].run.position > position) return {};
     const LogRun& run = runs_[i].run;
-    const uint64_t skip = (position - run.position) / layout_.unit();
+    const uint64_t skip = (position - run.position) / layout_.sector_content();
     parts.push_back(
         {position, run.generation, run.place + skip, std::min(sectors, run.sectors - skip)});
     sectors -= parts.back().sectors;
@@ -180,7 +180,7 @@ LogMap::Tails LogMap::tails_at(LogPosition tail) const {
     // A scattered log frees whole runs only, so that a swap can move them.
     const uint64_t skip = LogLayout::is_scattered(run.place.log)
                               ? 0
-                              : minus(tail.value, run.position.value) / layout_.unit();
+                              : minus(tail.value, run.position.value) / layout_.sector_content();
     tails[run.place.log] = std::min(tails[run.place.log], run.place.sector + skip);
   }
   return tails;

@@ -68,7 +68,7 @@ class LogMap {
   using Tails = std::vector<uint64_t>;
 
   LogPosition end_of(const LogRun& run) const {
-    return run.position + run.sectors * layout_.unit();
+    return run.position + run.sectors * layout_.sector_content();
   }
   size_t first_ending_after(LogPosition position) const;
   Tails tails_at(LogPosition tail) const;

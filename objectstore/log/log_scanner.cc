@@ -14,7 +14,7 @@ constexpr uint64_t kPieceBytes = kMiB;
 
 void LogScanner::scan(LogPlace head, const Visit& visit) {
   end_sector_ = head.sector + std::min(layout_.sectors_of(head.log),
-                                       layout_.max_recovery_bytes() / layout_.unit());
+                                       layout_.max_recovery_bytes() / layout_.sector_content());
   for (LogPlace place = head; place.sector < end_sector_;) {
     const std::optional<EpochHeader> header = header_at(place);
     if (header) {
@@ -40,7 +40,7 @@ std::optional<EpochHeader> LogScanner::header_at(LogPlace place) {
   const std::string_view sector = sector_at(place);
   const auto header = EpochHeader::decode(sector, layout_.salt());
   if (!header || header->generation != checkpoint_.generation || header->place != place ||
-      header->position.value % layout_.unit() != 0 ||
+      header->position.value % layout_.sector_content() != 0 ||
       header->epoch_bytes() > layout_.max_epoch_bytes() ||
       header->run(layout_).sectors > end_sector_ - place.sector) {
     return std::nullopt;
@@ -53,12 +53,12 @@ std::optional<EpochHeader> LogScanner::header_at(LogPlace place) {
 
 std::optional<std::string> LogScanner::checked(const EpochHeader& header, ByteRange range,
                                                uint32_t crc) {
-  const uint64_t unit = layout_.unit();
+  const uint64_t content = layout_.sector_content();
   std::string bytes(range.length, '\0');
   for (uint64_t offset = range.offset; offset < range.end();) {
-    const uint64_t step = std::min(range.end(), round_up(offset + 1, unit)) - offset;
-    const LogRun sector{header.position + round_down(offset, unit), header.generation,
-                        header.place + offset / unit, 1};
+    const uint64_t step = std::min(range.end(), round_up(offset + 1, content)) - offset;
+    const LogRun sector{header.position + round_down(offset, content), header.generation,
+                        header.place + offset / content, 1};
     if (!extract_frames(layout_, sector, sector_at(sector.place), header.position + offset, step,
                         &bytes[offset - range.offset])) {
       return std::nullopt;

@@ -11,9 +11,9 @@ constexpr uint32_t kMaxSearchDistance = 256;
 
 }  // namespace
 
-LogSpace::LogSpace(const DeviceSet& devices, Array* array, const Options& options,
+LogSpace::LogSpace(const DeviceSet& devices, Device& data_device, const Options& options,
                    Counters& counters)
-    : layout(devices, array), counters_(counters), map_(layout) {
+    : layout(devices, data_device), counters_(counters), map_(layout) {
   if (layout.scattered_logs() > 0) dirty_.emplace(devices, options.bit_tree_share, counters);
 }
 
@@ -137,7 +137,8 @@ std::optional<LogSpace::Swap> LogSpace::plan_swap() {
   const std::lock_guard lock(mutex_);
   const std::optional<uint32_t> hot = std::exchange(crowded_, std::nullopt);
   // From half full on, few logs are cold, and replay is soon to empty them anyway.
-  if (!hot || closed_ || map_.free_sectors() < layout.capacity() / layout.unit() / 2) return {};
+  if (!hot || closed_ || map_.free_sectors() < layout.capacity() / layout.sector_content() / 2)
+    return {};
   // Recovery looks for newer runs where they were written.
   Swap swap{.runs = map_.runs_in(*hot, checkpoint_)};
   const uint64_t size = layout.sectors_of(*hot);
@@ -182,7 +183,7 @@ bool LogSpace::has_scattered_data() const {
 }
 
 LogRuns LogSpace::locate(LogPosition position, uint64_t length) const {
-  const LogPosition start{round_down(position.value, layout.unit())};
+  const LogPosition start{round_down(position.value, layout.sector_content())};
   const std::lock_guard lock(mutex_);
   return map_.locate(start, sectors_for(position + length - start));
 }

@@ -27,7 +27,8 @@ class LogSpace {
     LogPlace to;
   };
 
-  LogSpace(const DeviceSet& devices, Array* array, const Options& options, Counters& counters);
+  LogSpace(const DeviceSet& devices, Device& data_device, const Options& options,
+           Counters& counters);
 
   // Reads the checkpoint's map. Returns the heads of the logs that may hold later epochs.
   std::vector<LogPlace> load(kv::Database& database, const Health& health);
@@ -65,7 +66,7 @@ class LogSpace {
   const LogLayout layout;
 
  private:
-  uint64_t sectors_for(uint64_t bytes) const { return divide_up(bytes, layout.unit()); }
+  uint64_t sectors_for(uint64_t bytes) const { return divide_up(bytes, layout.sector_content()); }
   bool fits(uint32_t log, uint64_t sectors) const;
   std::optional<uint32_t> choose(uint64_t sectors, uint64_t near) const;
   std::optional<uint32_t> choose_scattered(uint64_t sectors, uint32_t nearest) const;

@@ -2,16 +2,24 @@
 
 #include <utility>
 
-#include "objectstore/keys.h"
+#include "objectstore/base/keys.h"
 
 namespace tandem {
+
+Metadata::Metadata(kv::Database& database, Journal& journal, Ledger& ledger,
+                   std::vector<Follower*> followers)
+    : database_(database),
+      journal_(journal),
+      ledger_(ledger),
+      followers_(std::move(followers)),
+      saved_{&journal, &ledger} {
+  saved_.insert(saved_.end(), followers_.begin(), followers_.end());
+}
 
 Checkpoint Metadata::load() {
   const auto bytes = database_.get(keys::prefix(keys::kCheckpoint));
   if (!bytes) throw Error(EIO, "the metadata is damaged: it has no checkpoint");
-  journal_.load(database_);
-  ledger_.load(database_);
-  if (cache_) cache_->map.load(database_);
+  for (SavedState* state : saved_) state->load(database_);
   return Checkpoint::decode(*bytes);
 }
 
@@ -21,7 +29,7 @@ void Metadata::apply(const Record& record, LogPosition payload) {
   for (const Extent& extent : record.freed) space_changes_.push_back({extent, false});
   for (const JournalEdit& edit : record.journal_edits) journal_.apply(edit, payload);
   for (const auto& [pool, change] : record.account_changes) ledger_.add(pool, change);
-  if (cache_) cache_->apply(record.cache_edits, record.freed);
+  for (Follower* follower : followers_) follower->apply(record);
 }
 
 void Metadata::for_each_space_change(const std::function<void(const space_map::Change&)>& visit) {
@@ -30,21 +38,21 @@ void Metadata::for_each_space_change(const std::function<void(const space_map::C
 }
 
 uint64_t Metadata::buffered_bytes() const {
-  return database_.buffered_bytes() + (cache_ ? cache_->map.unsaved_bytes() : 0);
+  uint64_t bytes = database_.buffered_bytes();
+  for (const SavedState* state : saved_) bytes += state->unsaved_bytes();
+  return bytes;
 }
 
 Metadata::Cut Metadata::cut() {
   Cut cut{{}, std::exchange(space_changes_, {}), journal_.oldest()};
-  journal_.save(cut.changes);
-  ledger_.save(cut.changes);
-  if (cache_) cache_->map.save(cut.changes);
+  for (SavedState* state : saved_) state->save(cut.changes);
   database_.freeze();
   return cut;
 }
 
 void Metadata::persist(Cut& cut, const Checkpoint& checkpoint) {
   space_map::fold(database_, cut.space_changes, cut.changes);
-  if (cache_ && cache_->closing) cache_->map.save_dirt(cut.changes, checkpoint.generation);
+  for (Follower* follower : followers_) follower->complete(cut.changes, checkpoint);
   cut.changes.put(keys::prefix(keys::kCheckpoint), checkpoint.encode());
   database_.persist(cut.changes);
 }

@@ -3,7 +3,6 @@
 #include <vector>
 
 #include "kv/database.h"
-#include "objectstore/cache/ssd_cache.h"
 #include "objectstore/journal/journal.h"
 #include "objectstore/log/epoch_format.h"
 #include "objectstore/log/record.h"
@@ -16,6 +15,14 @@ namespace tandem {
 // The caller keeps apply() and cut() in log order, one at a time.
 class Metadata {
  public:
+  // Saved state of a higher floor, which follows the records too.
+  class Follower : public SavedState {
+   public:
+    virtual void apply(const Record& record) = 0;
+    // Adds what need not be frozen with the rest, just before the checkpoint is stored.
+    virtual void complete(kv::Batch& batch, const Checkpoint& checkpoint) = 0;
+  };
+
   // The state after some record, set aside to become a checkpoint.
   struct Cut {
     kv::Batch changes;
@@ -23,8 +30,8 @@ class Metadata {
     std::optional<LogPosition> oldest_journal_entry;
   };
 
-  Metadata(kv::Database& database, Journal& journal, Ledger& ledger, SsdCache* cache)
-      : database_(database), journal_(journal), ledger_(ledger), cache_(cache) {}
+  Metadata(kv::Database& database, Journal& journal, Ledger& ledger,
+           std::vector<Follower*> followers);
 
   // Reads the last checkpoint.
   Checkpoint load();
@@ -42,7 +49,8 @@ class Metadata {
   kv::Database& database_;
   Journal& journal_;
   Ledger& ledger_;
-  SsdCache* const cache_;                         // May be null.
+  const std::vector<Follower*> followers_;
+  std::vector<SavedState*> saved_;                // The journal, the ledger and the followers.
   std::vector<space_map::Change> space_changes_;  // Since the last cut.
 };
 

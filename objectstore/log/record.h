@@ -7,8 +7,8 @@
 
 #include "kv/batch.h"
 #include "objectstore/addresses.h"
-#include "objectstore/cache/cache_edit.h"
 #include "objectstore/journal/journal.h"
+#include "objectstore/log/cache_edit.h"
 #include "objectstore/space/ledger.h"
 
 namespace tandem {

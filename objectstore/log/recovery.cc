@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <map>
 
-#include "kv/base/crc32c.h"
-#include "objectstore/array/array_recovery.h"
 #include "objectstore/log/log_scanner.h"
 
 namespace tandem {
@@ -23,37 +21,14 @@ std::vector<Record> decode_records(std::string_view bytes) {
   return records;
 }
 
-bool data_arrived(const Volume& volume, const DataCheck& check) {
-  constexpr uint64_t kStepBlocks = 1024;
-  const Buffer blocks(std::min(check.extent.count, kStepBlocks) * kBlockBytes);
-  uint32_t crc = 0;
-  for (uint64_t done = 0; done < check.extent.count; done += kStepBlocks) {
-    const uint64_t count = std::min(check.extent.count - done, kStepBlocks);
-    IoBatch batch;
-    volume.read(batch, {check.extent.start + done, count}, blocks.data());
-    batch.run_checked();
-    for (uint64_t i = 0; i < count; ++i) {
-      crc = DataCheck::chain(crc, crc32c(blocks.view().substr(i * kBlockBytes, kBlockBytes)));
-    }
-  }
-  return crc == check.crc;
-}
-
-bool arrived_whole(LogScanner& scanner, const Volume& volume, const EpochHeader& header,
-                   const std::vector<Record>& records) {
-  return scanner.has_payload(header) && std::ranges::all_of(records, [&](const Record& record) {
-           return std::ranges::all_of(
-               record.checks, [&](const DataCheck& check) { return data_arrived(volume, check); });
-         });
-}
-
 }  // namespace
 
-Checkpoint roll_forward(LogSpace& space, std::span<const LogPlace> heads, const Media& media,
+Checkpoint roll_forward(LogSpace& space, std::span<const LogPlace> heads, EpochSink& sink,
                         const Checkpoint& checkpoint,
                         const std::function<void(RecoveredRecord&)>& apply) {
   const LogLayout& layout = space.layout;
-  const std::vector<LogLayout> copies = layout.copies();
+  std::vector<LogLayout> copies{layout};
+  for (Device* device : sink.other_log_copies()) copies.push_back(layout.copied_to(*device));
   std::vector<LogScanner> scanners;
   scanners.reserve(copies.size());
   for (const LogLayout& copy : copies) scanners.emplace_back(copy, checkpoint);
@@ -75,16 +50,15 @@ Checkpoint roll_forward(LogSpace& space, std::span<const LogPlace> heads, const 
   Checkpoint reached = checkpoint;
   auto next = found.find(reached.sequence + 1);
   for (; next != found.end(); next = found.find(reached.sequence + 1)) {
-    const auto& [header, bytes] = next->second;
+    const EpochHeader& header = next->second.header;
+    const std::optional<std::string>& bytes = next->second.records;
     if (!bytes || header.position != reached.position) break;
     std::vector<Record> records = decode_records(*bytes);
     const bool settled = header.sequence <= witness.watermark;
     const LogRun run = header.run(layout);
-    if (media.array ? !recover_parity(*media.array, records,
-                                      run.place.sector + run.sectors - header.log_stripes, settled)
-                    : !settled && !arrived_whole(scanners[0], media.volume, header, records)) {
+    const auto has_payload = [&] { return scanners[0].has_payload(header); };
+    if (!sink.recover({header, records, run.place.sector + run.sectors, settled, has_payload}))
       break;
-    }
     LogPosition payload = header.position + EpochHeader::kBytes;
     for (Record& record : records) {
       RecoveredRecord recovered{std::move(record), payload, settled};
@@ -93,7 +67,8 @@ Checkpoint roll_forward(LogSpace& space, std::span<const LogPlace> heads, const 
     }
     space.recovered(run);
     ends[run.place.log] = run.place + run.sectors;
-    reached = {reached.generation, header.sequence, run.position + run.sectors * layout.unit()};
+    reached = {reached.generation, header.sequence,
+               run.position + run.sectors * layout.sector_content()};
     found.erase(next);
   }
 

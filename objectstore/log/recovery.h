@@ -3,9 +3,9 @@
 #include <functional>
 
 #include "objectstore/log/epoch_format.h"
+#include "objectstore/log/epoch_sink.h"
 #include "objectstore/log/log_space.h"
 #include "objectstore/log/record.h"
-#include "objectstore/media.h"
 
 namespace tandem {
 
@@ -24,7 +24,7 @@ struct RecoveredRecord {
 //   short of payload or data           applied; reads give EIO      the end: it was torn
 //   short of its header or records     EIO: the log is damaged      the end: it was torn
 //   not readable for an I/O error      as if short of that part     EIO: it may have committed
-Checkpoint roll_forward(LogSpace& space, std::span<const LogPlace> heads, const Media& media,
+Checkpoint roll_forward(LogSpace& space, std::span<const LogPlace> heads, EpochSink& sink,
                         const Checkpoint& checkpoint,
                         const std::function<void(RecoveredRecord&)>& apply);
 

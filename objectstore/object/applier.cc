@@ -14,6 +14,7 @@ Applier::Applier(Draft& draft, const Collections& collections, const Transaction
       journaling_(journaling) {}
 
 void Applier::run() {
+  TANDEM_ASSERT(keys_.size() == transaction_.objects.size());
   for (const Op& op : transaction_.ops) {
     std::visit([this](const auto& chosen) { apply(chosen); }, op);
   }
@@ -30,7 +31,7 @@ void Applier::apply(const op::Write& op) {
   data.write(op.offset, op.data, cache);
   // Ceph says of every write to a backup that it is not needed.
   const Advice ignored = transaction_.is_backup ? kAdviseDontNeed : 0;
-  if ((op.advice & ~ignored & kAdvisePastTheCache) != 0) data.set_cold();
+  if ((op.advice & ~ignored & kAdvisePastTheCache) != 0) data.set_uncached();
 }
 
 void Applier::apply(const op::Zero& op) {
@@ -143,14 +144,14 @@ void Applier::apply(const op::SplitCollection& op) {
 }
 
 void Applier::apply(const op::MergeCollection& op) {
-  bits(op.collection);
+  require_collection(op.collection);
   change_bits(op.destination, op.bits);
   collection_changes_[collection(op.collection)].reset();
   known_collection_.reset();
 }
 
 ObjectSlot& Applier::slot(Target target) {
-  if (known_collection_ != target.collection) bits(target.collection);
+  if (known_collection_ != target.collection) require_collection(target.collection);
   known_collection_ = target.collection;
   if (target.object >= keys_.size()) {
     throw Error(EINVAL, "an op names object {} of only {}", target.object, keys_.size());
@@ -168,8 +169,8 @@ ObjectEdit& Applier::existing(Target target) {
 ObjectEdit& Applier::create(Target target) {
   std::unique_ptr<ObjectEdit>& object = slot(target).object;
   if (!object) {
-    object = std::make_unique<ObjectEdit>(draft_, name(target).pool,
-                                          Onode{.inode = draft_.core().new_inode()}, journaling_);
+    object = std::make_unique<ObjectEdit>(
+        draft_, name(target).pool, Onode{.inode = draft_.parts().inodes.next()}, journaling_);
   }
   return *object;
 }
@@ -188,8 +189,8 @@ void Applier::remove(ObjectSlot& slot) {
   slot.object.reset();
 }
 
-// The destination is new.
 void Applier::copy(ObjectEdit& source, ObjectEdit& destination) {
+  TANDEM_ASSERT(destination.onode.size == 0 && !destination.onode.has_omap);
   destination.onode.attrs = source.onode.attrs;
   destination.onode.hint = source.onode.hint;
   destination.data.copy_from(source.data, {0, source.onode.size}, 0);
@@ -240,7 +241,7 @@ void Applier::set_bits(uint32_t index, uint32_t bits) {
 }
 
 void Applier::change_bits(uint32_t index, uint32_t new_bits) {
-  bits(index);
+  require_collection(index);
   set_bits(index, new_bits);
 }
 
@@ -250,8 +251,8 @@ bool Applier::has_objects(const Collections::KeyRange& range) {
        ++it) {
     found |= it->second.object != nullptr;
   }
-  draft_.core().database.scan(range.first, range.end, slots_.size() + 1,
-                              [&](auto key, auto) { found |= !slots_.contains(key); });
+  draft_.parts().database.scan(range.first, range.end, slots_.size() + 1,
+                               [&](auto key, auto) { found |= !slots_.contains(key); });
   return found;
 }
 

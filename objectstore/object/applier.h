@@ -58,7 +58,9 @@ class Applier {
 
   const CollectionId& collection(uint32_t index) const;
   std::optional<uint32_t> find_bits(uint32_t index) const;
+  // These two throw unless the collection exists.
   uint32_t bits(uint32_t index) const;
+  void require_collection(uint32_t index) const { bits(index); }
   void set_bits(uint32_t index, uint32_t bits);
   void change_bits(uint32_t index, uint32_t bits);
   bool has_objects(const Collections::KeyRange& range);

@@ -26,7 +26,7 @@ boost::iterator_range<BlockMap::Sections::iterator> BlockMap::within(ByteRange r
   for (uint32_t index = first; index < stored_end; ++index) {
     const uint32_t unknown = index;
     for (; index < stored_end && !known_[index]; ++index) known_[index] = true;
-    if (unknown < index) load(unknown, index);
+    if (unknown < index) load_sections(unknown, index);
   }
   return {sections_.lower_bound(first), sections_.lower_bound(end)};
 }
@@ -65,19 +65,20 @@ std::vector<ByteRange> BlockMap::written_ranges(ByteRange range) {
   return ranges;
 }
 
-void BlockMap::load(uint32_t first, uint32_t end) {
+void BlockMap::load_sections(uint32_t first, uint32_t end) {
+  TANDEM_ASSERT(first < end && end <= stored_sections_);
   const auto key_of = [&](uint32_t index) { return keys::part(keys::kSection, {inode_, index}); };
   if (end - first <= kMaxLookups) {
     for (uint32_t index = first; index < end; ++index) {
-      if (const auto bytes = core_.database.get(key_of(index))) decode(index, *bytes);
+      if (const auto bytes = parts_.database.get(key_of(index))) decode(index, *bytes);
     }
   } else {
-    core_.database.scan(key_of(first), key_of(end), kv::Database::kAll,
-                        [&](auto key, auto value) { decode(keys::parse_part(key).index, value); });
+    parts_.database.scan(key_of(first), key_of(end), kv::Database::kAll,
+                         [&](auto key, auto value) { decode(keys::parse_part(key).index, value); });
   }
 
   const ByteRange range{first * kSectionBytes, (end - first) * kSectionBytes};
-  for (const JournalEntry& entry : core_.journal.entries(inode_, range)) {
+  for (const JournalEntry& entry : parts_.journal.entries(inode_, range)) {
     for (uint64_t offset = entry.range.offset; offset < entry.range.end();) {
       Loaded& view = section(offset / kSectionBytes);
       view.entries.push_back(entry.clipped(view.range()));
@@ -87,7 +88,7 @@ void BlockMap::load(uint32_t first, uint32_t end) {
 
   for (auto it = sections_.lower_bound(first); it != sections_.end() && it->first < end; ++it) {
     Loaded& view = it->second;
-    view.stored = view.home;
+    view.stored = view.section;
     view.stored_data = view.data();
     view.stored_promised = view.promised();
   }
@@ -95,7 +96,7 @@ void BlockMap::load(uint32_t first, uint32_t end) {
 
 void BlockMap::decode(uint32_t index, std::string_view bytes) {
   try {
-    section(index).home = Section::decode(bytes);
+    section(index).section = Section::decode(bytes);
   } catch (const Error& error) {
     if (!on_damage_) throw;
     on_damage_(section(index), error);

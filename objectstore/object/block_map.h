@@ -5,7 +5,7 @@
 #include <map>
 #include <vector>
 
-#include "objectstore/core.h"
+#include "objectstore/journal/journal.h"
 #include "objectstore/object/onode.h"
 #include "objectstore/object/section.h"
 
@@ -15,6 +15,11 @@ namespace tandem {
 // Whoever loads must hold the object's lock.
 class BlockMap {
  public:
+  struct Parts {
+    kv::Database& database;
+    const Journal& journal;
+  };
+
   struct Loaded : SectionView {
     // As it was when loaded.
     Section stored;
@@ -25,14 +30,16 @@ class BlockMap {
   // Is given an empty section in place of one that cannot be decoded. Without it, loading throws.
   using OnDamage = std::function<void(SectionView&, const Error&)>;
 
-  BlockMap(Core& core, const Onode& onode, OnDamage on_damage = {})
-      : core_(core),
+  BlockMap(const Parts& parts, const Onode& onode, OnDamage on_damage = {})
+      : parts_(parts),
         inode_(onode.inode),
         stored_sections_(divide_up(onode.size, kSectionBytes)),
         on_damage_(std::move(on_damage)) {}
 
   // The sections that meet the range. One without data may be left out.
   boost::iterator_range<Sections::iterator> within(ByteRange range);
+  // Reads those sections in one go, which costs less than a lookup for each.
+  void load(ByteRange range) { within(range); }
   // The one that holds the offset, empty if need be.
   SectionView& at(uint64_t offset);
   // The parts of the range that lie in blocks with data: ascending and merged.
@@ -43,11 +50,11 @@ class BlockMap {
   const Sections& loaded() const { return sections_; }
 
  private:
-  void load(uint32_t first, uint32_t end);
+  void load_sections(uint32_t first, uint32_t end);
   void decode(uint32_t index, std::string_view bytes);
   Loaded& section(uint32_t index);
 
-  Core& core_;
+  const Parts parts_;
   const keys::Inode inode_;
   const uint64_t stored_sections_;  // Nothing is stored from here on.
   OnDamage on_damage_;

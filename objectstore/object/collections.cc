@@ -4,7 +4,7 @@
 
 #include "kv/base/codec.h"
 #include "kv/base/units.h"
-#include "objectstore/keys.h"
+#include "objectstore/base/keys.h"
 
 namespace tandem {
 namespace {

@@ -9,11 +9,11 @@ namespace tandem {
 
 Draft::~Draft() {
   if (committed_) return;
-  core_.pending.remove(commit_.writes);
+  parts_.pending.remove(commit_.writes);
   // After a failure it is unknown how much the log took, and nothing is allocated again.
-  if (core_.health.failed()) return;
+  if (parts_.health.failed()) return;
   for (const Extent& extent : record().allocated) {
-    core_.allocator.give_back(extent, commit_.parity.round);
+    parts_.allocator.give_back(extent, commit_.parity.round);
   }
 }
 
@@ -25,42 +25,44 @@ void Draft::scan(const std::string& first, const std::string& end,
   for (auto it = all.lower_bound(first); it != all.end() && it->first < end; ++it) {
     if (it->second) own.emplace_back(it->first, *it->second);
   }
-  core_.database.scan(first, end, kv::Database::kAll, [&](auto key, auto value) {
+  parts_.database.scan(first, end, kv::Database::kAll, [&](auto key, auto value) {
     if (!changes().find(key)) visit(key, value);
   });
   for (const auto& [key, value] : own) visit(key, value);
 }
 
 void Draft::allocate(int64_t pool, uint64_t count, Extents& out) {
+  TANDEM_ASSERT(count > 0);
   Extents extents;
-  if (!core_.allocator.allocate(count, keep_blocks_, extents)) {
-    if (core_.array && core_.array->allocator.reachable_blocks(keep_blocks_) >= count) {
+  if (!parts_.allocator.allocate(count, keep_blocks_, extents)) {
+    if (parts_.allocator.reachable_blocks(keep_blocks_) >= count) {
       throw NotReady(count_blocks(record().allocated) + count);
     }
-    throw Error(ENOSPC, "no space is left on {} for {} more bytes", core_.volume.name(),
+    throw Error(ENOSPC, "no space is left on {} for {} more bytes", parts_.volume.name(),
                 count * kBlockBytes);
   }
   for (const Extent& extent : extents) {
-    took(pool, extent);
+    record_allocation(pool, extent);
     append(out, extent);
   }
 }
 
 bool Draft::claim(int64_t pool, Extent extent) {
-  if (!core_.allocator.claim(extent, keep_blocks_)) return false;
-  took(pool, extent);
+  if (!parts_.allocator.claim(extent, keep_blocks_)) return false;
+  record_allocation(pool, extent);
   return true;
 }
 
-void Draft::took(int64_t pool, Extent extent) {
+void Draft::record_allocation(int64_t pool, Extent extent) {
   append(record().allocated, extent);
   record().account_changes[pool].blocks += static_cast<int64_t>(extent.count);
-  core_.cache.erase(extent);
+  parts_.cache.erase(extent);
 }
 
 void Draft::write(DataWrite write, uint32_t chained_crc) {
+  TANDEM_ASSERT(write.extent.count > 0 && is_block_aligned(write.memory));
   record().checks.push_back({write.extent, chained_crc});
-  core_.pending.add(commit_.writes.emplace_back(std::move(write)));
+  parts_.pending.add(commit_.writes.emplace_back(std::move(write)));
 }
 
 LogPosition Draft::journal(const Payload& data) {
@@ -72,7 +74,7 @@ LogPosition Draft::journal(const Payload& data) {
 
 void Draft::drop_owner(int64_t pool, Address address, bool shared) {
   // Damaged metadata can name any address. A record that frees it could never be applied.
-  if (!core_.volume.contains({address, 1})) return;
+  if (!parts_.volume.contains({address, 1})) return;
   if (shared) return owner_changes_.push_back({address, pool, -1});
   append(record().freed, {address, 1});
   --record().account_changes[pool].blocks;
@@ -84,26 +86,29 @@ void Draft::report_loss(uint64_t blocks, std::string line) {
 }
 
 Commit& Draft::finish() {
+  TANDEM_ASSERT(commit_.encoded.empty());
   if (!owner_changes_.empty()) count_owners();
   std::erase_if(record().account_changes,
                 [](const auto& entry) { return entry.second == Account{}; });
-  if (core_.array) commit_.parity.add_writes(core_.array->geometry, commit_.writes);
+  parts_.sink.prepare(commit_);
   commit_.encode();
   return commit_;
 }
 
 void Draft::committed() {
+  // The log has taken the writes, and will remove them from the pending data.
+  TANDEM_ASSERT(!committed_ && commit_.writes.empty());
   committed_ = true;
   if (share_lock_) share_lock_.unlock();
   if (lost_blocks_ == 0) return;
-  core_.counters.lost_blocks += lost_blocks_;
-  for (const std::string& line : loss_reports_) core_.health.log(Severity::error, "{}", line);
+  parts_.counters.lost_blocks += lost_blocks_;
+  for (const std::string& line : loss_reports_) parts_.health.report(Severity::error, "{}", line);
 }
 
 void Draft::count_owners() {
   std::ranges::sort(owner_changes_, {}, &OwnerChange::address);
-  share_lock_ = std::unique_lock(core_.share_mutex);
-  ShareTable table(core_.database);
+  share_lock_ = std::unique_lock(parts_.share_mutex);
+  ShareTable table(parts_.database);
   for (auto next = owner_changes_.begin(); next != owner_changes_.end();) {
     const auto [address, pool, unused] = *next;
     int64_t extra_owners = table.extra_owners(address);

@@ -3,8 +3,10 @@
 #include <mutex>
 #include <vector>
 
-#include "objectstore/core.h"
+#include "objectstore/base/inodes.h"
 #include "objectstore/log/commit.h"
+#include "objectstore/log/epoch_sink.h"
+#include "objectstore/object/data_read.h"
 #include "objectstore/transaction.h"
 
 namespace tandem {
@@ -24,19 +26,38 @@ struct Unreadable : Error {
   explicit Unreadable(std::string_view cause) : Error(EIO, "{}", cause) {}
 };
 
+class Placer;
+
 // A commit being made. Nobody else sees it until the log takes it, and if that never happens
 // the blocks that it took go back. For one thread.
 class Draft {
  public:
+  // What is needed to change objects. They must outlive the draft.
+  struct Parts {
+    kv::Database& database;
+    const BlockMap::Parts& maps;
+    const DataRead::Parts& reads;
+    Inodes& inodes;
+    const Volume& volume;
+    Allocator& allocator;
+    const Placer& placer;
+    std::mutex& share_mutex;
+    PendingData& pending;
+    BlockCache& cache;
+    const EpochSink& sink;
+    Counters& counters;
+    const Health& health;
+  };
+
   // Its allocations leave `keep_blocks` free.
-  Draft(Core& core, uint64_t keep_blocks) : core_(core), keep_blocks_(keep_blocks) {
-    commit_.parity.round = core.allocator.round();
+  Draft(const Parts& parts, uint64_t keep_blocks) : parts_(parts), keep_blocks_(keep_blocks) {
+    commit_.parity.round = parts.allocator.round();
   }
   ~Draft();
   Draft(const Draft&) = delete;
   Draft& operator=(const Draft&) = delete;
 
-  Core& core() const { return core_; }
+  const Parts& parts() const { return parts_; }
   Record& record() { return commit_.record; }
   kv::Batch& changes() { return commit_.record.changes; }
   const std::string& payload() const { return commit_.payload; }
@@ -73,10 +94,10 @@ class Draft {
     int change;
   };
 
-  void took(int64_t pool, Extent extent);
+  void record_allocation(int64_t pool, Extent extent);
   void count_owners();
 
-  Core& core_;
+  const Parts& parts_;
   const uint64_t keep_blocks_;
   Commit commit_;
   std::vector<OwnerChange> owner_changes_;

@@ -3,7 +3,8 @@
 #include <cstring>
 
 #include "kv/base/crc32c.h"
-#include "objectstore/object/placement.h"
+#include "objectstore/object/placer.h"
+#include "objectstore/object/region.h"
 
 namespace tandem {
 namespace {
@@ -48,7 +49,7 @@ ObjectData::ObjectData(Draft& draft, int64_t pool, Onode& onode, bool journaling
       onode_(onode),
       journaling_(journaling),
       stored_bytes_before_(onode.stored_bytes()),
-      map_(draft.core(), onode) {}
+      map_(draft.parts().maps, onode) {}
 
 void ObjectData::write(uint64_t offset, const Payload& data, bool cache) {
   const ByteRange range{offset, data.size()};
@@ -63,14 +64,15 @@ void ObjectData::write(uint64_t offset, const Payload& data, bool cache) {
 
 void ObjectData::write_to_volume(ByteRange range, const Payload& data, bool cache) {
   const ByteRange blocks = blocks_around(range);
-  map_.within(blocks);
+  map_.load(blocks);
   std::vector<uint64_t> lost;
   std::vector<Chunk> chunks = whole_blocks(range, data, lost);
-  const Extents extents = allocate(blocks);
+  const Placement placement = draft_.parts().placer.place(draft_, pool_, onode_, map_, blocks);
+  onode_.untidy |= !placement.at_home;
 
   uint64_t offset = blocks.offset;
   auto chunk = chunks.begin();
-  for (Extent rest : extents) {
+  for (Extent rest : placement.extents) {
     while (rest.count > 0) {
       if (chunk->bytes.empty()) ++chunk;
       const Extent extent{rest.start, std::min(rest.count, chunk->bytes.size() / kBlockBytes)};
@@ -78,7 +80,7 @@ void ObjectData::write_to_volume(ByteRange range, const Payload& data, bool cach
       uint32_t chained_crc = 0;
       for (uint64_t i = 0; i < extent.count; ++i, offset += kBlockBytes) {
         const uint32_t crc = crc32c(chunk->bytes.substr(0, kBlockBytes));
-        if (cache) draft_.core().cache.insert(extent.start + i, chunk->bytes.data());
+        if (cache) draft_.parts().cache.insert(extent.start + i, chunk->bytes.data());
         chunk->bytes.remove_prefix(kBlockBytes);
         chained_crc = DataCheck::chain(chained_crc, crc);
         move_block(offset, extent.start + i, crc, range);
@@ -87,6 +89,7 @@ void ObjectData::write_to_volume(ByteRange range, const Payload& data, bool cach
       rest = {extent.end(), rest.count - extent.count};
     }
   }
+  TANDEM_ASSERT(offset == blocks.end());
   forget_entries(blocks);
   for (const uint64_t block : lost) lose_block(block);
 }
@@ -112,14 +115,14 @@ std::vector<ObjectData::Chunk> ObjectData::whole_blocks(ByteRange range, const P
   if (blocks == rest) return chunks;
 
   const std::array edges{between(blocks.offset, rest.offset), between(rest.end(), blocks.end())};
-  DataRead read(draft_.core(), DataRead::Caching::use, draft_.payload());
+  DataRead read(draft_.parts().reads, DataRead::Caching::use, draft_.payload());
   for (const ByteRange& edge : edges) {
     std::memset(memory_at(edge.offset), 0, edge.length);
     read.add(map_, intersect(edge, {0, onode_.size}), memory_at(edge.offset));
   }
   run_for_change(read);
   for (const ByteRange& edge : edges) {
-    if (edge.length > 0 && read.damaged(memory_at(edge.offset), edge.length)) {
+    if (edge.length > 0 && read.damage().touches(memory_at(edge.offset), edge.length)) {
       lost.push_back(edge.offset);
     }
   }
@@ -128,27 +131,10 @@ std::vector<ObjectData::Chunk> ObjectData::whole_blocks(ByteRange range, const P
 
 void ObjectData::run_for_change(DataRead& read) {
   read.run();
-  draft_.core().counters.commit_data_reads += read.volume_reads();
-  if (read.unreadable() && !draft_.gives_up_unreadable()) throw Unreadable(read.first_damage());
-}
-
-Extents ObjectData::allocate(ByteRange blocks) {
-  Extents extents;
-  if (!draft_.core().devices.is_hdd()) {
-    draft_.allocate(pool_, blocks.length / kBlockBytes, extents);
-    return extents;
+  draft_.parts().counters.commit_data_reads += read.volume_reads();
+  if (read.damage().any_unreadable() && !draft_.gives_up_unreadable()) {
+    throw Unreadable(read.damage().first_cause());
   }
-  for (uint64_t offset = blocks.offset; offset < blocks.end();) {
-    const auto region = static_cast<uint32_t>(offset / kRegionBytes);
-    RegionBlocks wanted;
-    for (; offset < std::min(blocks.end(), region_range(region).end()); offset += kBlockBytes) {
-      wanted.set(offset / kBlockBytes % kRegionBlocks);
-    }
-    const Placement placement = place_in_region(draft_, pool_, onode_, map_, region, wanted);
-    for (const Extent& extent : placement.extents) append(extents, extent);
-    onode_.untidy |= !placement.at_home;
-  }
-  return extents;
 }
 
 void ObjectData::zero(ByteRange range) {
@@ -170,10 +156,11 @@ void ObjectData::zero_within_block(ByteRange range) {
 }
 
 void ObjectData::punch(ByteRange blocks) {
+  TANDEM_ASSERT(blocks.length == 0 || blocks == blocks_around(blocks));
   forget_entries(blocks);
   for (auto& section : map_.within(blocks)) {
     SectionView& view = section.second;
-    for_each_block((view.home.mapped | view.home.lost) & view.touched_by(blocks),
+    for_each_block((view.section.mapped | view.section.lost) & view.touched_by(blocks),
                    [&](uint32_t block) { unmap(view, block); });
   }
 }
@@ -206,7 +193,7 @@ void ObjectData::copy_bytes(ObjectData& source, ByteRange range, uint64_t offset
   // Everything is read first, because the ranges may overlap.
   const std::vector<ByteRange> parts = source.map_.data_ranges(range);
   std::vector<Buffer> buffers;
-  DataRead read(draft_.core(), DataRead::Caching::use, draft_.payload());
+  DataRead read(draft_.parts().reads, DataRead::Caching::use, draft_.payload());
   for (const ByteRange& part : parts) {
     read.add(source.map_, part, buffers.emplace_back(part.length).data());
   }
@@ -218,9 +205,9 @@ void ObjectData::copy_bytes(ObjectData& source, ByteRange range, uint64_t offset
     zero(between(reached, target.offset));
     write(target.offset, {.pieces = {buffers[i].view()}});
     reached = target.end();
-    for (uint64_t at = target.offset; read.damaged() && at < reached;) {
+    for (uint64_t at = target.offset; read.damage().any() && at < reached;) {
       const uint64_t end = std::min(reached, round_up(at + 1, kBlockBytes));
-      if (read.damaged(buffers[i].data() + (at - target.offset), end - at)) {
+      if (read.damage().touches(buffers[i].data() + (at - target.offset), end - at)) {
         forget_entries(blocks_around({at, 1}));
         lose_block(at);
       }
@@ -233,18 +220,20 @@ void ObjectData::copy_bytes(ObjectData& source, ByteRange range, uint64_t offset
 void ObjectData::share_blocks(ObjectData& source, ByteRange blocks, uint64_t offset) {
   punch({offset, blocks.length});
   const uint64_t shift = offset - blocks.offset;
+  TANDEM_ASSERT(shift % kBlockBytes == 0 && &source != this && source.pool_ == pool_);
   for (auto& section : source.map_.within(blocks)) {
     SectionView& from = section.second;
-    for_each_block((from.home.mapped | from.home.lost) & from.touched_by(blocks), [&](auto block) {
-      const uint64_t target = from.range_of(block).offset + shift;
-      if (has(from.home.lost, block)) return lose_block(target);
-      Section& to = map_.at(target).home;
-      to.map(block_in_section(target), from.home.addresses[block], from.home.crcs[block],
-             from.home.gaps_of(block));
-      to.shared |= 1U << block_in_section(target);
-      from.home.shared |= 1U << block;
-      draft_.add_owner(pool_, from.home.addresses[block]);
-    });
+    for_each_block((from.section.mapped | from.section.lost) & from.touched_by(blocks),
+                   [&](auto block) {
+                     const uint64_t target = from.range_of(block).offset + shift;
+                     if (has(from.section.lost, block)) return lose_block(target);
+                     Section& to = map_.at(target).section;
+                     to.map(block_in_section(target), from.section.addresses[block],
+                            from.section.crcs[block], from.section.gaps_of(block));
+                     to.shared |= 1U << block_in_section(target);
+                     from.section.shared |= 1U << block;
+                     draft_.add_owner(pool_, from.section.addresses[block]);
+                   });
     for (const JournalEntry& whole : from.entries) {
       const auto [range, position] = whole.clipped(blocks);
       if (range.length > 0) add_entry({{range.offset + shift, range.length}, position});
@@ -256,24 +245,24 @@ void ObjectData::move_block(uint64_t offset, Address address, uint32_t crc, Byte
   SectionView& view = map_.at(offset);
   const uint32_t block = block_in_section(offset);
   const Gaps gaps = view.unwritten(block, written);
-  if (view.home.addresses[block] != address) unmap(view, block);
-  view.home.map(block, address, crc, gaps);
+  if (view.section.addresses[block] != address) unmap(view, block);
+  view.section.map(block, address, crc, gaps);
 }
 
 void ObjectData::lose_block(uint64_t offset) {
   SectionView& view = map_.at(offset);
   unmap(view, block_in_section(offset));
-  view.home.lost |= 1U << block_in_section(offset);
+  view.section.lost |= 1U << block_in_section(offset);
 }
 
 void ObjectData::unmap(SectionView& view, uint32_t block) {
-  if (has(view.home.mapped, block)) {
-    draft_.drop_owner(pool_, view.home.addresses[block], has(view.home.shared, block));
+  if (has(view.section.mapped, block)) {
+    draft_.drop_owner(pool_, view.section.addresses[block], has(view.section.shared, block));
   }
-  view.home.unmap(block);
+  view.section.unmap(block);
 }
 
-void ObjectData::retire_entries(ByteRange range, LogPosition boundary) {
+void ObjectData::drop_replayed(ByteRange range, LogPosition boundary) {
   std::vector<ByteRange> newer;
   for (const auto& section : map_.within(range)) {
     for (const JournalEntry& entry : section.second.entries) {
@@ -288,8 +277,13 @@ void ObjectData::retire_entries(ByteRange range, LogPosition boundary) {
     reached = part.end();
   }
   forget_entries(between(reached, range.end()));
-  // Even if newer writes hide all that was replayed, only an erasure lets the log go.
-  note({range.offset, 0}, std::nullopt);
+  release_log_of(range.offset / kRegionBytes);
+}
+
+// Only an erasure makes the journal look for a region's oldest entry. If newer writes hide all that
+// was replayed, there was none, so an empty one is recorded.
+void ObjectData::release_log_of(uint32_t region) {
+  edit_journal({region_range(region).offset, 0}, std::nullopt);
 }
 
 void ObjectData::add_entry(const JournalEntry& entry) {
@@ -297,7 +291,7 @@ void ObjectData::add_entry(const JournalEntry& entry) {
     SectionView& view = map_.at(offset);
     const JournalEntry part = entry.clipped(view.range());
     view.overlay(part);
-    note(part.range, part.position);
+    edit_journal(part.range, part.position);
     offset = part.range.end();
   }
 }
@@ -307,13 +301,13 @@ void ObjectData::forget_entries(ByteRange range) {
   for (auto& section : map_.within(range)) {
     const auto region = static_cast<uint32_t>(section.second.range().offset / kRegionBytes);
     if (!section.second.forget(range) || noted == region) continue;
-    note(intersect(range, region_range(region)), std::nullopt);
+    edit_journal(intersect(range, region_range(region)), std::nullopt);
     noted = region;
   }
 }
 
-// The range is within one region.
-void ObjectData::note(ByteRange range, std::optional<LogPosition> position) {
+void ObjectData::edit_journal(ByteRange range, std::optional<LogPosition> position) {
+  TANDEM_ASSERT(range.offset % kRegionBytes + range.length <= kRegionBytes);
   edits_[range.offset / kRegionBytes].changes.push_back(
       {{range.offset % kRegionBytes, range.length}, position});
 }
@@ -323,10 +317,10 @@ void ObjectData::account_for_losses(const std::string& key) {
   uint64_t first_offset = 0;
   bool regained = false;
   for (const auto& [index, view] : map_.loaded()) {
-    const BlockMask lost = view.home.lost & ~view.stored.lost;
+    const BlockMask lost = view.section.lost & ~view.stored.lost;
     if (newly_lost == 0 && lost != 0) first_offset = view.range_of(std::countr_zero(lost)).offset;
     newly_lost += std::popcount(lost);
-    regained |= (view.stored.lost & ~view.home.lost) != 0;
+    regained |= (view.stored.lost & ~view.section.lost) != 0;
   }
   if (newly_lost > 0) {
     onode_.damaged = true;
@@ -336,36 +330,40 @@ void ObjectData::account_for_losses(const std::string& key) {
                     to_string(keys::parse_object(key)),
                     newly_lost > 1 ? fmt::format(", as are {} more", newly_lost - 1) : ""));
   } else if (regained) {
-    onode_.damaged = std::ranges::any_of(map_.within({0, onode_.size}),
-                                         [](const auto& one) { return one.second.home.lost != 0; });
+    onode_.damaged = std::ranges::any_of(map_.within({0, onode_.size}), [](const auto& one) {
+      return one.second.section.lost != 0;
+    });
   }
 }
 
 void ObjectData::finish(const std::string& key, bool renamed) {
+  TANDEM_ASSERT(!finished_);
+  finished_ = true;
   account_for_losses(key);
   Account change;
   for (const auto& [index, view] : map_.loaded()) {
     onode_.data_blocks += std::popcount(view.data()) - std::popcount(view.stored_data);
     change.promised += std::popcount(view.promised()) - std::popcount(view.stored_promised);
-    if (view.home == view.stored) continue;
+    if (view.section == view.stored) continue;
     std::string section_key = keys::part(keys::kSection, {onode_.inode, index});
-    if (view.home.empty()) {
+    if (view.section.empty()) {
       draft_.changes().erase(std::move(section_key));
     } else {
-      draft_.changes().put(std::move(section_key), view.home.encode());
+      draft_.changes().put(std::move(section_key), view.section.encode());
     }
   }
   change.stored_bytes = static_cast<int64_t>(onode_.stored_bytes() - stored_bytes_before_);
   if (change != Account{}) draft_.record().account_changes[pool_] += change;
 
-  const Journal& journal = draft_.core().journal;
+  const Journal& journal = draft_.parts().maps.journal;
   if (renamed) {
-    for (const uint32_t region : journal.regions_of(onode_.inode)) edits_[region];
+    // An edit without changes tells each region its new owner.
+    for (const uint32_t region : journal.regions_of(onode_.inode)) edits_.try_emplace(region);
   }
   for (auto& [region, edit] : edits_) {
     edit.region = {onode_.inode, region};
     edit.short_lived = onode_.hint.short_lived();
-    edit.cold = cold_;
+    edit.uncached = uncached_;
     if (journal.owner_of(edit.region) != key) edit.owner = key;
     draft_.record().journal_edits.push_back(std::move(edit));
   }

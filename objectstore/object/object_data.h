@@ -20,7 +20,7 @@ class ObjectData {
   // With `cache`, blocks that go to the volume stay in the data cache.
   void write(uint64_t offset, const Payload& data, bool cache = false);
   // What it has in the journal will go past an SSD cache.
-  void set_cold() { cold_ = true; }
+  void set_uncached() { uncached_ = true; }
   void zero(ByteRange range);
   void truncate(uint64_t size);
   // The source may be this object.
@@ -31,7 +31,7 @@ class ObjectData {
   void move_block(uint64_t offset, Address address, uint32_t crc, ByteRange written = {});
   void lose_block(uint64_t offset);
   // Takes out of the journal what lies in the range and came into the log before `boundary`.
-  void retire_entries(ByteRange range, LogPosition boundary);
+  void drop_replayed(ByteRange range, LogPosition boundary);
 
   // Adds the changes to the draft, and brings the onode's count of blocks up to date. Once only.
   void finish(const std::string& key, bool renamed);
@@ -43,7 +43,6 @@ class ObjectData {
   std::vector<Chunk> whole_blocks(ByteRange range, const Payload& data,
                                   std::vector<uint64_t>& lost);
   void run_for_change(DataRead& read);
-  Extents allocate(ByteRange blocks);
   void zero_within_block(ByteRange range);
   void punch(ByteRange blocks);
   void copy_bytes(ObjectData& source, ByteRange range, uint64_t offset);
@@ -51,7 +50,8 @@ class ObjectData {
   void unmap(SectionView& view, uint32_t block);
   void add_entry(const JournalEntry& entry);
   void forget_entries(ByteRange range);
-  void note(ByteRange range, std::optional<LogPosition> position);
+  void release_log_of(uint32_t region);
+  void edit_journal(ByteRange range, std::optional<LogPosition> position);
   void account_for_losses(const std::string& key);
   void extend_to(uint64_t end) { onode_.size = std::max(onode_.size, end); }
 
@@ -60,7 +60,8 @@ class ObjectData {
   Onode& onode_;
   const bool journaling_;
   const uint64_t stored_bytes_before_;
-  bool cold_ = false;
+  bool uncached_ = false;
+  bool finished_ = false;
   BlockMap map_;
   std::map<uint32_t, JournalEdit> edits_;  // By region.
 };

@@ -3,7 +3,7 @@
 namespace tandem {
 
 ObjectSlot::ObjectSlot(Draft& draft, std::string key, int64_t pool, bool journaling)
-    : draft_(draft), key_(std::move(key)), stored_(draft.core().database.get(key_)) {
+    : draft_(draft), key_(std::move(key)), stored_(draft.parts().database.get(key_)) {
   if (!stored_) return;
   object = std::make_unique<ObjectEdit>(draft, pool, Onode::decode(*stored_), journaling);
   stored_untidy_ = object->onode.untidy;

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "kv/database.h"
-#include "objectstore/keys.h"
+#include "objectstore/base/keys.h"
 #include "objectstore/store.h"
 
 namespace tandem {

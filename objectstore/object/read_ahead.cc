@@ -23,32 +23,38 @@ std::pair<size_t, LogPosition> first_stretch(std::span<const JournalEntry> entri
 
 }  // namespace
 
-void ReadAhead::prepare(Core& core, const Sweep& sweep) {
-  if (sweep.size() > uncovered_ || !core.logs.has_scattered_data()) return;
+void ReadAhead::prepare(const Sweep& sweep) {
+  if (sweep.size() > uncovered_ || !parts_.logs.has_scattered_data()) return;
   pieces_.clear();
   std::vector<JournalEntry> entries;
   size_t count = 0;
-  for (uint64_t bytes = 0; count < sweep.size() && bytes < core.budget.read_ahead_bytes; ++count) {
+  for (uint64_t bytes = 0; count < sweep.size() && bytes < parts_.budget.read_ahead_bytes;
+       ++count) {
     const auto [inode, index] = sweep[count].region;
-    for (const JournalEntry& entry : core.journal.entries(inode, region_range(index))) {
+    for (const JournalEntry& entry : parts_.journal.entries(inode, region_range(index))) {
       entries.push_back(entry);
       bytes += entry.range.length + sizeof entry + sizeof(Piece);
     }
   }
   uncovered_ = sweep.size() - count;
-  load(core, std::move(entries));
+  load(std::move(entries));
 }
 
-void ReadAhead::load(Core& core, std::vector<JournalEntry> entries) {
-  const LogPosition written = core.log.written_end();
+void ReadAhead::clear() {
+  uncovered_ = SIZE_MAX;
+  pieces_ = std::vector<Piece>();
+}
+
+void ReadAhead::load(std::vector<JournalEntry> entries) {
+  const LogPosition written = parts_.log.written_end();
   std::erase_if(entries, [&](const JournalEntry& entry) {
     if (entry.position >= written) return true;
-    const LogRuns runs = core.logs.locate(entry.position, entry.range.length);
+    const LogRuns runs = parts_.logs.locate(entry.position, entry.range.length);
     return runs.empty() || !LogLayout::is_scattered(runs[0].place.log);
   });
   std::ranges::sort(entries, {}, &JournalEntry::position);
 
-  std::vector<Run> runs;
+  std::vector<Reading> readings;
   uint64_t bytes = 0;
   for (std::span<const JournalEntry> rest(entries); !rest.empty();) {
     const auto [count, end] = first_stretch(rest);
@@ -56,35 +62,35 @@ void ReadAhead::load(Core& core, std::vector<JournalEntry> entries) {
     rest = rest.subspan(count);
     // Where the arm was on the move, the stream changes logs often. Only runs with entries are
     // read.
-    for (const LogRun& run : core.logs.locate(stretch[0].position, end - stretch[0].position)) {
-      const LogPosition run_end = run.position + run.sectors * core.logs.layout.unit();
+    for (const LogRun& run : parts_.logs.locate(stretch[0].position, end - stretch[0].position)) {
+      const LogPosition run_end = run.position + run.sectors * parts_.logs.layout.sector_content();
       const auto own = std::ranges::lower_bound(stretch, run_end, {}, &JournalEntry::position);
       if (own == stretch.begin()) continue;
-      runs.push_back({Frames(core.logs.layout, {run}), {stretch.begin(), own}});
-      bytes += runs.back().frames.bytes();
+      readings.push_back({Frames(parts_.logs.layout, {run}), {stretch.begin(), own}});
+      bytes += readings.back().frames.bytes();
       stretch = {own, stretch.end()};
     }
-    if (bytes < core.budget.replay_bytes && !rest.empty()) continue;
-    keep(core, runs);
-    runs.clear();
+    if (bytes < parts_.budget.replay_bytes && !rest.empty()) continue;
+    keep(readings);
+    readings.clear();
     bytes = 0;
   }
 }
 
-void ReadAhead::keep(Core& core, std::span<const Run> runs) {
+void ReadAhead::keep(std::span<const Reading> readings) {
   IoBatch batch;
   uint64_t bytes = 0;
-  for (const Run& run : runs) {
-    run.frames.read(batch);
-    for (const JournalEntry& entry : run.entries) bytes += entry.range.length;
+  for (const Reading& reading : readings) {
+    reading.frames.read(batch);
+    for (const JournalEntry& entry : reading.entries) bytes += entry.range.length;
   }
-  core.volume.arm().run_in_slices(batch, Arm::Work::sweep);
+  parts_.arm.run_in_slices(batch, Arm::Work::sweep);
 
   const auto memory = std::make_shared<std::string>(bytes, '\0');
   char* out = memory->data();
-  for (const Run& run : runs) {
-    for (const auto& [range, position] : run.entries) {
-      if (run.frames.extract(position, range.length, out)) {
+  for (const Reading& reading : readings) {
+    for (const auto& [range, position] : reading.entries) {
+      if (reading.frames.extract(position, range.length, out)) {
         pieces_.push_back({position, range.length, {memory, out}});
       }
       out += range.length;

@@ -5,7 +5,8 @@
 #include <span>
 #include <vector>
 
-#include "objectstore/core.h"
+#include "objectstore/base/budget.h"
+#include "objectstore/log/commit_log.h"
 #include "objectstore/log/frames.h"
 
 namespace tandem {
@@ -18,9 +19,21 @@ class ReadAhead {
  public:
   using Sweep = std::deque<Journal::Candidate>;
 
+  struct Parts {
+    const Journal& journal;
+    const LogSpace& logs;
+    const CommitLog& log;
+    Arm& arm;
+    const Budget& budget;
+  };
+
+  explicit ReadAhead(const Parts& parts) : parts_(parts) {}
+
   // Before each batch, with the regions that are left. It takes as many as fit its memory, and the
   // next once those are done. Damage is left for replay to find.
-  void prepare(Core& core, const Sweep& sweep);
+  void prepare(const Sweep& sweep);
+  // Frees the memory, at the end of a sweep.
+  void clear();
   // Null unless it holds all of the range.
   std::shared_ptr<const char> find(LogPosition position, uint64_t length) const;
 
@@ -30,14 +43,15 @@ class ReadAhead {
     uint64_t length;
     std::shared_ptr<const char> bytes;
   };
-  struct Run {
+  struct Reading {
     Frames frames;
     std::span<const JournalEntry> entries;
   };
 
-  void load(Core& core, std::vector<JournalEntry> entries);
-  void keep(Core& core, std::span<const Run> runs);
+  void load(std::vector<JournalEntry> entries);
+  void keep(std::span<const Reading> readings);
 
+  const Parts parts_;
   size_t uncovered_ = SIZE_MAX;  // Regions at the end of the sweep.
   std::vector<Piece> pieces_;    // Ascending.
 };

@@ -1,7 +1,6 @@
 #include "objectstore/object/reader.h"
 
 #include "kv/key_codec.h"
-#include "objectstore/object/data_read.h"
 
 namespace tandem {
 namespace {
@@ -9,60 +8,63 @@ namespace {
 // A longer read is a stream, which would only push other blocks out of the cache.
 constexpr uint64_t kMaxCachedRead = 128 * kKiB;
 
-DataRead::Caching caching_for(Advice advice, uint64_t length) {
-  if ((advice & kAdviseBypassCache) != 0) return DataRead::Caching::bypass;
-  if ((advice & (kAdviseDontNeed | kAdviseNoCache)) != 0) return DataRead::Caching::use;
-  const bool wanted = (advice & kAdviseWillNeed) != 0 || length <= kMaxCachedRead;
-  return wanted ? DataRead::Caching::fill : DataRead::Caching::use;
-}
-
 }  // namespace
 
-ObjectReader::ObjectReader(Core& core, const ObjectId& id)
-    : ObjectReader(core, id, keys::object(id)) {}
+ObjectReader::ObjectReader(const Parts& parts, const ObjectId& id)
+    : ObjectReader(parts, id, keys::object(id)) {}
 
-ObjectReader::ObjectReader(Core& core, const ObjectId& id, const std::string& key)
-    : core_(core),
+ObjectReader::ObjectReader(const Parts& parts, const ObjectId& id, const std::string& key)
+    : parts_(parts),
+      database_(parts.maps.database),
       id_(id),
-      lock_(core.object_locks.share(key)),
-      onode_(Onode::load(core.database, key)) {}
+      lock_(parts.object_locks.share(key)),
+      onode_(Onode::load(database_, key)) {}
 
 ByteRange ObjectReader::clip(ByteRange range) const {
   return {range.offset, std::min(range.length, minus(onode_->size, range.offset))};
 }
 
 uint64_t ObjectReader::read(ByteRange range, Advice advice, const Store::Allocate& allocate) const {
+  // The constructor has shared the object's lock, and loaded its size and its inode.
   range = clip(range);
   if (range.length == 0) return 0;
-  BlockMap map(core_, *onode_);
-  DataRead::Caching caching = caching_for(advice, range.length);
-  if (core_.ssd_cache && caching != DataRead::Caching::bypass && (advice & kAdviseWillNeed) == 0 &&
-      ((advice & kAdviseSequential) != 0 ||
-       core_.ssd_cache->streams.is_stream(onode_->inode, range))) {
-    caching = DataRead::Caching::stream;
-  }
-  DataRead read(core_, caching);
+
+  // The block map says of each byte whether it is in a hole, in a block or in the journal.
+  BlockMap map(parts_.maps, *onode_);
+  DataRead read(parts_.reads, caching_for(range, advice));
   read.add(map, range, allocate(range.length));
+
+  // What is not in memory is read from the devices, and checked.
   read.run();
-  if (read.damaged()) throw Error(EIO, "cannot read {}: {}", to_string(id_), read.first_damage());
-  core_.counters.read_bytes += range.length;
+  if (read.damage().any()) {
+    throw Error(EIO, "cannot read {}: {}", to_string(id_), read.damage().first_cause());
+  }
+  parts_.counters.read_bytes += range.length;
   return range.length;
 }
 
+DataRead::Caching ObjectReader::caching_for(ByteRange range, Advice advice) const {
+  using enum DataRead::Caching;
+  if ((advice & kAdviseBypassCache) != 0) return bypass;
+  if (parts_.reads.volume.io.is_stream(onode_->inode, range, advice)) return stream;
+  if ((advice & (kAdviseDontNeed | kAdviseNoCache)) != 0) return use;
+  return (advice & kAdviseWillNeed) != 0 || range.length <= kMaxCachedRead ? fill : use;
+}
+
 std::vector<ByteRange> ObjectReader::data_ranges(ByteRange range) const {
-  return BlockMap(core_, *onode_).written_ranges(clip(range));
+  return BlockMap(parts_.maps, *onode_).written_ranges(clip(range));
 }
 
 std::string ObjectReader::omap_header() const {
   if (!onode_->has_omap) return {};
-  return core_.database.get(keys::omap_header(omap_prefix())).value_or(std::string());
+  return database_.get(keys::omap_header(omap_prefix())).value_or(std::string());
 }
 
 OmapEntries ObjectReader::omap_find(std::span<const std::string_view> wanted) const {
   OmapEntries entries;
   if (!onode_->has_omap) return entries;
   for (const std::string_view key : wanted) {
-    if (auto value = core_.database.get(keys::omap_entry(omap_prefix(), key))) {
+    if (auto value = database_.get(keys::omap_entry(omap_prefix(), key))) {
       entries.emplace_back(key, std::move(*value));
     }
   }
@@ -72,10 +74,10 @@ OmapEntries ObjectReader::omap_find(std::span<const std::string_view> wanted) co
 OmapEntries ObjectReader::omap_scan(std::string_view first, size_t limit) const {
   OmapEntries entries;
   if (!onode_->has_omap) return entries;
-  core_.database.scan(keys::omap_entry(omap_prefix(), first), kv::after_prefix(omap_prefix()),
-                      limit, [&](auto key, auto value) {
-                        entries.emplace_back(key.substr(keys::kOmapPrefixBytes + 1), value);
-                      });
+  database_.scan(keys::omap_entry(omap_prefix(), first), kv::after_prefix(omap_prefix()), limit,
+                 [&](auto key, auto value) {
+                   entries.emplace_back(key.substr(keys::kOmapPrefixBytes + 1), value);
+                 });
   return entries;
 }
 

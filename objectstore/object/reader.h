@@ -1,7 +1,8 @@
 #pragma once
 
-#include "objectstore/core.h"
+#include "objectstore/base/lock_table.h"
 #include "objectstore/object/collections.h"
+#include "objectstore/object/data_read.h"
 #include "objectstore/object/onode.h"
 #include "objectstore/store.h"
 
@@ -10,7 +11,14 @@ namespace tandem {
 // One object, held still for reading. The methods are those of Store, for an object that exists.
 class ObjectReader {
  public:
-  ObjectReader(Core& core, const ObjectId& id);
+  struct Parts {
+    LockTable& object_locks;
+    const BlockMap::Parts& maps;
+    const DataRead::Parts& reads;
+    Counters& counters;
+  };
+
+  ObjectReader(const Parts& parts, const ObjectId& id);
 
   bool exists() const { return onode_.has_value(); }
 
@@ -23,12 +31,14 @@ class ObjectReader {
   OmapEntries omap_scan(std::string_view first, size_t limit) const;
 
  private:
-  ObjectReader(Core& core, const ObjectId& id, const std::string& key);
+  ObjectReader(const Parts& parts, const ObjectId& id, const std::string& key);
 
+  DataRead::Caching caching_for(ByteRange range, Advice advice) const;
   ByteRange clip(ByteRange range) const;
   std::string omap_prefix() const { return keys::omap_prefix(id_.pool, onode_->inode); }
 
-  Core& core_;
+  const Parts& parts_;
+  kv::Database& database_;
   const ObjectId& id_;
   const LockTable::Guard lock_;
   const std::optional<Onode> onode_;

@@ -66,6 +66,7 @@ void Section::map(uint32_t block, Address address, uint32_t crc, const Gaps& unw
 }
 
 void Section::unmap(uint32_t block) {
+  TANDEM_ASSERT(block < kSectionBlocks);
   for (BlockMask* mask : {&mapped, &shared, &lost}) *mask &= ~(1U << block);
   addresses[block] = {};
   crcs[block] = 0;
@@ -83,6 +84,7 @@ Gaps Section::gaps_of(uint32_t block) const {
 // A block's origin is its address less its number. Only a change of origin is stored, so a
 // contiguous section has one address, holes or not.
 std::string Section::encode() const {
+  TANDEM_ASSERT((shared & ~mapped) == 0 && (lost & mapped) == 0 && gaps.size() <= kMaxGaps);
   BlockMask jumps = 0;
   uint64_t origin = 0;
   for_each_block(mapped, [&](uint32_t block) {
@@ -141,7 +143,8 @@ BlockMask SectionView::journaled() const {
 
 Gaps SectionView::unwritten(uint32_t block, ByteRange written) const {
   const ByteRange whole = range_of(block);
-  Gaps gaps = has(home.mapped | home.lost, block) ? home.gaps_of(block) : Gaps{{0, kBlockBytes}};
+  Gaps gaps =
+      has(section.mapped | section.lost, block) ? section.gaps_of(block) : Gaps{{0, kBlockBytes}};
   const auto fill = [&](ByteRange bytes) {
     bytes = intersect(bytes, whole);
     subtract(gaps, {bytes.offset - whole.offset, bytes.length});
@@ -177,6 +180,7 @@ bool SectionView::forget(ByteRange bytes) {
 }
 
 void SectionView::overlay(const JournalEntry& entry) {
+  TANDEM_ASSERT(entry.range.length > 0 && intersect(entry.range, range()) == entry.range);
   forget(entry.range);
   entries.insert(first_ending_after(entries, entry.range.offset), entry);
 }

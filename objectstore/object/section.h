@@ -61,7 +61,7 @@ struct Section {
 // A section, and the journal entries that lie over it.
 struct SectionView {
   uint32_t index = 0;
-  Section home;
+  Section section;
   JournalEntries entries;  // In object offsets, ascending.
 
   ByteRange range() const { return {index * kSectionBytes, kSectionBytes}; }
@@ -73,11 +73,11 @@ struct SectionView {
   BlockMask journaled() const;
   // Whether the journal holds every one of these bytes.
   bool covers(ByteRange bytes) const;
-  BlockMask data() const { return home.mapped | home.lost | journaled(); }
-  // What neither the block at home, the journal nor `written` has bytes for.
+  BlockMask data() const { return section.mapped | section.lost | journaled(); }
+  // What neither the block on the volume, the journal nor `written` has bytes for.
   Gaps unwritten(uint32_t block, ByteRange written = {}) const;
   // Those for which replay will take a block without giving one back.
-  BlockMask promised() const { return journaled() & (~home.mapped | home.shared); }
+  BlockMask promised() const { return journaled() & (~section.mapped | section.shared); }
 
   // Takes the bytes out of the entries, and returns whether any had them.
   bool forget(ByteRange bytes);

@@ -33,6 +33,9 @@ class Allocator {
 
   virtual uint64_t blocks() const = 0;
   virtual uint64_t free_blocks() const = 0;
+  // What allocate() could give once background work has made all free blocks writable. It is 0
+  // where they are writable anyway.
+  virtual uint64_t reachable_blocks(uint64_t /*keep*/) const { return 0; }
   virtual uint64_t memory_bytes() const = 0;
   virtual Round round() const { return 0; }
 

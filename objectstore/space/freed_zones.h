@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "objectstore/space/bitmap.h"
+#include "objectstore/base/bitmap.h"
 
 namespace tandem {
 

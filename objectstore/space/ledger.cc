@@ -1,6 +1,6 @@
 #include "objectstore/space/ledger.h"
 
-#include "objectstore/keys.h"
+#include "objectstore/base/keys.h"
 
 namespace tandem {
 namespace {

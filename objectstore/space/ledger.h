@@ -6,7 +6,7 @@
 #include <mutex>
 #include <set>
 
-#include "kv/database.h"
+#include "objectstore/base/saved_state.h"
 
 namespace tandem {
 
@@ -25,12 +25,11 @@ struct Account {
 using Accounts = std::map<int64_t, Account>;
 
 // Every pool's account. Thread-safe.
-class Ledger {
+class Ledger final : public SavedState {
  public:
-  void load(kv::Database& database);
+  void load(kv::Database& database) override;
   void add(int64_t pool, const Account& change);
-  // Adds the accounts that changed since the last call.
-  void save(kv::Batch& batch);
+  void save(kv::Batch& batch) override;
 
   Account account(int64_t pool) const;
   Accounts accounts() const;

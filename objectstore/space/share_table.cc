@@ -1,6 +1,6 @@
 #include "objectstore/space/share_table.h"
 
-#include "objectstore/keys.h"
+#include "objectstore/base/keys.h"
 
 namespace tandem {
 namespace {

@@ -14,30 +14,22 @@ uint64_t Space::base_reserve_blocks() const {
 }
 
 uint64_t Space::reserve_blocks() const {
-  if (stripes_) return floor_blocks() + base_reserve_blocks() / 2;
   return base_reserve_blocks() + 2 * minus(compaction_blocks(), storage_.free_own_blocks());
 }
 
-uint64_t Space::floor_blocks() const {
-  if (!stripes_) return ledger_.promised_blocks() + reserve_blocks() / 2;
-  return 2 * least_for_metadata() +
-         minus(allocator_.blocks() / kDataPerMetadata, stripes_->metadata_blocks());
-}
+uint64_t Space::floor_blocks() const { return ledger_.promised_blocks() + reserve_blocks() / 2; }
 
 int64_t Space::spare_blocks() const {
-  const auto spare = static_cast<int64_t>(allocator_.free_blocks() + unsettled_blocks_ -
-                                          ledger_.promised_blocks() - reserve_blocks());
-  if (!stripes_) return spare;
-  // So that Ceph sees it coming if the metadata runs out first.
-  const auto room = static_cast<int64_t>(stripes_->empty_blocks() - least_for_metadata());
-  return std::min(spare, room * static_cast<int64_t>(kDataPerMetadata));
+  return static_cast<int64_t>(allocator_.free_blocks() + unsettled_blocks_ -
+                              ledger_.promised_blocks() - reserve_blocks());
+}
+
+uint64_t Space::blocks_for_metadata(uint64_t freed_blocks) const {
+  return allocator_.free_blocks() + freed_blocks + unsettled_blocks_ + storage_.free_own_blocks();
 }
 
 bool Space::has_room_for_metadata(uint64_t freed_blocks, uint64_t buffered_bytes) const {
-  const uint64_t free = stripes_ ? stripes_->empty_blocks()
-                                 : allocator_.free_blocks() + freed_blocks + unsettled_blocks_ +
-                                       storage_.free_own_blocks();
-  return free >=
+  return blocks_for_metadata(freed_blocks) >=
          ledger_.promised_blocks() + least_for_metadata() + 2 * buffered_bytes / kBlockBytes;
 }
 
@@ -56,6 +48,7 @@ void Space::settle(Sequence sequence) {
 
 Space::Hold::Hold(Space& space) : space_(space) {
   const std::lock_guard lock(space_.mutex_);
+  TANDEM_ASSERT(!space_.held_);
   space_.held_ = true;
 }
 

@@ -5,8 +5,9 @@
 #include <mutex>
 
 #include "kv/file_store.h"
-#include "objectstore/media.h"
+#include "objectstore/space/allocator.h"
 #include "objectstore/space/ledger.h"
+#include "objectstore/space/metadata_storage.h"
 
 namespace tandem {
 
@@ -14,8 +15,7 @@ namespace tandem {
 //
 // A reserve is kept from object data. Its first half serves work that frees as much as it takes,
 // such as an overwrite. Its second half belongs to RocksDB, so that a full store can still mount,
-// delete and compact. On an array, metadata needs empty stripes, which may never come back. So more
-// is kept there, and what metadata may yet grow by.
+// delete and compact.
 class Space {
  public:
   // What is allowed for the metadata of object data.
@@ -33,34 +33,37 @@ class Space {
     Space& space_;
   };
 
-  Space(const Media& media, const Ledger& ledger, const kv::FileStore& files)
-      : allocator_(media.allocator),
-        stripes_(media.array ? &media.array->allocator : nullptr),
-        ledger_(ledger),
-        storage_(media.storage),
-        files_(files) {}
+  Space(Allocator& allocator, const Ledger& ledger, const MetadataStorage& storage,
+        const kv::FileStore& files)
+      : allocator_(allocator), ledger_(ledger), storage_(storage), files_(files) {}
+  virtual ~Space() = default;
 
-  uint64_t reserve_blocks() const;
+  virtual uint64_t reserve_blocks() const;
   // What an allocation for object data must leave free.
-  uint64_t floor_blocks() const;
+  virtual uint64_t floor_blocks() const;
   // How far object data may still grow; negative once it has eaten into the reserve.
-  int64_t spare_blocks() const;
-  // Once that many more blocks are freed, and that much is written and compacted.
+  virtual int64_t spare_blocks() const;
+  // Whether RocksDB has room once that many more blocks are freed, and that much is written and
+  // compacted.
   bool has_room_for_metadata(uint64_t freed_blocks, uint64_t buffered_bytes) const;
+  uint64_t free_blocks() const { return allocator_.free_blocks(); }
 
   // The blocks were freed by that epoch, and are reused once it has settled.
   void free_after(Sequence sequence, Extents extents);
   void settle(Sequence sequence);
   uint64_t unsettled_blocks() const { return unsettled_blocks_; }
 
- private:
-  void release_settled();
-  uint64_t compaction_blocks() const;
+ protected:
   uint64_t base_reserve_blocks() const;
   uint64_t least_for_metadata() const { return base_reserve_blocks() / 2 + compaction_blocks(); }
 
+ private:
+  // The blocks that RocksDB could take, once that many more are freed.
+  virtual uint64_t blocks_for_metadata(uint64_t freed_blocks) const;
+  uint64_t compaction_blocks() const;
+  void release_settled();
+
   Allocator& allocator_;
-  const StripeAllocator* const stripes_;  // The same, on an array.
   const Ledger& ledger_;
   const MetadataStorage& storage_;
   const kv::FileStore& files_;

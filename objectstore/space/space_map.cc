@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "objectstore/keys.h"
+#include "objectstore/base/keys.h"
 
 namespace tandem::space_map {
 namespace {

@@ -7,7 +7,7 @@
 
 #include "kv/database.h"
 #include "objectstore/addresses.h"
-#include "objectstore/space/bitmap.h"
+#include "objectstore/base/bitmap.h"
 
 // The stored map of the blocks that hold object data: a bitmap, cut into pages. Records carry
 // only their changes to it, and a checkpoint folds those in.

@@ -3,7 +3,7 @@
 #include <atomic>
 #include <optional>
 
-#include "objectstore/counters.h"
+#include "objectstore/base/counters.h"
 #include "objectstore/device/device_set.h"
 #include "objectstore/space/metadata_storage.h"
 #include "objectstore/space/zone_allocator.h"

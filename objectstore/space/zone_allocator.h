@@ -6,8 +6,8 @@
 #include <optional>
 #include <vector>
 
+#include "objectstore/base/bitmap.h"
 #include "objectstore/space/allocator.h"
-#include "objectstore/space/bitmap.h"
 #include "objectstore/space/freed_zones.h"
 
 namespace tandem {

@@ -24,35 +24,35 @@ class PendingData {
   // The write's memory must live until it is removed.
   void add(const DataWrite& write) {
     const std::lock_guard lock(mutex_);
-    runs_.emplace(write.extent.end(), Run{write.extent.start, write.memory});
+    pieces_.emplace(write.extent.end(), Piece{write.extent.start, write.memory});
     empty_ = false;
   }
 
   void remove(const std::vector<DataWrite>& writes) {
     if (writes.empty()) return;
     const std::lock_guard lock(mutex_);
-    for (const DataWrite& write : writes) runs_.erase(write.extent.end());
-    empty_ = runs_.empty();
+    for (const DataWrite& write : writes) pieces_.erase(write.extent.end());
+    empty_ = pieces_.empty();
   }
 
   bool read(Address address, char* out) const {
     if (empty_) return false;
     const std::lock_guard lock(mutex_);
-    const auto found = runs_.upper_bound(address);
-    if (found == runs_.end() || found->second.start > address) return false;
-    const Run& run = found->second;
-    std::memcpy(out, run.memory + (address - run.start) * kBlockBytes, kBlockBytes);
+    const auto found = pieces_.upper_bound(address);
+    if (found == pieces_.end() || found->second.start > address) return false;
+    const Piece& piece = found->second;
+    std::memcpy(out, piece.memory + (address - piece.start) * kBlockBytes, kBlockBytes);
     return true;
   }
 
  private:
-  struct Run {
+  struct Piece {
     Address start;
     const char* memory;
   };
 
   mutable std::mutex mutex_;
-  std::map<Address, Run> runs_;  // By their end. Guarded by mutex_.
+  std::map<Address, Piece> pieces_;  // By their end. Guarded by mutex_.
   std::atomic<bool> empty_ = true;
 };
 

@@ -39,7 +39,8 @@ std::vector<ByteRange> take_sharing_blocks(ExtentMap::iterator& next, ExtentMap:
   std::vector<ByteRange> group;
   do {
     group.push_back(clipped(next->first, next->second));
-  } while (++next != end && next->first < round_up(group.back().end(), kBlockBytes));
+    ++next;
+  } while (next != end && next->first < round_up(group.back().end(), kBlockBytes));
   return group;
 }
 
@@ -58,7 +59,7 @@ int copy_entries(const std::optional<OmapEntries>& entries, BufferMap& out) {
 
 // For a lookup whose failure the OSD would take for an absent object or an empty answer.
 template <typename Work>
-auto believed(const OsdLog& log, std::string_view action, Work&& work) {
+auto abort_osd_on_error(const OsdLog& log, std::string_view action, Work&& work) {
   return host_is_daemon() ? log.or_abort(action, work) : work();
 }
 
@@ -185,7 +186,7 @@ int Adapter::fiemap(CollectionHandle& handle, const ghobject_t& object, uint64_t
 int Adapter::getattr(CollectionHandle& handle, const ghobject_t& object, const char* name,
                      ceph::bufferptr& out) {
   return with_object("getattr", handle, object, [&](const ObjectId& id) {
-    const auto attrs = believed(log_, "getattr", [&] { return engine().attrs(id); });
+    const auto attrs = abort_osd_on_error(log_, "getattr", [&] { return engine().attrs(id); });
     if (!attrs) return -ENOENT;
     mounted().injected_errors().check(id, Part::metadata);
     const auto attr = attrs->find(name);
@@ -219,7 +220,7 @@ int Adapter::omap_get_header(CollectionHandle& handle, const ghobject_t& object,
                              ceph::bufferlist* header, bool allow_eio) {
   return with_object("omap_get_header", handle, object, [&](const ObjectId& id) {
     const auto look = [&] { return engine().omap_header(id); };
-    const auto found = allow_eio ? look() : believed(log_, "omap_get_header", look);
+    const auto found = allow_eio ? look() : abort_osd_on_error(log_, "omap_get_header", look);
     if (!found) return -ENOENT;
     *header = to_bufferlist(*found);
     return 0;
@@ -238,7 +239,8 @@ int Adapter::omap_get_values(CollectionHandle& handle, const ghobject_t& object,
                              const Strings& keys, BufferMap* out) {
   return with_object("omap_get_values", handle, object, [&](const ObjectId& id) {
     return copy_entries(
-        believed(log_, "omap_get_values", [&] { return find_keys(engine(), id, keys); }), *out);
+        abort_osd_on_error(log_, "omap_get_values", [&] { return find_keys(engine(), id, keys); }),
+        *out);
   });
 }
 

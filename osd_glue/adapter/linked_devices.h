@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "objectstore/device/file_device.h"
+#include "objectstore/file_device.h"
 #include "objectstore/format.h"
 
 namespace tandem::glue {

@@ -8,8 +8,8 @@
 #include <map>
 
 #include "kv/base/buffer.h"
-#include "objectstore/device/file_device.h"
 #include "objectstore/device/io_batch.h"
+#include "objectstore/file_device.h"
 #include "qa/sim/random.h"
 
 namespace tandem::bench {

@@ -1,7 +1,7 @@
 // A cache whose blocks go bad, and one whose device fails or is gone.
 #include <gmock/gmock.h>
 
-#include "objectstore/core.h"
+#include "objectstore/engine/core.h"
 #include "objectstore/refit.h"
 #include "qa/contract/cache_fixture.h"
 

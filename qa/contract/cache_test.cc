@@ -5,7 +5,7 @@
 
 #include "kv/base/crc32c.h"
 #include "objectstore/check.h"
-#include "objectstore/core.h"
+#include "objectstore/engine/core.h"
 #include "objectstore/settings.h"
 #include "qa/contract/cache_fixture.h"
 #include "qa/model/compare.h"

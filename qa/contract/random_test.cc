@@ -6,7 +6,7 @@
 #include <fstream>
 #include <future>
 
-#include "objectstore/device/file_device.h"
+#include "objectstore/file_device.h"
 #include "qa/contract/fixture.h"
 #include "qa/model/compare.h"
 #include "qa/model/generator.h"

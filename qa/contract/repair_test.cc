@@ -2,7 +2,7 @@
 #include <gmock/gmock.h>
 
 #include "objectstore/check.h"
-#include "objectstore/core.h"
+#include "objectstore/engine/core.h"
 #include "objectstore/object/onode.h"
 #include "objectstore/object/section.h"
 #include "objectstore/space/share_table.h"

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "objectstore/device/device.h"
+#include "objectstore/device.h"
 #include "qa/sim/random.h"
 #include "qa/sim/sim_device.h"
 

@@ -11,7 +11,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "objectstore/device/device.h"
+#include "objectstore/device.h"
 #include "qa/sim/random.h"
 
 namespace tandem::sim {

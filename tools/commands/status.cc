@@ -3,8 +3,8 @@
 #include <thread>
 
 #include "kv/base/size.h"
-#include "objectstore/array/roster.h"
 #include "objectstore/device/device_set.h"
+#include "objectstore/device/roster.h"
 #include "objectstore/osd_directory.h"
 #include "objectstore/settings.h"
 #include "tools/commands/arguments.h"

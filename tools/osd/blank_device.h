@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "kv/base/units.h"
-#include "objectstore/device/file_device.h"
+#include "objectstore/file_device.h"
 
 // The checks that keep a mistyped path from destroying data. None of them writes.
 namespace tandem::tools {

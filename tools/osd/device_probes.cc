@@ -7,7 +7,7 @@
 #include <csignal>
 #include <thread>
 
-#include "objectstore/device/file_device.h"
+#include "objectstore/file_device.h"
 #include "objectstore/format.h"
 
 namespace tandem::tools {

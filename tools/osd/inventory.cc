@@ -4,7 +4,7 @@
 #include <map>
 
 #include "objectstore/device/device_set.h"
-#include "objectstore/device/file_device.h"
+#include "objectstore/file_device.h"
 #include "objectstore/store.h"
 #include "tools/system/files.h"
 #include "tools/system/process.h"

@@ -1,0 +1,159 @@
+#include "objectstore/admin/census.h"
+
+#include "kv/key_codec.h"
+#include "objectstore/object/data_read.h"
+#include "objectstore/object/region.h"
+
+namespace tandem {
+
+Census::Census(Core& core, Findings& findings, bool deep)
+    : used(core.volume.blocks()),
+      core_(core),
+      findings_(findings),
+      deep_(deep),
+      metadata_(core.volume.blocks()),
+      held_alone_(core.volume.blocks()) {
+  for (const kv::FileExtent& extent : core.files.extents()) {
+    if (!core.storage.on_data_volume(extent)) continue;
+    metadata_.assign(extent.block, extent.block + extent.count, true);
+  }
+  core.database.scan_prefix(keys::prefix(keys::kObject),
+                            [this](auto key, auto value) { visit(key, value); });
+  mark_contested_blocks_shared();
+}
+
+void Census::visit(std::string_view key, std::string_view value) {
+  kv::Batch& mend = findings_.mend.changes;
+  std::optional<ObjectId> id;
+  Onode onode;
+  try {
+    id = keys::parse_object(key);
+    onode = Onode::decode(value);
+    if (owners.contains(onode.inode)) throw Error(EIO, "another object has its inode");
+  } catch (const Error& error) {
+    if (id) findings_.damaged(*id, error.what());
+    findings_.mendable("an object is beyond use and must go: {}", error.what());
+    mend.erase(keys::damaged(key));
+    return mend.erase(std::string(key));
+  }
+  owners[onode.inode] = {std::string(key), keys::owning_pool(id->pool), onode.size, onode.has_omap};
+
+  const uint64_t recorded = onode.data_blocks;
+  const bool marked = std::exchange(onode.damaged, false);
+  count_sections(*id, onode);
+  // This is no finding, because format version 1 has no such mark.
+  if (onode.damaged != marked) mend.put(std::string(key), onode.encode());
+  if (onode.damaged) mend.put(keys::damaged(key), {});
+  if (onode.data_blocks != recorded) {
+    findings_.mendable("{} counts {} blocks, but has {}", to_string(*id), recorded,
+                       onode.data_blocks);
+    mend.put(std::string(key), onode.encode());
+  }
+}
+
+void Census::count_sections(const ObjectId& id, Onode& onode) {
+  Account& account = accounts[keys::owning_pool(id.pool)];
+  const auto key_of = [&](uint64_t index) {
+    return keys::part(keys::kSection, {onode.inode, static_cast<uint32_t>(index)});
+  };
+  const ByteRange blocks{0, round_up(onode.size, kBlockBytes)};
+  std::set<uint32_t> changed;
+  BlockMap map(core_.maps, onode, [&](SectionView& view, const Error& error) {
+    findings_.mendable("{}: {}", to_string(id), error.what());
+    view.section.lost = view.touched_by(blocks);
+    changed.insert(view.index);
+  });
+  const auto views = map.within(blocks);
+  if (deep_ && changed.empty()) read_data(id, onode, map);
+
+  onode.data_blocks = 0;
+  for (auto& [index, view] : views) {
+    const Section stored = view.section;
+    view.forget({blocks.end(), kSectionBytes});  // The journal's own check erases these.
+    if (const BlockMask beyond = (stored.mapped | stored.lost) & ~view.touched_by(blocks)) {
+      findings_.mendable("{} has blocks beyond its size", to_string(id));
+      for_each_block(beyond, [&section = view.section](uint32_t block) { section.unmap(block); });
+    }
+    count_blocks(id, view, account);
+    onode.data_blocks += std::popcount(view.data());
+    onode.damaged |= view.section.lost != 0;
+    if (view.section == stored && !changed.contains(index)) continue;
+    if (view.section.empty()) {
+      findings_.mend.changes.erase(key_of(index));
+    } else {
+      findings_.mend.changes.put(key_of(index), view.section.encode());
+    }
+  }
+  account.stored_bytes += static_cast<int64_t>(onode.stored_bytes());
+}
+
+void Census::count_blocks(const ObjectId& id, SectionView& view, Account& account) {
+  Section& section = view.section;
+  for_each_block(section.mapped, [&](uint32_t block) {
+    const Address address = section.addresses[block];
+    if (!core_.volume.contains({address, 1}) || metadata_.test(address.value)) {
+      findings_.mendable("{} names block {}, which cannot hold its data", to_string(id),
+                         address.value);
+      section.unmap(block);
+      section.lost |= 1U << block;
+      return;
+    }
+    if (!has(section.shared, block)) held_alone_.assign(address.value, address.value + 1, true);
+    if (used.assign(address.value, address.value + 1, true) == 1) {
+      ++account.blocks;
+    } else {
+      ++extra_owners[address];
+    }
+  });
+  for_each_block(section.lost, [&](uint32_t block) {
+    if (view.covers(view.range_of(block))) return;
+    findings_.damaged(id,
+                      fmt::format("the block at offset {} is lost", view.range_of(block).offset));
+  });
+  account.promised += std::popcount(view.promised());
+}
+
+void Census::read_data(const ObjectId& id, const Onode& onode, BlockMap& map) {
+  for (uint32_t region = 0; region * kRegionBytes < onode.size; ++region) {
+    DataRead read(core_.reads, DataRead::Caching::bypass);
+    std::vector<Buffer> buffers;
+    for (const ByteRange& range :
+         map.data_ranges(intersect(region_range(region), {0, onode.size}))) {
+      read.add(map, range, buffers.emplace_back(range.length).data());
+    }
+    read.run();
+    if (read.damage().any()) return findings_.damaged(id, read.damage().first_cause());
+  }
+}
+
+// Otherwise one owner would free or overwrite the other's block. Checksums say whose data it is.
+void Census::mark_contested_blocks_shared() {
+  const auto contested = [&](Address address) {
+    return extra_owners.contains(address) && held_alone_.test(address.value);
+  };
+  if (std::ranges::none_of(extra_owners,
+                           [&](const auto& entry) { return contested(entry.first); })) {
+    return;
+  }
+  kv::Batch& mend = findings_.mend.changes;
+  core_.database.scan_prefix(keys::prefix(keys::kSection), [&](auto key, std::string_view value) {
+    const keys::Part part = keys::parse_part(key);
+    const auto owner = owners.find(part.inode);
+    const auto* mended = mend.find(key);
+    if (owner == owners.end() || part.index * kSectionBytes >= owner->second.size) return;
+    if (mended && !*mended) return;
+    SectionView view{part.index, Section::decode(mended ? **mended : value)};
+    view.entries = core_.journal.entries(part.inode, view.range());
+    const SectionView stored = view;
+    for_each_block(view.section.mapped, [&](uint32_t block) {
+      if (contested(view.section.addresses[block])) view.section.shared |= 1U << block;
+    });
+    if (view.section == stored.section) return;
+    findings_.mendable("{} takes blocks for its own that have another owner",
+                       to_string(keys::parse_object(owner->second.key)));
+    accounts[owner->second.pool].promised += std::popcount(view.promised() & ~stored.promised());
+    mend.put(std::string(key), view.section.encode());
+  });
+}
+
+}  // namespace tandem

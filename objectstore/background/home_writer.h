@@ -1,0 +1,41 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "objectstore/volume/volume.h"
+
+namespace tandem {
+
+// A block on its way to the HDD.
+struct HomeWrite {
+  // What an SSD cache does with it.
+  enum class Caching {
+    never,
+    if_cached,  // It is part of a stream.
+    always,
+  };
+
+  Address address;
+  const char* memory;
+  Caching caching = Caching::never;
+};
+
+// Takes replay's blocks to the HDD. An SSD cache derives one that keeps some of them.
+class HomeWriter {
+ public:
+  explicit HomeWriter(const Volume& volume) : volume_(volume) {}
+  virtual ~HomeWriter() = default;
+
+  // Whether a densely dirty region is better rewritten whole.
+  virtual bool favours_rewrites() const { return true; }
+  // Takes out the blocks that it has made durable elsewhere. The caller's commits must follow.
+  virtual void divert(std::vector<HomeWrite>& /*writes*/) {}
+  // Writes the blocks durably, as a sweep. Returns how many requests that took.
+  size_t write(std::span<const HomeWrite> writes) const;
+
+ private:
+  const Volume& volume_;
+};
+
+}  // namespace tandem

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <mutex>
+
+#include "objectstore/base/budget.h"
+#include "objectstore/log/commit_log.h"
+
+namespace tandem {
+
+// Slows writers down as the journal fills, so that they never find it full. Thread-safe.
+//
+// Writers may use half of the room that is left in the time that replay needs for its next
+// sweep. The delay fades in from where replay starts to halfway between that and full.
+class Pacer {
+ public:
+  struct Parts {
+    const Journal& journal;
+    const LogSpace& logs;
+    const CommitLog& log;
+    const Budget& budget;
+    Clock& clock;
+    Counters& counters;
+  };
+
+  // The HDD is `bare` if it has no journal device, so that commits share it with replay.
+  Pacer(const Parts& parts, bool bare);
+
+  // Replay starts at this fill.
+  double replay_fill() const { return replay_fill_; }
+
+  // From 0 to 1, for the logs or for the index's memory, whichever is fuller.
+  struct Fill {
+    double preferred;  // Without the logs that take the overflow. Replay goes by this.
+    double all;        // Writers go by this.
+  };
+
+  Fill fill() const;
+  void set_sweep_time(Clock::Duration time) { sweep_nanoseconds_ = time.count(); }
+  // Delays a writer of that many bytes, at the given fill.
+  void pace(double fill, uint64_t bytes, const OnWait& on_wait);
+
+ private:
+  uint64_t journal_bytes() const { return parts_.log.bytes_since(parts_.journal.oldest()); }
+
+  const Parts parts_;
+  const double replay_fill_;
+  std::atomic<Clock::Duration::rep> sweep_nanoseconds_ = 1'000'000'000;
+  std::mutex mutex_;
+  Clock::Duration next_due_{};  // Guarded by mutex_.
+};
+
+}  // namespace tandem

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <boost/container/small_vector.hpp>
+#include <cerrno>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace tandem {
+
+class Device;
+
+enum class IoKind {
+  read,
+  write,          // Durable only after a later flush.
+  write_through,  // Durable when it completes; says nothing of other writes.
+  flush,          // Makes every write durable that completed before the batch began.
+};
+
+// Offset, length and the buffer's address are multiples of the device's logical sector.
+struct IoRequest {
+  Device* device = nullptr;
+  IoKind kind = IoKind::read;
+  uint64_t offset = 0;
+  std::span<char> buffer;                 // Writes leave it unchanged.
+  int error = 0;                          // The outcome, as an errno value.
+  const Device* failed_member = nullptr;  // Where the error arose, if the device has members.
+};
+
+using IoRequests = boost::container::small_vector<IoRequest, 8>;
+
+// Carries out I/O for the devices of one store, which all share one driver. Thread-safe.
+class IoDriver {
+ public:
+  virtual ~IoDriver() = default;
+  // Runs the requests at once, in any order, and returns when all have completed.
+  virtual void run(std::span<IoRequest> requests) = 0;
+};
+
+class Device {
+ public:
+  virtual ~Device() = default;
+  // For messages only: a device is known by its label.
+  virtual std::string name() const = 0;
+  virtual uint64_t size_bytes() const = 0;
+  // The most that a torn write can damage beside itself: 512 or 4096.
+  virtual uint32_t sector_bytes() const = 0;
+  // The least that a request can address.
+  virtual uint32_t logical_sector_bytes() const { return sector_bytes(); }
+  virtual IoDriver& driver() = 0;
+
+  // The bytes may read as anything afterwards. Returns an errno value.
+  virtual int discard(uint64_t /*offset*/, uint64_t /*length*/) { return EOPNOTSUPP; }
+
+  // No driver takes requests for a device that is made of others; see run_requests().
+  virtual bool has_members() const { return false; }
+  // Appends the requests that a driver can take for this one.
+  virtual void split(const IoRequest& request, IoRequests& parts) const {
+    parts.push_back(request);
+  }
+};
+
+// The devices of one store, in any order.
+using Devices = std::vector<std::shared_ptr<Device>>;
+
+}  // namespace tandem

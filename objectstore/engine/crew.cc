@@ -1,0 +1,60 @@
+#include "objectstore/engine/crew.h"
+
+namespace tandem {
+
+Crew::Crew(Core& core)
+    : compactor({core.compactor, core.database, core.files, core.storage, *core.space, core.health,
+                 core.options.scheduling}),
+      checkpointer({core.log, core.logs, *core.sink, core.metadata, core.journal, compactor,
+                    core.budget, core.options, core.counters, core.health}),
+      log_(core.log, checkpointer),
+      discarder(
+          {core.volume, core.allocator, *core.space, core.options, core.counters, core.health}),
+      scheduling_(core.options.scheduling) {
+  if (core.ssd_cache) {
+    add_cached_replayer(core);
+  } else if (core.devices.is_hdd()) {
+    add_replayer(core, std::make_unique<HomeWriter>(core.volume));
+  }
+  upkeep_.push_back(&discarder);
+  if (core.array) add_array_workers(core);
+}
+
+void Crew::add_replayer(Core& core, std::unique_ptr<HomeWriter> writer) {
+  home_writer_ = std::move(writer);
+  const Replayer::Parts parts{
+      core.drafts, core.journal, core.logs,       core.log,          log_,
+      *core.zones, *core.space,  core.home_locks, core.object_locks, *home_writer_,
+      core.budget, core.options, core.counters,   core.health};
+  upkeep_.push_back(&replayer.emplace(parts, !core.devices.has_journal_device()));
+}
+
+void Crew::add_cached_replayer(Core& core) {
+  const CacheWriter::Parts parts{*core.ssd_cache, core.volume, *core.space, core.database, log_,
+                                 core.counters,   core.health};
+  auto owned = std::make_unique<CacheWriter>(parts);
+  CacheWriter& writer = *owned;
+  add_replayer(core, std::move(owned));
+  upkeep_.push_back(&cache_keeper.emplace(parts, writer, *replayer, *core.options.clock));
+}
+
+void Crew::add_array_workers(Core& core) {
+  Array& array = *core.array;
+  upkeep_.push_back(
+      &reopener.emplace(Reopener::Parts{array, *core.space, core.logs.layout, log_, core.health}));
+  upkeep_.push_back(
+      &rebuilder.emplace(Rebuilder::Parts{array, core.storage, log_, core.health, scheduling_}));
+}
+
+void Crew::start() {
+  if (scheduling_ == Scheduling::manual) return;
+  checkpointer.start();
+  compactor.start();
+  for (Upkeep* work : upkeep_) work->start();
+}
+
+void Crew::stop_upkeep() {
+  for (Upkeep* work : upkeep_) work->stop();
+}
+
+}  // namespace tandem

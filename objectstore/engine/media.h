@@ -1,0 +1,37 @@
+#pragma once
+
+#include "objectstore/array/array.h"
+#include "objectstore/base/counters.h"
+#include "objectstore/base/health.h"
+#include "objectstore/cache/ssd_cache.h"
+#include "objectstore/device/device_set.h"
+#include "objectstore/space/metadata_storage.h"
+#include "objectstore/space/zone_allocator.h"
+#include "objectstore/volume/volume.h"
+
+namespace tandem {
+
+// A store's devices as its shape arranges them: blocks for data, and space for metadata.
+class Media {
+ public:
+  // Writes nothing.
+  Media(DeviceSet given_devices, Options given_options);
+
+  const Options options;
+  Health health;
+  Counters counters;
+  DeviceSet devices;
+  const std::unique_ptr<Array> array;  // Null unless the store has parity.
+  const Volume volume;
+  const std::unique_ptr<SsdCache> ssd_cache;   // Null unless the store has one.
+  const std::unique_ptr<ZoneAllocator> zones;  // The allocator, unless it is the array's.
+  Allocator& allocator;
+
+ private:
+  const std::unique_ptr<MetadataStorage> storage_;
+
+ public:
+  MetadataStorage& storage = *storage_;
+};
+
+}  // namespace tandem

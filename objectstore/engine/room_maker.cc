@@ -1,0 +1,76 @@
+#include "objectstore/engine/room_maker.h"
+
+#include <algorithm>
+
+namespace tandem {
+namespace {
+
+// Other writers may take the blocks first, and an attempt finds only the first that it lacks.
+constexpr int kMaxReadyings = 64;
+
+}  // namespace
+
+RoomMaker::Pass::Pass(RoomMaker& maker) : maker_(maker), gate_(maker.gate_.share({})) {}
+
+bool RoomMaker::Pass::make_ready(uint64_t blocks) {
+  if (!hold_off_) hold_off_.emplace(maker_.parts_.checkpointer);
+  return ++readyings_ < kMaxReadyings &&
+         std::ranges::any_of(
+             maker_.parts_.upkeep, [&](Upkeep* work) { return work->make_ready(blocks); });
+}
+
+void RoomMaker::Pass::go_alone(std::span<const std::string> cloned, bool short_of_metadata) {
+  TANDEM_ASSERT(!alone_);
+  const Parts& parts = maker_.parts_;
+  alone_ = true;
+  readyings_ = 0;
+  hold_off_.reset();
+  gate_.reset();
+
+  for (Upkeep* work : parts.upkeep) {
+    for (const std::string& key : cloned) work->prepare_clone(key);
+  }
+  for (Upkeep* work : parts.upkeep) pauses_.push_back(work->pause());
+  // Buffered, overwritten and erased metadata may be all that is in the way.
+  if (short_of_metadata) {
+    parts.checkpointer.run();
+    if (!parts.space.has_room_for_metadata(0, 0)) {
+      parts.checkpointer.run();  // What other writers have erased meanwhile should go too.
+      parts.compactor.compact_all();
+    }
+  }
+  pauses_.push_back(parts.compactor.pause());
+  gate_.emplace(maker_.gate_.own(std::string_view()));
+  if (short_of_metadata) {
+    parts.checkpointer.run();  // Other writers may have buffered more since.
+  } else {
+    parts.checkpointer.settle();
+  }
+}
+
+void RoomMaker::admit(uint64_t log_bytes, const OnWait& on_wait) {
+  for (Upkeep* work : parts_.upkeep) work->admit(log_bytes, on_wait);
+  parts_.compactor.admit(on_wait);
+  parts_.checkpointer.admit(on_wait);
+  parts_.log.admit(on_wait);
+}
+
+void RoomMaker::charge(uint64_t log_bytes, const OnWait& on_wait) {
+  for (Upkeep* work : parts_.upkeep) work->charge(log_bytes, on_wait);
+}
+
+void RoomMaker::make_log_room(uint64_t bytes) {
+  const Clock::Duration started = parts_.clock.now();
+  const std::lock_guard lock(log_mutex_);
+  while (!parts_.log.has_room(bytes)) {
+    parts_.health.throw_if_failed();
+    if (parts_.log.has_room_after(parts_.checkpointer.tail_after(), bytes)) {
+      parts_.checkpointer.run();
+    } else {
+      for (Upkeep* work : parts_.upkeep) work->free_log();
+    }
+  }
+  parts_.counters.throttle_nanoseconds += (parts_.clock.now() - started).count();
+}
+
+}  // namespace tandem

@@ -1,0 +1,41 @@
+#include "objectstore/engine/shape.h"
+
+#include "objectstore/array/array_block_io.h"
+#include "objectstore/array/array_sink.h"
+#include "objectstore/array/array_space.h"
+#include "objectstore/cache/cached_block_io.h"
+#include "objectstore/log/plain_sink.h"
+#include "objectstore/object/home_placer.h"
+
+namespace tandem::shape {
+
+std::unique_ptr<EpochSink> make_sink(Media& media, const PendingData& pending) {
+  if (!media.array) return std::make_unique<PlainSink>(media.devices.all_data(), media.volume);
+  return std::make_unique<ArraySink>(*media.array, pending, media.options.parity_commit_blocks);
+}
+
+std::unique_ptr<BlockIo> make_block_io(Media& media, const kv::Database& database) {
+  if (media.array) return std::make_unique<ArrayBlockIo>(media.volume, *media.array);
+  if (media.ssd_cache) {
+    return std::make_unique<CachedBlockIo>(media.volume, *media.ssd_cache, database,
+                                           media.counters);
+  }
+  return std::make_unique<BlockIo>(media.volume, media.devices.data().label.identity.device_class);
+}
+
+std::unique_ptr<Placer> make_placer(Media& media) {
+  if (media.devices.is_hdd()) return std::make_unique<HomePlacer>(*media.zones);
+  return std::make_unique<LoosePlacer>();
+}
+
+std::unique_ptr<Space> make_space(Media& media, const Ledger& ledger, const kv::FileStore& files) {
+  if (!media.array) return std::make_unique<Space>(media.allocator, ledger, media.storage, files);
+  return std::make_unique<ArraySpace>(media.array->allocator, ledger, media.storage, files);
+}
+
+std::vector<Metadata::Follower*> followers(Media& media) {
+  if (!media.ssd_cache) return {};
+  return {media.ssd_cache.get()};
+}
+
+}  // namespace tandem::shape
