@@ -12,6 +12,7 @@ tandem_test(contract_test SHARDS 6
     fixture.cc
     journal_test.cc
     listing_test.cc
+    manual_test.cc
     member_test.cc
     metadata_test.cc
     parity_test.cc
@@ -25,7 +26,8 @@ tandem_test(contract_test SHARDS 6
     striped_test.cc
   LIBRARIES tandem_model)
 target_compile_definitions(contract_test
-  PRIVATE TANDEM_STORED_DIRECTORY="${CMAKE_CURRENT_SOURCE_DIR}/stored")
+  PRIVATE TANDEM_STORED_DIRECTORY="${CMAKE_CURRENT_SOURCE_DIR}/stored"
+    TANDEM_DOC_DIRECTORY="${PROJECT_SOURCE_DIR}/doc")
 
 # The files that have tests with threads, which is all that ThreadSanitizer needs to be built.
 add_executable(threads_test EXCLUDE_FROM_ALL cache_test.cc fixture.cc member_test.cc random_test.cc)
