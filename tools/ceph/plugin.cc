@@ -25,7 +25,8 @@ Program with_plugin(Program program) {
   for (const auto& [variable, ours] : plugin_variables()) {
     const char* inherited = std::getenv(variable.c_str());
     const std::string rest = inherited ? inherited : "";
-    program.environment[variable] = rest.empty() || rest == ours ? ours : ours + ":" + rest;
+    std::string& value = program.environment[variable] = ours;
+    if (!rest.empty() && rest != ours) value.append(":").append(rest);
   }
   return program;
 }
