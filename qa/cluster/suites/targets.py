@@ -60,6 +60,9 @@ def cluster_of(store: str, directory: pathlib.Path) -> Iterator[Cluster]:
         cluster.configure(**EAGER_SETTINGS, osd_pool_default_pg_num=8, mon_max_pg_per_osd=1000)
         # Ceph's default. A client that reports while it shuts down is registered anew.
         cluster.run("ceph", "tell", "mgr", "config", "set", "mgr_stats_period", 5)
+        # One case calls an object class that an OSD loads only if it is told to, at its start.
+        with open(cluster.configuration, "a") as settings:
+            print("[osd]\nosd class load list = *\nosd class default list = *", file=settings)
         if store == "bluestore":
             files = [directory / f"devices/{number}" for number in range(3)]
             osds.start(cluster, *(
@@ -67,6 +70,8 @@ def cluster_of(store: str, directory: pathlib.Path) -> Iterator[Cluster]:
                 for file in files
             ))
         else:
+            osds.stop(cluster, 0, 1, 2)
+            osds.start(cluster, 0, 1, 2)
             # As the manual says for erasure-coded pools.
             cluster.configure(mon_debug_no_require_bluestore_for_ec_overwrites=True)
         yield cluster
