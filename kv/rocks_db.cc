@@ -109,11 +109,19 @@ rocksdb::Options tuned(const RocksOptions& ours, const std::shared_ptr<rocksdb::
   rocksdb::BlockBasedTableOptions table;
   table.format_version = 5;
   table.block_size = ours.block_bytes;
-  table.checksum = rocksdb::kCRC32c;
+  // Debian builds RocksDB without the instruction for CRC32C.
+  table.checksum = rocksdb::kXXH3;
   table.block_cache = cache;
   table.cache_index_and_filter_blocks = true;
   table.pin_l0_filter_and_index_blocks_in_cache = true;
   table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
+  // Whole filters and indexes of a large store outgrow the cache, and each miss then reads one.
+  // With large blocks they stay small, and a partition would cost a seek.
+  if (ours.block_bytes <= kBlockBytes) {
+    table.index_type = rocksdb::BlockBasedTableOptions::kTwoLevelIndexSearch;
+    table.partition_filters = true;
+    table.pin_top_level_index_and_filter = true;
+  }
 
   rocksdb::Options options;
   options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table));

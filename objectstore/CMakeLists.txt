@@ -23,9 +23,12 @@ add_library(tandem_objectstore STATIC
   background/cache_keeper.cc
   background/cache_writer.cc
   background/checkpointer.cc
+  background/cleaner.cc
   background/compactor.cc
   background/discarder.cc
   background/home_writer.cc
+  background/move_batch.cc
+  background/move_plan.cc
   background/owner_sums.cc
   background/pacer.cc
   background/put_off_regions.cc
@@ -33,6 +36,7 @@ add_library(tandem_objectstore STATIC
   background/region_move.cc
   background/reopener.cc
   background/replayer.cc
+  background/stray_list.cc
   base/keys.cc
   base/lock_table.cc
   base/object_id.cc
@@ -64,6 +68,8 @@ add_library(tandem_objectstore STATIC
   engine/submitter.cc
   journal/journal.cc
   journal/journal_cache.cc
+  journal/journal_edit.cc
+  journal/packed_regions.cc
   journal/range_index.cc
   log/acknowledger.cc
   log/commit_log.cc
@@ -95,6 +101,7 @@ add_library(tandem_objectstore STATIC
   object/onode.cc
   object/read_ahead.cc
   object/reader.cc
+  object/region_layout.cc
   object/section.cc
   object/volume_read.cc
   space/ledger.cc
@@ -158,6 +165,7 @@ tandem_test(objectstore_test
     device/kernel_driver_test.cc
     device/striped_device_test.cc
     journal/journal_cache_test.cc
+    journal/packed_regions_test.cc
     journal/range_index_test.cc
     log/gathering_test.cc
     space/zone_allocator_test.cc

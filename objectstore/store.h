@@ -42,7 +42,7 @@ enum class Step {
   commit_oldest,  // Writes and flushes the oldest sealed epoch, sealing one if there is none.
   commit_newest,  // The same for the newest, which then waits for those before it.
   checkpoint,
-  replay,  // One batch of journal replay or of tidying.
+  replay,  // One batch of journal replay or of cleaning.
   swap_logs,
   rebuild,  // Some zones of an array's member.
   cache,    // A batch of promotions, and one of write-back.

@@ -40,7 +40,11 @@ void Census::visit(std::string_view key, std::string_view value) {
 
   const uint64_t recorded = onode.data_blocks;
   const bool marked = std::exchange(onode.damaged, false);
-  count_sections(*id, onode);
+  if (const bool solid = count_sections(*id, onode); onode.solid_zone && !solid) {
+    findings_.mendable("{} is marked as having all its blocks, and has not", to_string(*id));
+    onode.solid_zone.reset();
+    mend.put(std::string(key), onode.encode());
+  }
   // This is no finding, because format version 1 has no such mark.
   if (onode.damaged != marked) mend.put(std::string(key), onode.encode());
   if (onode.damaged) mend.put(keys::damaged(key), {});
@@ -51,7 +55,8 @@ void Census::visit(std::string_view key, std::string_view value) {
   }
 }
 
-void Census::count_sections(const ObjectId& id, Onode& onode) {
+// Returns whether the object is solid.
+bool Census::count_sections(const ObjectId& id, Onode& onode) {
   Account& account = accounts[keys::owning_pool(id.pool)];
   const auto key_of = [&](uint64_t index) {
     return keys::part(keys::kSection, {onode.inode, static_cast<uint32_t>(index)});
@@ -67,6 +72,7 @@ void Census::count_sections(const ObjectId& id, Onode& onode) {
   if (deep_ && changed.empty()) read_data(id, onode, map);
 
   onode.data_blocks = 0;
+  uint64_t solid_sections = 0;
   for (auto& [index, view] : views) {
     const Section stored = view.section;
     view.forget({blocks.end(), kSectionBytes});  // The journal's own check erases these.
@@ -76,6 +82,7 @@ void Census::count_sections(const ObjectId& id, Onode& onode) {
     }
     count_blocks(id, view, account);
     onode.data_blocks += std::popcount(view.data());
+    solid_sections += view.is_solid(onode.size);
     onode.damaged |= view.section.lost != 0;
     if (view.section == stored && !changed.contains(index)) continue;
     if (view.section.empty()) {
@@ -85,6 +92,7 @@ void Census::count_sections(const ObjectId& id, Onode& onode) {
     }
   }
   account.stored_bytes += static_cast<int64_t>(onode.stored_bytes());
+  return onode.size <= kRegionBytes && solid_sections == divide_up(onode.size, kSectionBytes);
 }
 
 void Census::count_blocks(const ObjectId& id, SectionView& view, Account& account) {
@@ -153,7 +161,15 @@ void Census::mark_contested_blocks_shared() {
                        to_string(keys::parse_object(owner->second.key)));
     accounts[owner->second.pool].promised += std::popcount(view.promised() & ~stored.promised());
     mend.put(std::string(key), view.section.encode());
+    unmark_solid(owner->second.key);
   });
+}
+
+void Census::unmark_solid(const std::string& key) {
+  kv::Batch& mend = findings_.mend.changes;
+  const auto* mended = mend.find(key);
+  Onode onode = mended ? Onode::decode(mended->value()) : Onode::load(core_.database, key).value();
+  if (std::exchange(onode.solid_zone, std::nullopt)) mend.put(key, onode.encode());
 }
 
 }  // namespace tandem

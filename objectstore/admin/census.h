@@ -28,10 +28,11 @@ class Census {
 
  private:
   void visit(std::string_view key, std::string_view value);
-  void count_sections(const ObjectId& id, Onode& onode);
+  bool count_sections(const ObjectId& id, Onode& onode);
   void count_blocks(const ObjectId& id, SectionView& view, Account& account);
   void read_data(const ObjectId& id, const Onode& onode, BlockMap& map);
   void mark_contested_blocks_shared();
+  void unmark_solid(const std::string& key);
 
   Core& core_;
   Findings& findings_;

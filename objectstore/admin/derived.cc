@@ -45,7 +45,9 @@ void check_orphans(Core& core, const Census& census, Findings& findings) {
 }
 
 void check_journal(Core& core, const Census& census, Findings& findings) {
-  for (const auto& [region, recorded] : core.journal.older_than(kUnplaced, SIZE_MAX)) {
+  for (const RegionSummary& summary : core.journal.older_than(kUnplaced, SIZE_MAX)) {
+    const keys::Part region = summary.region;
+    const std::string recorded = core.journal.owner_of(region);
     const auto owner = census.owners.find(region.inode);
     const bool owned = owner != census.owners.end();
     const ByteRange range = region_range(region.index);

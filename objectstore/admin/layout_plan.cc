@@ -36,6 +36,14 @@ Scatter usual_scatter(uint64_t bytes) {
   return {round_down(std::min(group / 10, 10 * kMiB), kBlockBytes), round_down(group, kBlockBytes)};
 }
 
+// Beside a journal they only take its overflow, and get a fiftieth of the disk.
+Scatter overflow_scatter(uint64_t bytes) {
+  const uint64_t group = std::max(std::min(512 * kMiB, (bytes - kHeadBytes) / 8),
+                                  bytes / kMaxScatteredLogs + kBlockBytes);
+  const uint64_t log = std::clamp(group / 50, kMinScatteredLogBytes, 10 * kMiB);
+  return {round_down(log, kBlockBytes), round_down(group, kBlockBytes)};
+}
+
 void check_array_shape(const FormatOptions& options) {
   if (options.parity_logs.size() != options.parity) {
     throw Error(EINVAL, "a parity of {} needs as many parity logs, not {}", options.parity,
@@ -118,7 +126,9 @@ Label plan_data_label(const FormatOptions& options, Label label) {
   const bool hdd = options.device_class == DeviceClass::hdd;
   const uint64_t bytes = label.total_bytes();
   Scatter& scatter = label.identity.scatter;
-  if (hdd) scatter = options.scatter.value_or(usual_scatter(bytes));
+  const bool bare = label.identity.journal_devices == 0;
+  if (hdd)
+    scatter = options.scatter.value_or(bare ? usual_scatter(bytes) : overflow_scatter(bytes));
   if (scatter == Scatter{}) {
     if (label.identity.journal_devices > 0) return label;
     label.identity.log_bytes = choose_log_bytes(

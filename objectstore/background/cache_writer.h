@@ -22,8 +22,8 @@ class CacheWriter final : public HomeWriter {
 
   explicit CacheWriter(const Parts& parts) : HomeWriter(parts.volume), parts_(parts) {}
 
-  // A rewrite would take the region's blocks out of the cache.
-  bool favours_rewrites() const override { return false; }
+  // A block that moves leaves the cache.
+  bool keeps_addresses() const override { return true; }
   void divert(std::vector<HomeWrite>& writes) override;
 
   // Rewrites the damaged copy of each block that a reader has found a good one of.

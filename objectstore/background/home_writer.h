@@ -27,8 +27,8 @@ class HomeWriter {
   explicit HomeWriter(const Volume& volume) : volume_(volume) {}
   virtual ~HomeWriter() = default;
 
-  // Whether a densely dirty region is better rewritten whole.
-  virtual bool favours_rewrites() const { return true; }
+  // Whether blocks should stay where they are, even if the disk could save time by moving them.
+  virtual bool keeps_addresses() const { return false; }
   // Takes out the blocks that it has made durable elsewhere. The caller's commits must follow.
   virtual void divert(std::vector<HomeWrite>& /*writes*/) {}
   // Writes the blocks durably, as a sweep. Returns how many requests that took.

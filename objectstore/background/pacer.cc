@@ -10,6 +10,9 @@ using namespace std::chrono_literals;
 // Each checkpoint walks through the map of runs while commits wait.
 constexpr uint64_t kMaxLogMapBytes = 8 * kMiB;
 constexpr Clock::Duration kMaxDelay = 250ms;
+// An overflow to the HDD slows replay as well as writers. Waiting this long for each block is
+// better.
+constexpr Clock::Duration kMaxDelayToAvoidOverflow = 2ms;
 // Time that a writer has left unused may be caught up on this far, and a shorter debt waits.
 constexpr Clock::Duration kCredit = 20ms;
 constexpr Clock::Duration kMinSleep = 500us;
@@ -29,18 +32,25 @@ Pacer::Fill Pacer::fill() const {
                share(parts_.logs.memory_bytes(), kMaxLogMapBytes));
   const uint64_t bytes = journal_bytes();
   return {std::max(memory, share(bytes, parts_.logs.layout.preferred_capacity())),
+          std::max(memory, share(bytes, parts_.logs.layout.fast_capacity())),
           std::max(memory, share(bytes, parts_.logs.layout.capacity()))};
 }
 
-void Pacer::pace(double fill, uint64_t bytes, const OnWait& on_wait) {
-  if (fill <= replay_fill_) return;
+Clock::Duration Pacer::delay_at(double fill, uint64_t bytes) const {
+  if (fill <= replay_fill_) return {};
   const double fade = std::min(1.0, 2 * (fill - replay_fill_) / (1 - replay_fill_));
   // In bytes of log, also where it is the index that is filling up.
   const double room = std::max(1 - fill, 0.01) / fill * static_cast<double>(journal_bytes() + 1);
   const double nanoseconds =
       fade * static_cast<double>(bytes) * 2 * static_cast<double>(sweep_nanoseconds_) / room;
-  const Clock::Duration delay(
-      static_cast<int64_t>(std::min<double>(nanoseconds, kMaxDelay.count())));
+  return Clock::Duration(static_cast<int64_t>(std::min<double>(nanoseconds, kMaxDelay.count())));
+}
+
+void Pacer::pace(const Fill& fill, uint64_t bytes, const OnWait& on_wait) {
+  const Clock::Duration bound = kMaxDelayToAvoidOverflow * divide_up(bytes, kBlockBytes);
+  const Clock::Duration delay =
+      std::max(delay_at(fill.all, bytes), std::min(delay_at(fill.fast, bytes), bound));
+  if (delay == Clock::Duration::zero()) return;
 
   Clock& clock = parts_.clock;
   const Clock::Duration now = clock.now();

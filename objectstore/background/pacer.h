@@ -33,15 +33,17 @@ class Pacer {
   // From 0 to 1, for the logs or for the index's memory, whichever is fuller.
   struct Fill {
     double preferred;  // Without the logs that take the overflow. Replay goes by this.
-    double all;        // Writers go by this.
+    double fast;       // Without the scattered ones. Writers go by this, but only so far.
+    double all;
   };
 
   Fill fill() const;
   void set_sweep_time(Clock::Duration time) { sweep_nanoseconds_ = time.count(); }
   // Delays a writer of that many bytes, at the given fill.
-  void pace(double fill, uint64_t bytes, const OnWait& on_wait);
+  void pace(const Fill& fill, uint64_t bytes, const OnWait& on_wait);
 
  private:
+  Clock::Duration delay_at(double fill, uint64_t bytes) const;
   uint64_t journal_bytes() const { return parts_.log.bytes_since(parts_.journal.oldest()); }
 
   const Parts parts_;

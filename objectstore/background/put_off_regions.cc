@@ -37,7 +37,7 @@ std::vector<keys::Part> PutOffRegions::lasting() {
 }
 
 void PutOffRegions::drop_those_gone() {
-  std::erase_if(regions_, [&](const auto& one) { return journal_.owner_of(one.first).empty(); });
+  std::erase_if(regions_, [&](const auto& one) { return !journal_.find(one.first); });
 }
 
 }  // namespace tandem

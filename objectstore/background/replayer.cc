@@ -3,18 +3,15 @@
 #include <algorithm>
 #include <utility>
 
-#include "kv/key_codec.h"
-#include "objectstore/object/object_edit.h"
-
 namespace tandem {
 namespace {
 
 using namespace std::chrono_literals;
 
 constexpr std::chrono::milliseconds kReplayTick = 200ms;
-constexpr size_t kMaxSweepRegions = 4096;
-// A batch keeps the disk's queue full, but large writes and removals of its objects wait for it.
-constexpr size_t kMaxBatchRegions = 64;
+constexpr size_t kMinSweepRegions = 4096;
+// Each takes a read of the block map.
+constexpr size_t kMaxZoneLookups = 4096;
 constexpr Clock::Duration kBatchTime = 400ms;
 // Where commits share the disk, each batch costs them a seek and itself a turn or two.
 constexpr Clock::Duration kBareBatchTime = 800ms;
@@ -23,8 +20,20 @@ constexpr Clock::Duration kBareBatchTime = 800ms;
 constexpr Clock::Duration kPause = 100ms;
 constexpr double kEarlierInAPause = 0.15;
 constexpr double kFullJournal = 0.9;
-// A busy store tidies too, at a rate that nobody notices.
-constexpr Clock::Duration kBusyTidyInterval = 5s;
+// Replay hurries once this much is used of the room that was left when it started.
+constexpr double kHurryAt = 0.2;
+// A longer write is part of a stream, which an HDD takes at its best rate anyway.
+constexpr uint64_t kMaxLargeWrite = kMiB;
+// A store that is in use cleans for a tenth of the time, and where commits would wait for it,
+// seldom.
+constexpr int kBusyRestsForACleaning = 9;
+constexpr Clock::Duration kBusyCleaningInterval = 5s;
+
+// On a bare HDD the journal would take as long as the write itself.
+uint64_t largest_journal_write(const LogLayout& layout, bool bare) {
+  const uint64_t fitting = std::min(layout.preferred_capacity() / 64, layout.max_epoch_bytes() / 2);
+  return bare ? kMaxJournalWrite : std::clamp(fitting, kMaxJournalWrite, kMaxLargeWrite);
+}
 
 }  // namespace
 
@@ -33,14 +42,26 @@ Replayer::Replayer(const Parts& parts, bool bare)
       bare_(bare),
       clock_(*parts.options.clock),
       database_(parts.drafts.database),
-      placer_(parts.allocator),
-      moves_{parts.drafts,       parts.journal, placer_,         parts.space,
-             parts.object_locks, parts.writer,  parts.worker_log},
+      max_large_write_(largest_journal_write(parts.logs.layout, bare)),
       pacer_({parts.journal, parts.logs, parts.log, parts.budget, clock_, parts.counters}, bare),
       put_off_(parts.journal),
       last_use_(clock_.now().count()),
+      placer_(parts.allocator),
+      strays_(database_),
+      plans_{parts.drafts, placer_, parts.space, parts.writer.keeps_addresses()},
+      moves_{plans_, parts.object_locks, strays_, parts.worker_log},
+      batches_{moves_, parts.home_locks, parts.writer, put_off_, parts.budget.replay_bytes,
+               clock_, parts.health},
       ahead_({parts.journal, parts.logs, parts.log, parts.drafts.volume.arm(), parts.budget}),
-      last_tidy_(clock_.now()) {}
+      cleaner_(batches_, parts.allocator, ahead_, kBatchTime),
+      sizer_(bare ? kBareBatchTime : kBatchTime),
+      pace_(kBatchTime),
+      next_cleaning_(clock_.now() + kBusyCleaningInterval) {}
+
+uint64_t Replayer::max_journal_write() const {
+  // A large write is better off at its home than in the overflow.
+  return nearly_full_ ? kMaxJournalWrite : max_large_write_;
+}
 
 void Replayer::start() {
   worker_.start("tandem-replay", kReplayTick, parts_.health.unattended([this] { return step(); }));
@@ -57,9 +78,10 @@ void Replayer::admit(uint64_t log_bytes, const OnWait& on_wait) {
 
 void Replayer::charge(uint64_t log_bytes, const OnWait& on_wait) {
   const Pacer::Fill fill = pacer_.fill();
+  nearly_full_ = fill.fast >= kFullJournal;
   if (fill.preferred < pacer_.replay_fill()) return;
   worker_.wake();
-  pacer_.pace(fill.all, log_bytes, on_wait);
+  pacer_.pace(fill, log_bytes, on_wait);
 }
 
 Clock::Duration Replayer::unused_for() const { return clock_.now() - Clock::Duration(last_use_); }
@@ -92,13 +114,27 @@ bool Replayer::under_pressure() const {
 bool Replayer::step() {
   full_for();
   const std::lock_guard lock(mutex_);
-  if (under_pressure() && replay(Reason::pressure, sweep_horizon())) return true;
-  const bool leisure = at_leisure();
-  if (leisure && replay(Reason::leisure, parts_.log.bounds().head)) return true;
+  const bool pressed = under_pressure();
+  if (pressed && cleaner_.is_owed() && fill() < kFullJournal) {
+    const Clock::Duration started = clock_.now();
+    cleaner_.step(Cleaner::Pace::hurried);
+    owed_time_ += clock_.now() - started;
+    return true;
+  }
+  if (pressed && replay(Reason::pressure, sweep_horizon())) return true;
+  if (!at_leisure()) return clean_in_spare_time();
+  return replay(Reason::leisure, parts_.log.bounds().head) ||
+         cleaner_.step(Cleaner::Pace::leisurely);
+}
+
+bool Replayer::clean_in_spare_time() {
+  const Clock::Duration started = clock_.now();
+  if (started < next_cleaning_) return false;
+  const bool cleaned = cleaner_.step(Cleaner::Pace::leisurely);
   const Clock::Duration now = clock_.now();
-  if (!leisure && now - last_tidy_ < kBusyTidyInterval) return false;
-  last_tidy_ = now;
-  return tidy();
+  const Clock::Duration rest = kBusyRestsForACleaning * (now - started);
+  next_cleaning_ = now + (cleaned && !bare_ ? rest : std::max(rest, kBusyCleaningInterval));
+  return cleaned;
 }
 
 void Replayer::free_log() {
@@ -149,12 +185,9 @@ void Replayer::prepare_clone(const std::string& key) {
   if (!onode) return;
   sweep_.clear();
   for (const uint32_t region : parts_.journal.regions_of(onode->inode)) {
-    sweep_.push_back({{onode->inode, region}, key});
+    sweep_.push_back({onode->inode, region});
   }
-  while (!sweep_.empty()) {
-    Batch batch = take_batch();
-    carry_out(batch, Reason::drain);
-  }
+  while (!sweep_.empty()) move_a_batch(Reason::drain);
 }
 
 LogPosition Replayer::sweep_horizon() const {
@@ -172,146 +205,66 @@ bool Replayer::replay(Reason reason, LogPosition horizon) {
   if (sweep_.empty()) return false;
 
   ahead_.prepare(sweep_);
-  const Clock::Duration started = clock_.now();
-  Batch batch = take_batch();
-  carry_out(batch, reason);
+  move_a_batch(reason);
   if (sweep_.empty()) ahead_.clear();
-  if (!batch.moves.empty()) {
-    const auto each = (clock_.now() - started) / std::ssize(batch.moves);
-    region_time_ = std::max<Clock::Duration>((3 * region_time_ + each) / 4, 10us);
-  }
-  pacer_.set_sweep_time(region_time_ * parts_.journal.count_older_than(sweep_horizon()));
+  pacer_.set_sweep_time(pace_.region_time() * sweep_regions_);
   return true;
 }
 
 void Replayer::plan_sweep(LogPosition horizon) {
   TANDEM_ASSERT(sweep_.empty());
-  std::vector<std::pair<Address, Journal::Candidate>> placed;
   // Short-lived data is likely to be deleted before anything needs its room.
   const auto short_lived =
       reason_ == Reason::leisure ? Journal::ShortLived::skip : Journal::ShortLived::include;
+  // The more regions a sweep has, the closer together they are.
+  const size_t most = std::max(kMinSweepRegions,
+                               parts_.budget.journal_index_bytes / 8 / sizeof(Journal::Candidate));
+  std::vector<Journal::Candidate> regions = parts_.journal.older_than(horizon, most, short_lived);
   const Clock::Duration now = clock_.now();
-  for (auto& candidate : parts_.journal.older_than(horizon, kMaxSweepRegions, short_lived)) {
-    if (!put_off_.is_due(candidate.region, now)) continue;
-    placed.emplace_back(place_of(candidate.region), std::move(candidate));
+  std::erase_if(regions, [&](const auto& one) { return !put_off_.is_due(one.region, now); });
+
+  size_t lookups = 0;
+  for (Journal::Candidate& one : regions) {
+    if (one.zone == RegionSummary::kUnknownZone && lookups++ < kMaxZoneLookups) {
+      one.zone = look_up_zone(one.region);
+    }
   }
-  std::ranges::stable_sort(placed, {}, [](const auto& entry) { return entry.first; });
-  for (auto& entry : placed) sweep_.push_back(std::move(entry.second));
+  // A region without blocks comes last: new ones are handed out in address order.
+  std::ranges::sort(regions, {}, [](const auto& one) { return std::pair(one.zone, one.region); });
+  for (const Journal::Candidate& one : regions) sweep_.push_back(one.region);
+  sweep_regions_ = sweep_.size();
   ahead_.clear();
 }
 
-// A region without a home comes last: new homes are handed out in address order.
-Address Replayer::place_of(keys::Part region) {
-  constexpr uint32_t kSections = kRegionBytes / kSectionBytes;
+uint32_t Replayer::look_up_zone(keys::Part region) {
   const auto key_of = [&](uint32_t index) {
-    return keys::part(keys::kSection, {region.inode, index * kSections});
+    return keys::part(keys::kSection, {region.inode, index * kRegionSections});
   };
-  Address place{UINT64_MAX};
-  database_.scan(key_of(region.index), key_of(region.index + 1), 1, [&](auto, auto value) {
-    const Section section = Section::decode(value);
-    if (section.mapped != 0) place = section.addresses[std::countr_zero(section.mapped)];
-  });
-  return place;
+  std::optional<Address> place;
+  database_.scan(key_of(region.index), key_of(region.index + 1), 1,
+                 [&](auto, auto value) { place = Section::decode(value).median_address(); });
+  return place ? place->value / kZoneBlocks : RegionSummary::kUnknownZone;
 }
 
-Replayer::Batch Replayer::take_batch() {
-  // Blocks that earlier batches gave back are what this one borrows.
-  if (parts_.allocator.free_blocks() <
-      parts_.space.floor_blocks() + parts_.space.reserve_blocks()) {
-    parts_.worker_log.settle();
+void Replayer::move_a_batch(Reason reason) {
+  using enum MoveBatch::Unreadable;
+  const double hurry_fill = pacer_.replay_fill() + kHurryAt * (1 - pacer_.replay_fill());
+  const bool pressed = reason == Reason::pressure;
+  const auto goal =
+      pressed && fill() >= hurry_fill ? RegionMove::Goal::hurry : RegionMove::Goal::replay;
+
+  const Clock::Duration started = clock_.now();
+  MoveBatch batch(batches_, sizer_.regions());
+  for (; !sweep_.empty() && batch.has_room(); sweep_.pop_front()) {
+    std::string owner = parts_.journal.owner_of(sweep_.front());
+    if (!owner.empty()) batch.add({sweep_.front(), std::move(owner), goal});
   }
-  const Clock::Duration time = bare_ ? kBareBatchTime : kBatchTime;
-  const size_t regions = std::clamp<size_t>(time / region_time_, 4, kMaxBatchRegions);
-  uint64_t borrow_blocks = parts_.space.reserve_blocks() / 4;
-  uint64_t bytes = 0;
-  Batch batch;
-  for (; !sweep_.empty() && batch.moves.size() < regions && borrow_blocks > 0 &&
-         bytes < parts_.budget.replay_bytes;
-       sweep_.pop_front()) {
-    const keys::Part region = sweep_.front().region;
-    const std::string owner = parts_.journal.owner_of(region);
-    if (owner.empty()) continue;
-    if (!batch.home_locks.contains(owner)) {
-      batch.home_locks.emplace(owner, parts_.home_locks.own(owner));
-    }
-    const RegionMove& move =
-        batch.moves.emplace_back(moves_, owner, region, RegionMove::Goal::replay, borrow_blocks);
-    borrow_blocks = minus(borrow_blocks, move.borrowed_blocks());
-    bytes += move.bytes();
-  }
-  return batch;
-}
+  batch.carry_out(ahead_, pressed ? give_up : keep);
 
-bool Replayer::puts_off(const RegionMove& move, const DataRead& read, Reason reason) {
-  if (move.met_io_error(read)) {
-    const ReadRetries retries = put_off_.failed(move.region(), clock_.now());
-    if (retries.is_first_failure()) {
-      parts_.health.report(Severity::warning, "the replay of {} is put off for a read error: {}",
-                           to_string(keys::parse_object(move.owner())),
-                           read.damage().first_cause());
-    }
-    if (reason != Reason::pressure || !retries.exhausted()) {
-      ++parts_.counters.read_retries;
-      return true;
-    }
-  }
-  put_off_.forget(move.region());
-  return false;
-}
-
-void Replayer::carry_out(Batch& batch, Reason reason) {
-  for (const RegionMove& move : batch.moves) TANDEM_ASSERT(batch.home_locks.contains(move.owner()));
-  // What allows a write in place must survive a crash, and recovery must not check those blocks.
-  parts_.worker_log.settle();
-  DataRead read(parts_.drafts.reads, DataRead::Caching::use);
-  for (RegionMove& move : batch.moves) move.read(read);
-  read.run(&ahead_);
-  batch.moves.remove_if([&](const RegionMove& move) { return puts_off(move, read, reason); });
-
-  std::vector<HomeWrite> writes;
-  for (RegionMove& move : batch.moves) move.write(read, writes);
-  parts_.counters.replay_moved_bytes += writes.size() * kBlockBytes;
-  parts_.writer.divert(writes);
-  parts_.health.stop_on_error(
-      [&] { parts_.counters.replay_writes += parts_.writer.write(writes); });
-  parts_.counters.replay_write_bytes += writes.size() * kBlockBytes;
-  // A move that is given up would leave its blocks free, and yet dirty in the cache.
-  parts_.health.stop_on_error([&] {
-    for (RegionMove& move : batch.moves) move.commit();
-  });
-}
-
-// One region of the first untidy object. Where that cannot be gathered, the object is given up.
-bool Replayer::tidy() {
-  const std::string prefix = keys::prefix(keys::kUntidyObject);
-  std::string owner;
-  database_.scan(prefix, kv::after_prefix(prefix), 1,
-                 [&](auto key, auto) { owner = key.substr(prefix.size()); });
-  if (owner.empty()) return false;
-
-  Batch batch;
-  batch.home_locks.emplace(owner, parts_.home_locks.own(owner));
-  if (const std::optional<Onode> onode = Onode::load(database_, owner)) {
-    for (uint32_t region = 0; region * kRegionBytes < onode->size; ++region) {
-      BlockMap map(parts_.drafts.maps, *onode);
-      if (RegionLayout(map, region).strays.none()) continue;
-      parts_.worker_log.settle();
-      batch.moves.emplace_back(moves_, owner, keys::Part{onode->inode, region},
-                               RegionMove::Goal::tidy, parts_.space.reserve_blocks() / 4);
-      carry_out(batch, Reason::leisure);
-      if (!batch.moves.empty() && batch.moves.front().tidied()) return true;
-      break;
-    }
-  }
-
-  const auto lock = parts_.object_locks.own(owner);
-  Draft draft(parts_.drafts, 0);
-  ObjectSlot slot(draft, owner, keys::parse_object(owner).pool, false);
-  if (slot.object) slot.object->onode.untidy = false;
-  slot.finish();
-  draft.changes().erase(keys::untidy(owner));
-  parts_.worker_log.commit(draft);
-  return true;
+  const Clock::Duration time = clock_.now() - started;
+  sizer_.note(batch.moves().size(), time);
+  pace_.note(batch.moves().size(), time + std::exchange(owed_time_, {}));
+  cleaner_.charge(std::ranges::count_if(batch.moves(), &RegionMove::defers_seeks));
 }
 
 }  // namespace tandem

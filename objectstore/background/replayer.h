@@ -1,22 +1,22 @@
 #pragma once
 
 #include <atomic>
-#include <list>
 #include <mutex>
 
 #include "kv/base/worker.h"
+#include "objectstore/background/cleaner.h"
 #include "objectstore/background/pacer.h"
-#include "objectstore/background/put_off_regions.h"
-#include "objectstore/background/region_move.h"
 #include "objectstore/background/upkeep.h"
 
 namespace tandem {
 
 // Moves the journal's data home when the journal is filling up, when the store is idle and in the
-// off hours, and gathers the blocks of untidy objects. Thread-safe.
+// off hours, and gives the cleaner its share of the disk. Thread-safe.
 //
 // A *sweep* takes the regions that hold back the oldest part of the log, in address order, and
-// moves all that the journal has for them, however new.
+// moves all that the journal has for them, however new. If writes come faster than that, it
+// *hurries*: it writes the blocks of many regions next to each other, and leaves them to the
+// cleaner.
 //
 // A region that meets an I/O error is tried again later. Its unreadable blocks are given up only
 // when the journal needs their room, and the error has lasted for over a minute.
@@ -47,6 +47,7 @@ class Replayer final : public Upkeep {
   void stop() override { worker_.stop(); }
 
   void note_read() override { note_use(); }
+  uint64_t max_journal_write() const override;
   void admit(uint64_t log_bytes, const OnWait& on_wait) override;
   void charge(uint64_t log_bytes, const OnWait& on_wait) override;
   // Does one batch of the oldest regions, due or not.
@@ -63,6 +64,7 @@ class Replayer final : public Upkeep {
   bool in_a_pause() const;
   // How full the log is that replay tries to keep to, from 0 to 1.
   double fill() const { return pacer_.fill().preferred; }
+  uint64_t stray_pieces() const { return strays_.pieces(); }
   // How long that has been nearly 1, as far as calls of this have seen.
   Clock::Duration full_for();
   // Does one batch if one is due, and says whether it did.
@@ -74,19 +76,13 @@ class Replayer final : public Upkeep {
 
  private:
   enum class Reason { pressure, leisure, drain };
-  struct Batch {
-    std::map<std::string, LockTable::Guard> home_locks;
-    std::list<RegionMove> moves;
-  };
 
   bool replay(Reason reason, LogPosition horizon);
   void plan_sweep(LogPosition horizon);
-  Address place_of(keys::Part region);
-  Batch take_batch();
-  void carry_out(Batch& batch, Reason reason);
-  bool puts_off(const RegionMove& move, const DataRead& read, Reason reason);
+  uint32_t look_up_zone(keys::Part region);
+  void move_a_batch(Reason reason);
+  bool clean_in_spare_time();
   void wait_for_a_retry();
-  bool tidy();
   void note_use() { last_use_ = clock_.now().count(); }
   Clock::Duration unused_for() const;
   bool under_pressure() const;
@@ -96,20 +92,29 @@ class Replayer final : public Upkeep {
   const bool bare_;
   Clock& clock_;
   kv::Database& database_;
-  const HomePlacer placer_;
-  const RegionMove::Parts moves_;
+  const uint64_t max_large_write_;
   Pacer pacer_;
   PutOffRegions put_off_;
   std::atomic<Clock::Duration::rep> last_use_;
   static constexpr Clock::Duration::rep kNotFull = -1;
   std::atomic<Clock::Duration::rep> full_since_ = kNotFull;
+  std::atomic<bool> nearly_full_ = false;
 
   FairMutex mutex_;  // Held for a batch. Guards all below.
+  const HomePlacer placer_;
+  StrayList strays_;
+  const MovePlan::Parts plans_;
+  const RegionMove::Parts moves_;
+  const MoveBatch::Parts batches_;
   ReadAhead::Sweep sweep_;
+  size_t sweep_regions_ = 0;  // As it was planned.
   ReadAhead ahead_;
+  Cleaner cleaner_;
   Reason reason_ = Reason::leisure;
-  Clock::Duration region_time_ = std::chrono::milliseconds(20);
-  Clock::Duration last_tidy_;
+  BatchSizer sizer_;
+  BatchSizer pace_;  // The same, with the cleaning that the batches were charged.
+  Clock::Duration owed_time_{};
+  Clock::Duration next_cleaning_;
   Worker worker_;
 };
 

@@ -15,7 +15,7 @@ struct Budget {
         journal_index_bytes(memory_bytes / 8),
         table_bytes(std::clamp(metadata_device_bytes / 64, 256 * kKiB, 32 * kMiB)),
         write_buffer_bytes(std::min(memory_bytes / 24, 2 * table_bytes)),
-        replay_bytes(std::min(memory_bytes / 32, 32 * kMiB)),
+        replay_bytes(std::min(memory_bytes / 16, 32 * kMiB)),
         read_ahead_bytes(scattered_logs ? memory_bytes / 64 * 3 : 0),
         journal_cache_bytes(read_ahead_bytes / 3) {
     // The allocator's and the SSD cache's maps take up to half of the data cache, and then the row

@@ -23,12 +23,15 @@ namespace tandem {
   X(checkpoints, "Checkpoints taken")                                                              \
   X(journal_writes, "Writes acknowledged from the journal")                                        \
   X(journal_write_bytes, "Bytes acknowledged from the journal")                                    \
+  X(journal_large_writes, "Writes of over 64 KiB that were acknowledged from the journal")         \
   X(commit_data_writes, "Writes to the data device that a commit waited for")                      \
   X(commit_data_write_bytes, "Bytes for the data device that a commit waited for")                 \
   X(commit_data_reads, "Reads of the data device that a commit waited for")                        \
   X(replay_regions, "Regions whose journal data was moved home")                                   \
   X(replay_moved_bytes, "Bytes that replay moved, to the data device or the SSD cache")            \
   X(replay_rewrites, "Regions that were merged and rewritten whole")                               \
+  X(replay_hurried_regions, "Regions whose journal data became strays, to save seeks")             \
+  X(cleaned_regions, "Regions whose strays the cleaner has moved")                                 \
   X(replay_writes, "Writes to the data device by replay")                                          \
   X(replay_write_bytes, "Bytes written to the data device by replay")                              \
   X(throttle_nanoseconds, "Time that writers were slowed down for the journal")                    \

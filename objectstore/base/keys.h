@@ -26,6 +26,7 @@ inline constexpr char kUntidyObject = 'U';
 inline constexpr char kSlotSum = 'V';
 inline constexpr char kCacheIsClean = 'W';
 inline constexpr char kDamagedObject = 'X';
+inline constexpr char kListedRegion = 'Y';
 
 // Names an object's data and omap. It follows a rename and is never used twice.
 using Inode = uint64_t;

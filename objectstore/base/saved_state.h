@@ -13,6 +13,8 @@ class SavedState {
   virtual void load(kv::Database& database) = 0;
   // Adds what has changed since the last call. Commits wait meanwhile.
   virtual void save(kv::Batch& batch) = 0;
+  // RocksDB now has what the last save() added. Commits go on meanwhile.
+  virtual void stored() {}
   // About the memory that save() would take, where no other bound covers that. For any thread.
   virtual uint64_t unsaved_bytes() const { return 0; }
 };

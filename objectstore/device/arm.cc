@@ -9,8 +9,11 @@ namespace {
 constexpr uint64_t kSeekBytes = 768 * kKiB;
 // What slices get between two commits: some 50 ms. Less would lose more to the commits' seeks.
 constexpr uint64_t kShareBytes = 8 * kMiB;
-// Some 200 ms.
+// Some 200 ms for many writers.
 constexpr uint64_t kSweepSliceBytes = 40 * kMiB;
+// Some 8 ms for one.
+constexpr uint64_t kShortestSweepSliceBytes = 3 * kMiB / 2;
+constexpr double kWritersRemembered = 0.8;
 // One keeps the disk busy while the other's thread takes its result.
 constexpr uint32_t kMaxLongSlices = 2;
 // A reader that waits holds up a thread of the OSD, and every write behind it.
@@ -46,15 +49,46 @@ size_t Arm::waiting() const {
 
 void Arm::run_in_slices(IoBatch& batch, Work work) {
   for (std::span<IoRequest> rest = batch.requests(); !rest.empty();) {
+    if (const uint64_t most = slice_bytes(work);
+        work == Work::sweep && rest[0].device == &device_ && rest[0].buffer.size() > most) {
+      run_in_parts(rest[0], round_down(most, kBlockBytes));
+      rest = rest.subspan(1);
+      continue;
+    }
     Slice slice = first_slice(rest, work);
     run(slice, rest.first(slice.requests));
     rest = rest.subspan(slice.requests);
   }
 }
 
+void Arm::run_in_parts(IoRequest& request, uint64_t part_bytes) {
+  for (uint64_t done = 0; done < request.buffer.size(); done += part_bytes) {
+    IoRequest part{
+        request.device, request.kind, request.offset + done,
+        request.buffer.subspan(done, std::min(part_bytes, request.buffer.size() - done))};
+    Slice slice = first_slice({&part, 1}, Work::sweep);
+    run(slice, {&part, 1});
+    if (part.error == 0) continue;
+    request.error = part.error;
+    request.failed_member = part.failed_member;
+    return;
+  }
+}
+
+void Arm::note_writers(uint64_t writers) {
+  writers_ = std::max(writers_ * kWritersRemembered, static_cast<double>(writers));
+}
+
+uint64_t Arm::slice_bytes(Work work) const {
+  if (work == Work::read) return share_bytes_;
+  const double share = std::clamp((writers_ - 1) / (kManyWriters - 1), 0.0, 1.0);
+  return std::max(kShortestSweepSliceBytes,
+                  static_cast<uint64_t>(share * static_cast<double>(sweep_slice_bytes_)));
+}
+
 Arm::Slice Arm::first_slice(std::span<const IoRequest> requests, Work work) const {
-  const uint64_t most = work == Work::sweep ? sweep_slice_bytes_ : share_bytes_;
-  Slice slice;
+  const uint64_t most = slice_bytes(work);
+  Slice slice{.work = work};
   for (; slice.requests < requests.size() && slice.cost < most; ++slice.requests) {
     const IoRequest& request = requests[slice.requests];
     // Requests for other devices cost this one nothing.
@@ -64,6 +98,7 @@ Arm::Slice Arm::first_slice(std::span<const IoRequest> requests, Work work) cons
     // After a seek the disk would start on any of the stream's requests, and come back for the
     // rest.
     if (work == Work::read && gap > 0 && request.buffer.size() >= kSeekBytes) break;
+    if (work == Work::sweep && slice.cost > 0 && request.buffer.size() > most) break;
     slice.end = request.offset + request.buffer.size();
     slice.cost += gap + request.buffer.size();
   }
@@ -108,8 +143,9 @@ void Arm::admit() {
     long_slices_running_ += slice->is_long();
     if (slice->is_long()) reached_ = slice->end;
     position_ = slice->end;
-    // Each takes a seek at the least, unless it is part of a stream.
-    cost_since_commit_ += std::max(slice->cost, kSeekBytes);
+    // Each takes a seek at the least, unless it is part of a stream. A sweep has one at a time.
+    cost_since_commit_ +=
+        std::max(slice->cost, slice->work == Work::sweep ? share_bytes_ : kSeekBytes);
     admitted_.notify_all();
   }
 }

@@ -24,6 +24,9 @@ class Arm {
   // A sweep has longer slices, in which the disk chooses the order.
   enum class Work { read, sweep };
 
+  // With fewer, a sweep has shorter slices: it need not be as quick, and they wait less for it.
+  static constexpr uint64_t kManyWriters = 16;
+
   // For a commit. It waits until slices have had their share of the disk. Commits share a turn.
   class Turn {
    public:
@@ -44,6 +47,8 @@ class Arm {
   void move_to(uint64_t position) { position_ = position; }
   // As IoBatch::run.
   void run_in_slices(IoBatch& batch, Work work);
+  // For each commit that has had a turn, with the transactions that are in flight.
+  void note_writers(uint64_t writers);
   // Commits and slices that do not have the disk yet.
   size_t waiting() const;
 
@@ -55,11 +60,14 @@ class Arm {
     uint64_t cost = 0;  // In the bytes that the disk could stream meanwhile.
     uint32_t overtaken = 0;
     bool admitted = false;
+    Work work = Work::read;
 
     bool is_long() const;
   };
 
+  uint64_t slice_bytes(Work work) const;
   Slice first_slice(std::span<const IoRequest> requests, Work work) const;
+  void run_in_parts(IoRequest& request, uint64_t part_bytes);
   void run(Slice& slice, std::span<IoRequest> requests);
   void admit();
   Slice* next_slice();
@@ -69,6 +77,7 @@ class Arm {
   const uint64_t sweep_slice_bytes_;
   const uint64_t max_long_slices_;
   std::atomic<uint64_t> position_ = 0;
+  std::atomic<double> writers_ = kManyWriters;  // The most that there have lately been.
 
   mutable std::mutex mutex_;  // Guards all below.
   std::condition_variable admitted_;

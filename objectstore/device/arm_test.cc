@@ -50,6 +50,7 @@ class ArmTest : public testing::Test, public Device, public IoDriver {
   }
 
   std::vector<int> seen_;
+  Arm arm_{*this};
 
  private:
   void note(int what) {
@@ -57,7 +58,6 @@ class ArmTest : public testing::Test, public Device, public IoDriver {
     seen_.push_back(what);
   }
 
-  Arm arm_{*this};
   std::vector<char> memory_ = std::vector<char>(4 * kMiB);
   std::mutex mutex_;
 };
@@ -76,6 +76,14 @@ TEST_F(ArmTest, ReadIsCutAtASeekAndASweepIsNot) {
   read({0, 4, 20});
   read({100, 104, 120}, Arm::Work::sweep);
   EXPECT_THAT(seen_, ElementsAre(0, 20, 100));
+}
+
+TEST_F(ArmTest, SweepBesideOneWriterGoesInShortSlices) {
+  for (int i = 0; i < 20; ++i) arm_.note_writers(1);
+  read({100}, Arm::Work::sweep);
+  arm_.note_writers(Arm::kManyWriters);
+  read({200, 204}, Arm::Work::sweep);
+  EXPECT_THAT(seen_, ElementsAre(100, 101, 103, 200));
 }
 
 }  // namespace

@@ -16,6 +16,7 @@ Core::Core(const Devices& given_devices, Options given_options)
              devices.metadata().label.total_bytes(), logs.layout.scattered_logs() > 0),
       files(storage),
       database(files, rocks_options(kv::RocksOptions::Mode::read_only)),
+      journal(budget.journal_index_bytes / 64),
       metadata(database, journal, ledger, shape::followers(*this)),
       space(shape::make_space(*this, ledger, files)),
       block_io(shape::make_block_io(*this, database)),

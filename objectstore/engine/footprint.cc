@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "objectstore/journal/journal.h"
+#include "objectstore/base/keys.h"
 
 namespace tandem {
 namespace {
@@ -12,21 +12,22 @@ constexpr bool kIsOneOf = (std::is_same_v<T, Kinds> || ...);
 
 }  // namespace
 
-Footprint::Footprint(const Transaction& transaction) {
+Footprint::Footprint(const Transaction& transaction, uint64_t max_journal_write) {
   for (const ObjectId& object : transaction.objects) keys.push_back(keys::object(object));
-  for (const Op& op : transaction.ops) std::visit([this](const auto& one) { add_op(one); }, op);
+  for (const Op& op : transaction.ops)
+    std::visit([&](const auto& one) { add_op(one, max_journal_write); }, op);
   // Ceph keeps its maps in the meta collection.
   may_complete_early = transaction.is_backup && writes_data && !changes_collections &&
                        std::ranges::none_of(transaction.collections, &CollectionId::is_meta);
 }
 
 template <typename Kind>
-void Footprint::add_op(const Kind& op) {
+void Footprint::add_op(const Kind& op, uint64_t max_journal_write) {
   if constexpr (std::is_same_v<Kind, op::Write>) {
     const uint64_t bytes = op.data.size();
     written_bytes += bytes;
-    if (bytes <= kMaxJournalWrite) small_write_bytes += bytes;
-    moves_blocks |= bytes > kMaxJournalWrite;
+    if (bytes <= max_journal_write) journal_bytes += bytes;
+    moves_blocks |= bytes > max_journal_write;
   }
   moves_blocks |=
       kIsOneOf<Kind, op::Zero, op::Truncate, op::Remove, op::Rename, op::Clone, op::CloneRange>;

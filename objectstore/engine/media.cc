@@ -38,7 +38,7 @@ Media::Media(DeviceSet given_devices, Options given_options)
       ssd_cache(devices.has_cache()
                     ? std::make_unique<SsdCache>(devices, volume, options, counters, health)
                     : nullptr),
-      zones(array ? nullptr : std::make_unique<ZoneAllocator>(volume.blocks())),
+      zones(array ? nullptr : std::make_unique<ZoneAllocator>(volume.blocks(), devices.is_hdd())),
       allocator(array ? array->allocator : static_cast<Allocator&>(*zones)),
       storage_(make_storage(*this)) {}
 

@@ -48,6 +48,12 @@ void RoomMaker::Pass::go_alone(std::span<const std::string> cloned, bool short_o
   }
 }
 
+uint64_t RoomMaker::max_journal_write() const {
+  uint64_t bytes = 0;
+  for (const Upkeep* work : parts_.upkeep) bytes = std::max(bytes, work->max_journal_write());
+  return bytes;
+}
+
 void RoomMaker::admit(uint64_t log_bytes, const OnWait& on_wait) {
   for (Upkeep* work : parts_.upkeep) work->admit(log_bytes, on_wait);
   parts_.compactor.admit(on_wait);

@@ -147,6 +147,10 @@ std::vector<Metric> metrics(Core& core, const Crew& crew) {
         core.log.bytes_since(core.journal.oldest()));
   gauge("journal_regions", "Regions that have data in the journal", core.journal.regions());
   gauge("journal_index_bytes", "Memory of the journal's index", core.journal.memory_bytes());
+  gauge("journal_packed_regions", "Regions that the journal's index holds in its compact form",
+        core.journal.packed_regions());
+  gauge("stray_pieces", "Seeks that the cleaner has yet to save readers of whole objects",
+        crew.replayer ? crew.replayer->stray_pieces() : 0);
   gauge("write_buffer_bytes", "Memory of metadata that waits for a checkpoint",
         core.database.buffered_bytes());
   gauge("block_cache_bytes", "Memory of the data cache",

@@ -20,11 +20,11 @@ constexpr int kMaxReadyRounds = 3;
 // A transaction, and what its attempts have found out.
 struct Submitter::Request {
   const Transaction& transaction;
-  const Footprint footprint{transaction};
+  uint64_t max_journal_write;
+  const Footprint footprint{transaction, max_journal_write};
   std::unique_ptr<Completion> completion;
   const OnWait& on_wait;
   Clock::Duration submitted;
-  bool journaling;
 
   uint64_t journaled_bytes = 0;
   uint64_t wanted_log_bytes = 0;
@@ -40,12 +40,12 @@ void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completio
                        const OnWait& on_wait) {
   parts_.health.throw_if_failed();
   Request request{.transaction = transaction,
+                  .max_journal_write = parts_.room.max_journal_write(),
                   .completion = std::move(completion),
                   .on_wait = on_wait,
-                  .submitted = parts_.options.clock->now(),
-                  .journaling = parts_.drafts.placer.uses_journal()};
+                  .submitted = parts_.options.clock->now()};
   const Footprint& footprint = request.footprint;
-  parts_.room.admit(footprint.small_write_bytes + kTypicalRecordBytes, on_wait);
+  parts_.room.admit(footprint.journal_bytes + kTypicalRecordBytes, on_wait);
 
   for (std::optional<RoomMaker::Pass> pass;;) {
     if (!pass) pass.emplace(parts_.room);
@@ -76,18 +76,18 @@ void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completio
   }
 
   if (parts_.options.early_ack && footprint.may_complete_early) parts_.log.acknowledge_early();
-  // Only now is it known that a large write went to the journal.
-  if (request.journaled_bytes > footprint.small_write_bytes + kMaxJournalWrite) {
-    parts_.room.charge(request.journaled_bytes - footprint.small_write_bytes, on_wait);
+  // Only now is it known that a short-lived write went to the journal.
+  if (request.journaled_bytes > footprint.journal_bytes + kMaxJournalWrite) {
+    parts_.room.charge(request.journaled_bytes - footprint.journal_bytes, on_wait);
   }
 }
 
 // These are the steps of a write.
 Submitter::Outcome Submitter::apply_and_append(Request& request) {
-  // Its objects are locked. A home lock keeps replay away, which only a small write can bear.
+  // Its objects are locked. A home lock keeps replay away, which only a journaled write can bear.
   const Footprint& footprint = request.footprint;
-  const bool needs_home =
-      parts_.drafts.placer.uses_journal() && (footprint.moves_blocks || !request.journaling);
+  const bool needs_home = parts_.drafts.placer.uses_journal() &&
+                          (footprint.moves_blocks || request.max_journal_write == 0);
   const auto home_locks =
       parts_.home_locks.own(needs_home ? footprint.lock_names() : LockTable::Names());
   const auto object_locks = parts_.object_locks.own(footprint.lock_names());
@@ -96,13 +96,13 @@ Submitter::Outcome Submitter::apply_and_append(Request& request) {
   Draft draft(parts_.drafts, parts_.space.floor_blocks());
   if (request.read_retries.exhausted()) draft.give_up_unreadable();
   Applier applier(draft, parts_.collections, request.transaction, footprint.object_keys(),
-                  request.journaling);
+                  request.max_journal_write);
   applier.run();
   Commit& commit = draft.finish();
   check_space(request, commit.record);
 
   // The log applies the draft's record, which makes it readable, and adds it to the open epoch.
-  const uint64_t journaled_bytes = commit.payload.size();
+  request.journaled_bytes = commit.payload.size();
   if (const Outcome outcome = append(request, commit); outcome != Outcome::committed) {
     return outcome;
   }
@@ -111,11 +111,6 @@ Submitter::Outcome Submitter::apply_and_append(Request& request) {
 
   // From here on a committer thread has it: CommitLog::write makes the epoch durable, and
   // CommitLog::retire hands the completion to the listener.
-  if (journaled_bytes > 0) {
-    request.journaled_bytes = journaled_bytes;
-    parts_.counters.journal_writes += draft.journal_writes();
-    parts_.counters.journal_write_bytes += journaled_bytes;
-  }
   return Outcome::committed;
 }
 
@@ -141,7 +136,7 @@ Submitter::Outcome Submitter::attempt(Request& request) {
 Submitter::Outcome Submitter::append(Request& request, Commit& commit) {
   const bool fits = parts_.log.fits_an_epoch(commit) && request.ready_rounds < kMaxReadyRounds;
   if (!fits && !commit.payload.empty()) {
-    request.journaling = false;
+    request.max_journal_write = 0;
     return Outcome::must_be_remade;
   }
   commit.completion = std::move(request.completion);

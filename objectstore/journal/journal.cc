@@ -7,74 +7,88 @@ namespace tandem {
 namespace {
 
 constexpr uint8_t kRegionVersion = 1;
+constexpr uint8_t kRegionWithZoneVersion = 2;
 constexpr ByteRange kWholeRegion{0, kRegionBytes};
-constexpr uint64_t kRegionOverhead = 288;  // Three tree nodes and the allocator's share.
-
-enum ChangeKind : uint8_t { kErase = 0, kInPayload = 1, kInLog = 2 };
+constexpr uint64_t kRegionOverhead = 304;  // Three tree nodes and the allocator's share.
+constexpr uint64_t kStoredRegionBytes = 128;
+// With more, a loose region's overhead is small beside its entries.
+constexpr size_t kMaxPackedEntries = 64;
+// Commits wait for the lock, so long jobs let go of it after so many regions.
+constexpr size_t kRegionsUnderALock = 128;
 
 }  // namespace
 
-void JournalEdit::encode(Encoder& out) const {
-  out.u64(region.inode);
-  out.varint(uint64_t{region.index} << 2 | uint64_t{uncached} << 1 | uint64_t{short_lived});
-  out.string(owner);
-  out.varint(changes.size());
-  for (const auto& [range, position] : changes) {
-    const ChangeKind kind = !position ? kErase : *position >= kUnplaced ? kInPayload : kInLog;
-    out.varint(range.offset << 2 | kind);
-    out.varint(range.length);
-    if (position) out.varint(kind == kInPayload ? *position - kUnplaced : position->value);
-  }
+uint64_t Journal::Loose::memory_bytes() const {
+  return kRegionOverhead + owner.size() + index.memory_bytes();
 }
 
-JournalEdit JournalEdit::decode(Decoder& in) {
-  JournalEdit edit;
-  const keys::Inode inode = in.u64();
-  const uint64_t index = in.varint(UINT32_MAX / kRegionBytes * 4 + 3);
-  edit.region = {inode, static_cast<uint32_t>(index >> 2)};
-  edit.short_lived = (index & 1) != 0;
-  edit.uncached = (index & 2) != 0;
-  edit.owner = in.string();
-  for (size_t i = in.count(); i > 0; --i) {
-    const uint64_t head = in.varint(4 * kRegionBytes - 1);
-    Change change{{head >> 2, in.varint(kRegionBytes - (head >> 2))}};
-    in.require((head & 3) <= kInLog, "a journal change is of an unknown kind");
-    if ((head & 3) == kInPayload) change.position = kUnplaced + in.varint(UINT32_MAX);
-    if ((head & 3) == kInLog) change.position = {in.varint(kUnplaced.value - 1 - kRegionBytes)};
-    edit.changes.push_back(change);
-  }
-  return edit;
-}
-
-uint64_t Journal::Region::memory_bytes() const {
-  return owner.empty() ? 0 : kRegionOverhead + owner.size() + index.memory_bytes();
+std::string Journal::encode_region(const JournalEdit& edit) {
+  const bool has_zone = edit.zone != RegionSummary::kUnknownZone;
+  std::string bytes;
+  Encoder out(bytes);
+  out.u8(has_zone ? kRegionWithZoneVersion : kRegionVersion);
+  edit.encode(out);
+  if (has_zone) out.varint(edit.zone);
+  return bytes;
 }
 
 JournalEdit Journal::decode_region(std::string_view bytes) {
   Decoder in(bytes, "a region of the journal index");
-  in.version(kRegionVersion);
+  const bool has_zone = bytes.starts_with(static_cast<char>(kRegionWithZoneVersion));
+  in.version(has_zone ? kRegionWithZoneVersion : kRegionVersion);
   JournalEdit edit = JournalEdit::decode(in);
+  if (has_zone) edit.zone = in.varint(RegionSummary::kUnknownZone - 1);
   in.finish();
   in.require(!edit.owner.empty(), "it has no owner");
   return edit;
 }
 
 void Journal::load(kv::Database& database) {
-  database.scan_prefix(keys::prefix(keys::kJournalRegion),
-                       [&](auto /*key*/, auto value) { apply(decode_region(value), {}); });
-  changed_.clear();
-  for (auto& [part, region] : regions_) region.changed = false;
+  database_ = &database;
+  database.scan_prefix(keys::prefix(keys::kJournalRegion), [&](auto /*key*/, auto value) {
+    const JournalEdit edit = decode_region(value);
+    const std::lock_guard lock(mutex_);
+    if (const auto found = edit_locked(edit, {}); found != loose_.end()) pack_if_due(found);
+    publish_sizes();
+  });
 }
 
 void Journal::apply(const JournalEdit& edit, LogPosition payload) {
   const std::lock_guard lock(mutex_);
-  Region& region = regions_[edit.region];
-  memory_bytes_ -= region.memory_bytes();
-  if (!edit.owner.empty()) region.owner = edit.owner;
-  region.short_lived = edit.short_lived;
-  region.uncached = edit.uncached;
+  const auto found = edit_locked(edit, payload);
+  if (found == loose_.end() || !std::exchange(found->second.changed, true)) {
+    changed_.insert(edit.region);
+  }
+  publish_sizes();
+}
 
-  LogPosition oldest = region.oldest;
+// A region that is not in the journal is made empty.
+Journal::LooseRegions::iterator Journal::loosen(keys::Part part) {
+  const auto [found, is_new] = loose_.try_emplace(part);
+  if (!is_new) return found;
+  Loose& region = found->second;
+  region.summary.region = part;
+  if (const std::optional<PackedRegions::Unpacked> packed = packed_.take(part)) {
+    region.summary = packed->summary;
+    for (const JournalEntry& entry : packed->entries) region.index.insert(entry);
+    by_age_.emplace(region.summary.oldest, part);
+  }
+  loose_bytes_ += region.memory_bytes();
+  return found;
+}
+
+// Returns the end if the edit leaves nothing of the region.
+Journal::LooseRegions::iterator Journal::edit_locked(const JournalEdit& edit, LogPosition payload) {
+  const auto found = loosen(edit.region);
+  Loose& region = found->second;
+  RegionSummary& summary = region.summary;
+  loose_bytes_ -= region.memory_bytes();
+  if (!edit.owner.empty()) region.owner = edit.owner;
+  if (edit.zone != RegionSummary::kUnknownZone) summary.zone = edit.zone;
+  summary.short_lived = edit.short_lived;
+  summary.uncached = edit.uncached;
+
+  LogPosition oldest = summary.oldest;
   bool erased = false;
   for (const auto& [range, position] : edit.changes) {
     if (position) {
@@ -95,113 +109,200 @@ void Journal::apply(const JournalEdit& edit, LogPosition payload) {
     oldest =
         left.empty() ? kUnplaced : std::ranges::min(left, {}, &JournalEntry::position).position;
   }
-  if (oldest != region.oldest) {
-    by_age_.erase({region.oldest, edit.region});
-    region.oldest = oldest;
-    if (oldest != kUnplaced) by_age_.emplace(oldest, edit.region);
-  }
-  if (!std::exchange(region.changed, true)) changed_.insert(edit.region);
+  loose_bytes_ += region.memory_bytes();
+
   if (oldest == kUnplaced) {
-    regions_.erase(edit.region);
-  } else {
-    memory_bytes_ += region.memory_bytes();
+    erase(found);
+    return loose_.end();
   }
-  region_count_ = regions_.size();
+  if (oldest != summary.oldest) {
+    by_age_.erase({std::exchange(summary.oldest, oldest), edit.region});
+    by_age_.emplace(oldest, edit.region);
+  }
+  return found;
 }
+
+void Journal::erase(LooseRegions::iterator found) {
+  loose_bytes_ -= found->second.memory_bytes();
+  by_age_.erase({found->second.summary.oldest, found->first});
+  loose_.erase(found);
+}
+
+void Journal::publish_sizes() {
+  packed_count_ = packed_.size();
+  region_count_ = loose_.size() + packed_.size();
+  changed_count_ = changed_.size();
+  memory_bytes_ = loose_bytes_ + packed_.memory_bytes();
+}
+
+uint64_t Journal::unsaved_bytes() const { return changed_count_ * kStoredRegionBytes; }
 
 void Journal::save(kv::Batch& batch) {
   const std::lock_guard lock(mutex_);
   JournalEntries entries;
   JournalEdit edit;
   for (const keys::Part& part : changed_) {
-    const auto found = regions_.find(part);
-    if (found == regions_.end()) {
+    const auto found = loose_.find(part);
+    if (found == loose_.end()) {
       batch.erase(keys::part(keys::kJournalRegion, part));
       continue;
     }
-    Region& region = found->second;
+    Loose& region = found->second;
     region.changed = false;
-    memory_bytes_ -= region.memory_bytes();
+    loose_bytes_ -= region.memory_bytes();
     region.index.merge();
-    memory_bytes_ += region.memory_bytes();
+    // This is rare: the region was packed between the making of an edit and its commit.
+    if (region.owner.empty()) region.owner = stored_owner(part);
+    loose_bytes_ += region.memory_bytes();
 
     entries.clear();
     region.index.query(kWholeRegion, entries);
     edit.region = part;
     edit.owner = region.owner;
-    edit.short_lived = region.short_lived;
-    edit.uncached = region.uncached;
+    edit.short_lived = region.summary.short_lived;
+    edit.uncached = region.summary.uncached;
+    edit.zone = region.summary.zone;
     edit.changes.clear();
     for (const JournalEntry& entry : entries) edit.changes.push_back({entry.range, entry.position});
-    std::string bytes;
-    Encoder out(bytes);
-    out.u8(kRegionVersion);
-    edit.encode(out);
-    batch.put(keys::part(keys::kJournalRegion, part), std::move(bytes));
+    batch.put(keys::part(keys::kJournalRegion, part), encode_region(edit));
   }
   changed_.clear();
+  publish_sizes();
+}
+
+void Journal::stored() {
+  for (keys::Part next;;) {
+    const std::lock_guard lock(mutex_);
+    auto found = loose_.lower_bound(next);
+    for (size_t i = 0; i < kRegionsUnderALock && found != loose_.end(); ++i) pack_if_due(found++);
+    publish_sizes();
+    if (found == loose_.end() || loose_bytes_ <= max_loose_bytes_) return;
+    next = found->first;
+  }
+}
+
+// RocksDB has every region that has not changed, and with it the owner.
+void Journal::pack_if_due(LooseRegions::iterator found) {
+  const Loose& region = found->second;
+  if (loose_bytes_ <= max_loose_bytes_ || region.changed ||
+      region.index.size() > kMaxPackedEntries) {
+    return;
+  }
+  PackedRegions::Unpacked packed{region.summary};
+  region.index.query(kWholeRegion, packed.entries);
+  packed_.insert(packed);
+  erase(found);
+}
+
+std::vector<uint32_t> Journal::regions_locked(keys::Inode inode, uint32_t first,
+                                              uint32_t end) const {
+  std::vector<uint32_t> numbers = packed_.regions_of(inode, first, end);
+  const auto last = loose_.lower_bound({inode, end});
+  for (auto region = loose_.lower_bound({inode, first}); region != last; ++region) {
+    numbers.push_back(region->first.index);
+  }
+  std::ranges::sort(numbers);
+  return numbers;
 }
 
 JournalEntries Journal::entries(keys::Inode inode, ByteRange range) const {
   JournalEntries entries;
-  if (region_count_ == 0) return entries;
-  const std::lock_guard lock(mutex_);
-  auto region = regions_.lower_bound({inode, static_cast<uint32_t>(range.offset / kRegionBytes)});
-  for (; region != regions_.end() && region->first.inode == inode; ++region) {
-    const uint64_t base = region->first.index * kRegionBytes;
-    if (base >= range.end()) break;
-    const ByteRange part = intersect(range, {base, kRegionBytes});
+  if (region_count_ == 0 || range.length == 0) return entries;
+  const auto add = [&](uint32_t number) {
+    const uint64_t base = number * kRegionBytes;
+    const ByteRange common = intersect(range, {base, kRegionBytes});
+    const ByteRange part{common.offset - base, common.length};
     const size_t known = entries.size();
-    region->second.index.query({part.offset - base, part.length}, entries);
+    if (const auto found = loose_.find({inode, number}); found != loose_.end()) {
+      found->second.index.query(part, entries);
+    } else if (const auto packed = packed_.find({inode, number})) {
+      for (const JournalEntry& entry : packed->entries) {
+        if (intersect(entry.range, part).length > 0) entries.push_back(entry.clipped(part));
+      }
+    }
     for (size_t i = known; i < entries.size(); ++i) entries[i].range.offset += base;
+  };
+  const auto first = static_cast<uint32_t>(range.offset / kRegionBytes);
+  const auto end = static_cast<uint32_t>(divide_up(range.end(), kRegionBytes));
+  const std::lock_guard lock(mutex_);
+  if (end - first == 1) {
+    add(first);
+  } else {
+    std::ranges::for_each(regions_locked(inode, first, end), add);
   }
   return entries;
 }
 
-std::string Journal::owner_of(keys::Part region) const {
+std::optional<RegionSummary> Journal::find(keys::Part region) const {
   const std::lock_guard lock(mutex_);
-  const auto found = regions_.find(region);
-  return found == regions_.end() ? std::string() : found->second.owner;
+  if (const auto found = loose_.find(region); found != loose_.end()) return found->second.summary;
+  const auto packed = packed_.find(region);
+  return packed ? std::optional(packed->summary) : std::nullopt;
 }
 
-bool Journal::is_uncached(keys::Part region) const {
+std::string Journal::owner_of(keys::Part region) const {
+  {
+    const std::lock_guard lock(mutex_);
+    const auto found = loose_.find(region);
+    if (found == loose_.end() && !packed_.find(region)) return {};
+    if (found != loose_.end() && !found->second.owner.empty()) return found->second.owner;
+  }
+  return stored_owner(region);
+}
+
+std::string Journal::stored_owner(keys::Part region) const {
+  if (!database_) return {};
+  const auto bytes = database_->get(keys::part(keys::kJournalRegion, region));
+  return bytes ? decode_region(*bytes).owner : std::string();
+}
+
+bool Journal::knows_owner(keys::Part region, std::string_view key) const {
   const std::lock_guard lock(mutex_);
-  const auto found = regions_.find(region);
-  return found != regions_.end() && found->second.uncached;
+  const auto found = loose_.find(region);
+  return found != loose_.end() && found->second.owner == key;
 }
 
 std::vector<uint32_t> Journal::regions_of(keys::Inode inode) const {
   const std::lock_guard lock(mutex_);
-  std::vector<uint32_t> indices;
-  for (auto region = regions_.lower_bound({inode, 0});
-       region != regions_.end() && region->first.inode == inode; ++region) {
-    indices.push_back(region->first.index);
-  }
-  return indices;
+  return regions_locked(inode, 0, UINT32_MAX);
 }
 
 std::optional<LogPosition> Journal::oldest() const {
   const std::lock_guard lock(mutex_);
-  if (by_age_.empty()) return std::nullopt;
-  return by_age_.begin()->first;
+  if (by_age_.empty()) return packed_.oldest();
+  return std::min(by_age_.begin()->first, packed_.oldest().value_or(kUnplaced));
 }
 
 std::vector<Journal::Candidate> Journal::older_than(LogPosition position, size_t limit,
                                                     ShortLived short_lived) const {
-  const std::lock_guard lock(mutex_);
-  std::vector<Candidate> candidates;
-  for (const auto& [oldest, part] : by_age_) {
-    if (oldest >= position || candidates.size() == limit) break;
-    const Region& region = regions_.at(part);
-    if (region.short_lived && short_lived == ShortLived::skip) continue;
-    candidates.push_back({part, region.owner});
-  }
-  return candidates;
-}
+  std::vector<Candidate> found;
+  const auto add = [&](const RegionSummary& region) {
+    if (!region.short_lived || short_lived == ShortLived::include) found.push_back(region);
+  };
+  const auto keep_the_oldest = [&] {
+    if (found.size() <= limit) return;
+    const auto age = [](const Candidate& one) { return std::pair(one.oldest, one.region); };
+    std::ranges::nth_element(found, found.begin() + static_cast<ptrdiff_t>(limit), {}, age);
+    position = std::min(position, found[limit].oldest + 1);
+    found.resize(limit);
+  };
 
-size_t Journal::count_older_than(LogPosition position) const {
-  const std::lock_guard lock(mutex_);
-  return std::distance(by_age_.begin(), by_age_.lower_bound({position, {}}));
+  for (std::optional next = std::pair<LogPosition, keys::Part>(); next && found.size() < limit;) {
+    const std::lock_guard lock(mutex_);
+    auto age = by_age_.lower_bound(*next);
+    const auto is_old = [&] { return age != by_age_.end() && age->first < position; };
+    for (size_t i = 0; i < kRegionsUnderALock && is_old(); ++i, ++age) {
+      add(loose_.at(age->second).summary);
+    }
+    next = is_old() ? std::optional(*age) : std::nullopt;
+  }
+  for (std::optional next = keys::Part(); next;) {
+    if (found.size() / 2 >= limit) keep_the_oldest();
+    const std::lock_guard lock(mutex_);
+    next = packed_.visit_page(*next, position, add);
+  }
+  keep_the_oldest();
+  return found;
 }
 
 }  // namespace tandem

@@ -3,95 +3,94 @@
 #include <atomic>
 #include <map>
 #include <mutex>
-#include <optional>
 #include <set>
-#include <string>
-#include <vector>
 
-#include "objectstore/base/keys.h"
+#include "kv/base/units.h"
 #include "objectstore/base/saved_state.h"
-#include "objectstore/journal/range_index.h"
+#include "objectstore/journal/journal_edit.h"
 
 namespace tandem {
 
-// Writes up to this size are acknowledged from the journal.
+// Writes up to this size are acknowledged from the journal on any HDD.
 inline constexpr uint64_t kMaxJournalWrite = 64 * kKiB;
-// Objects are indexed, placed on an HDD and replayed in regions of this size.
-inline constexpr uint64_t kRegionBytes = RangeIndex::kMaxOffset;
-
-// A position from here on is an offset into the payload of a record that is not in the log yet.
-inline constexpr LogPosition kUnplaced{uint64_t{1} << 55};
-
-// What one record changes in one region. Offsets count from the region's start.
-struct JournalEdit {
-  struct Change {
-    ByteRange range;
-    std::optional<LogPosition> position;  // None: the range leaves the journal.
-  };
-
-  keys::Part region;
-  std::string owner;  // The object's key, if the region is new or the object was renamed.
-  std::vector<Change> changes;
-  bool short_lived = false;  // The object has that hint.
-  bool uncached = false;     // Its writer does not want it cached.
-
-  void encode(Encoder& out) const;
-  static JournalEdit decode(Decoder& in);
-};
 
 // Which object data is in the log and not yet at home. It lives in memory, and each checkpoint
 // stores the regions that changed. Thread-safe.
+//
+// A region that has lately changed, or has many entries, is *loose*: quick to change, but some 370
+// bytes. Once a checkpoint has stored it, it can be *packed*, and its owner is then in RocksDB
+// only.
 class Journal final : public SavedState {
  public:
-  struct Candidate {
-    keys::Part region;
-    std::string owner;
-  };
-
+  using Candidate = RegionSummary;
   enum class ShortLived { include, skip };
+
+  // Regions are packed while the loose ones take more than this.
+  explicit Journal(uint64_t loose_bytes = UINT64_MAX) : max_loose_bytes_(loose_bytes) {}
 
   void load(kv::Database& database) override;
   // `payload` is where the record's payload was placed.
   void apply(const JournalEdit& edit, LogPosition payload);
   void save(kv::Batch& batch) override;
+  void stored() override;
+  uint64_t unsaved_bytes() const override;
 
   // In object offsets: ascending, and clipped to the range.
   JournalEntries entries(keys::Inode inode, ByteRange range) const;
-  // Empty if the region has nothing in the journal.
+  std::optional<RegionSummary> find(keys::Part region) const;
+  // The object's key, which may take a read. Empty if the region has nothing in the journal.
   std::string owner_of(keys::Part region) const;
-  bool is_uncached(keys::Part region) const;
+  // Whether an edit of the region can leave this owner out.
+  bool knows_owner(keys::Part region, std::string_view key) const;
   std::vector<uint32_t> regions_of(keys::Inode inode) const;
 
   // No entry is older. It may lag behind overwrites until their region is replayed.
   std::optional<LogPosition> oldest() const;
-  // The regions that hold the log back before `position`, oldest first.
+  // The oldest of the regions that hold the log back before `position`, in no order. Writers go on
+  // meanwhile, and a region that they change may be missed.
   std::vector<Candidate> older_than(LogPosition position, size_t limit,
                                     ShortLived short_lived = ShortLived::include) const;
-  size_t count_older_than(LogPosition position) const;
 
   uint64_t regions() const { return region_count_; }
+  uint64_t packed_regions() const { return packed_count_; }
   uint64_t memory_bytes() const { return memory_bytes_; }
 
   // A stored region is an edit that makes it from nothing.
+  static std::string encode_region(const JournalEdit& edit);
   static JournalEdit decode_region(std::string_view bytes);
 
  private:
-  struct Region {
-    std::string owner;
+  struct Loose {
+    RegionSummary summary{.oldest = kUnplaced};
+    std::string owner;  // It is empty if the region was packed, until an edit names it again.
     RangeIndex index;
-    LogPosition oldest = kUnplaced;
-    bool short_lived = false;
-    bool uncached = false;
     bool changed = false;  // It is in changed_, which costs more to ask.
 
     uint64_t memory_bytes() const;
   };
+  using LooseRegions = std::map<keys::Part, Loose>;
 
-  mutable std::mutex mutex_;
-  std::map<keys::Part, Region> regions_;  // Guarded by mutex_, as are the next two.
-  std::set<std::pair<LogPosition, keys::Part>> by_age_;
+  LooseRegions::iterator loosen(keys::Part part);
+  LooseRegions::iterator edit_locked(const JournalEdit& edit, LogPosition payload);
+  void pack_if_due(LooseRegions::iterator found);
+  void erase(LooseRegions::iterator found);
+  void publish_sizes();
+  std::vector<uint32_t> regions_locked(keys::Inode inode, uint32_t first, uint32_t end) const;
+  std::string stored_owner(keys::Part region) const;
+
+  const uint64_t max_loose_bytes_;
+  const kv::Database* database_ = nullptr;
+
+  mutable std::mutex mutex_;  // Guards the next five.
+  LooseRegions loose_;
+  uint64_t loose_bytes_ = 0;
+  std::set<std::pair<LogPosition, keys::Part>> by_age_;  // Of the loose regions.
   std::set<keys::Part> changed_;
+  PackedRegions packed_;
+
   std::atomic<uint64_t> region_count_ = 0;
+  std::atomic<uint64_t> packed_count_ = 0;
+  std::atomic<uint64_t> changed_count_ = 0;
   std::atomic<uint64_t> memory_bytes_ = 0;
 };
 

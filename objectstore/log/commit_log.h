@@ -139,6 +139,7 @@ class CommitLog {
   void await(Lock& lock, const std::function<bool()>& done);
 
   // The steps of a checkpoint, in commit_log_checkpoint.cc.
+  Frozen freeze_or_stop(Lock& lock, Commit* unlogged);
   Frozen freeze(Commit* unlogged);
   Epoch& begin_unlogged_epoch(Commit& commit);
   void persist(Frozen& frozen);

@@ -9,7 +9,7 @@ bool CommitLog::checkpoint(Commit* unlogged) {
   parts_.health.throw_if_failed();
   if (unlogged && is_outdated(*unlogged)) return false;
 
-  Frozen frozen = freeze(unlogged);
+  Frozen frozen = freeze_or_stop(lock, unlogged);
   // RocksDB on disk must never run ahead of the log.
   await(lock, [&] { return reached_.durable >= frozen.last_logged; });
 
@@ -19,6 +19,16 @@ bool CommitLog::checkpoint(Commit* unlogged) {
 
   publish(lock, frozen);
   return true;
+}
+
+CommitLog::Frozen CommitLog::freeze_or_stop(Lock& lock, Commit* unlogged) {
+  try {
+    return freeze(unlogged);
+  } catch (const Error& error) {
+    lock.unlock();
+    parts_.health.fail(error);
+    throw;
+  }
 }
 
 // Commits wait for this step alone.

@@ -170,6 +170,8 @@ bool CommitLog::write_next(Lock& lock) {
     turn.emplace(parts_.volume.arm());
     lock.lock();
     --writing_;
+    // The store's own commits say nothing about its clients.
+    if (backlog_transactions_ > 0) parts_.volume.arm().note_writers(backlog_transactions_);
   }
   Epoch* epoch = next_to_write();
   if (epoch) write(lock, *epoch);

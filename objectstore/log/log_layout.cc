@@ -22,6 +22,8 @@ LogLayout::LogLayout(const DeviceSet& devices, Device& data_device)
     add_fixed(*journal.device, journal.label.identity.log_bytes);
 
   capacity_ = sectors * sector_content();
+  const uint64_t scattered = scattered_logs_ * sectors_of(kFirstScattered) * sector_content();
+  fast_capacity_ = fixed_.empty() ? capacity_ : capacity_ - scattered;
   // Half of a scattered log holds a whole RBD object.
   const uint64_t epoch_sectors =
       fixed_.empty() ? sectors_of(kFirstScattered) / 2 : sectors_of(0) / 4;

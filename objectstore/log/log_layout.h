@@ -57,6 +57,8 @@ class LogLayout {
   uint64_t preferred_capacity() const {
     return fixed_.empty() ? capacity_ : sectors_of(0) * sector_content();
   }
+  // Of the logs that cost no seek, or of all if there are none.
+  uint64_t fast_capacity() const { return fast_capacity_; }
   uint64_t max_epoch_bytes() const { return max_epoch_bytes_; }
   // The stream never runs further than this ahead of the last checkpoint.
   uint64_t max_recovery_bytes() const { return max_recovery_bytes_; }
@@ -85,6 +87,7 @@ class LogLayout {
   const uint64_t sector_bytes_;
   std::vector<Area> fixed_;
   uint64_t capacity_;
+  uint64_t fast_capacity_;
   uint64_t max_epoch_bytes_;
   uint64_t max_recovery_bytes_;
 };

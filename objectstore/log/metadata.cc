@@ -55,6 +55,7 @@ void Metadata::persist(Cut& cut, const Checkpoint& checkpoint) {
   for (Follower* follower : followers_) follower->complete(cut.changes, checkpoint);
   cut.changes.put(keys::prefix(keys::kCheckpoint), checkpoint.encode());
   database_.persist(cut.changes);
+  for (SavedState* state : saved_) state->stored();
 }
 
 }  // namespace tandem

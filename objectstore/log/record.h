@@ -7,7 +7,7 @@
 
 #include "kv/batch.h"
 #include "objectstore/addresses.h"
-#include "objectstore/journal/journal.h"
+#include "objectstore/journal/journal_edit.h"
 #include "objectstore/log/cache_edit.h"
 #include "objectstore/space/ledger.h"
 

@@ -6,12 +6,12 @@
 namespace tandem {
 
 Applier::Applier(Draft& draft, const Collections& collections, const Transaction& transaction,
-                 std::span<const std::string> object_keys, bool journaling)
+                 std::span<const std::string> object_keys, uint64_t max_journal_write)
     : draft_(draft),
       collections_(collections),
       transaction_(transaction),
       keys_(object_keys),
-      journaling_(journaling) {}
+      max_journal_write_(max_journal_write) {}
 
 void Applier::run() {
   TANDEM_ASSERT(keys_.size() == transaction_.objects.size());
@@ -157,7 +157,7 @@ ObjectSlot& Applier::slot(Target target) {
     throw Error(EINVAL, "an op names object {} of only {}", target.object, keys_.size());
   }
   const std::string& key = keys_[target.object];
-  return slots_.try_emplace(key, draft_, key, name(target).pool, journaling_).first->second;
+  return slots_.try_emplace(key, draft_, key, name(target).pool, max_journal_write_).first->second;
 }
 
 ObjectEdit& Applier::existing(Target target) {
@@ -169,8 +169,9 @@ ObjectEdit& Applier::existing(Target target) {
 ObjectEdit& Applier::create(Target target) {
   std::unique_ptr<ObjectEdit>& object = slot(target).object;
   if (!object) {
-    object = std::make_unique<ObjectEdit>(
-        draft_, name(target).pool, Onode{.inode = draft_.parts().inodes.next()}, journaling_);
+    object = std::make_unique<ObjectEdit>(draft_, name(target).pool,
+                                          Onode{.inode = draft_.parts().inodes.next()},
+                                          max_journal_write_);
   }
   return *object;
 }

@@ -16,7 +16,7 @@ class Applier {
  public:
   // `object_keys` are those of the transaction's objects.
   Applier(Draft& draft, const Collections& collections, const Transaction& transaction,
-          std::span<const std::string> object_keys, bool journaling);
+          std::span<const std::string> object_keys, uint64_t max_journal_write);
 
   // Throws if an op is invalid, naming what it was applied to.
   void run();
@@ -69,7 +69,7 @@ class Applier {
   const Collections& collections_;
   const Transaction& transaction_;
   const std::span<const std::string> keys_;
-  const bool journaling_;
+  const uint64_t max_journal_write_;
   std::map<std::string_view, ObjectSlot> slots_;
   std::optional<uint32_t> known_collection_;  // The last one that was seen to exist.
   Collections::Changes collection_changes_;

@@ -36,6 +36,11 @@ SectionView& BlockMap::at(uint64_t offset) {
   return found.empty() ? section(offset / kSectionBytes) : found.front().second;
 }
 
+void BlockMap::overlay_later(const JournalEntry& entry) {
+  TANDEM_ASSERT(has_loaded_nothing());
+  later_.push_back(entry);
+}
+
 std::vector<ByteRange> BlockMap::data_ranges(ByteRange range) {
   std::vector<ByteRange> ranges;
   for (const auto& entry : within(range)) {
@@ -91,6 +96,11 @@ void BlockMap::load_sections(uint32_t first, uint32_t end) {
     view.stored = view.section;
     view.stored_data = view.data();
     view.stored_promised = view.promised();
+    for (const JournalEntry& whole : later_) {
+      if (const JournalEntry part = whole.clipped(view.range()); part.range.length > 0) {
+        view.overlay(part);
+      }
+    }
   }
 }
 

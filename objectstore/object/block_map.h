@@ -42,11 +42,15 @@ class BlockMap {
   void load(ByteRange range) { within(range); }
   // The one that holds the offset, empty if need be.
   SectionView& at(uint64_t offset);
+  // Lays a new journal entry over sections that are not loaded, for the case that they will be.
+  // Nothing may have been loaded yet.
+  void overlay_later(const JournalEntry& entry);
   // The parts of the range that lie in blocks with data: ascending and merged.
   std::vector<ByteRange> data_ranges(ByteRange range);
   // The same without the gaps within those blocks.
   std::vector<ByteRange> written_ranges(ByteRange range);
 
+  bool has_loaded_nothing() const { return known_.empty() && sections_.empty(); }
   const Sections& loaded() const { return sections_; }
 
  private:
@@ -60,6 +64,7 @@ class BlockMap {
   OnDamage on_damage_;
   std::vector<bool> known_;
   Sections sections_;
+  JournalEntries later_;  // Oldest first.
 };
 
 }  // namespace tandem

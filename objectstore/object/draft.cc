@@ -31,10 +31,11 @@ void Draft::scan(const std::string& first, const std::string& end,
   for (const auto& [key, value] : own) visit(key, value);
 }
 
-void Draft::allocate(int64_t pool, uint64_t count, Extents& out) {
+void Draft::allocate(int64_t pool, uint64_t count, Extents& out, std::optional<Address> near) {
   TANDEM_ASSERT(count > 0);
   Extents extents;
-  if (!parts_.allocator.allocate(count, keep_blocks_, extents)) {
+  if (near ? !parts_.allocator.allocate_near(*near, count, keep_blocks_, extents)
+           : !parts_.allocator.allocate(count, keep_blocks_, extents)) {
     if (parts_.allocator.reachable_blocks(keep_blocks_) >= count) {
       throw NotReady(count_blocks(record().allocated) + count);
     }
@@ -69,6 +70,7 @@ LogPosition Draft::journal(const Payload& data) {
   const LogPosition position = kUnplaced + commit_.payload.size();
   for (const std::string_view piece : data.pieces) commit_.payload += piece;
   ++journal_writes_;
+  large_journal_writes_ += data.size() > kMaxJournalWrite;
   return position;
 }
 
@@ -100,6 +102,11 @@ void Draft::committed() {
   TANDEM_ASSERT(!committed_ && commit_.writes.empty());
   committed_ = true;
   if (share_lock_) share_lock_.unlock();
+  if (journal_writes_ > 0) {
+    parts_.counters.journal_writes += journal_writes_;
+    parts_.counters.journal_large_writes += large_journal_writes_;
+    parts_.counters.journal_write_bytes += record().payload_bytes;
+  }
   if (lost_blocks_ == 0) return;
   parts_.counters.lost_blocks += lost_blocks_;
   for (const std::string& line : loss_reports_) parts_.health.report(Severity::error, "{}", line);

@@ -61,13 +61,12 @@ class Draft {
   Record& record() { return commit_.record; }
   kv::Batch& changes() { return commit_.record.changes; }
   const std::string& payload() const { return commit_.payload; }
-  uint64_t journal_writes() const { return journal_writes_; }
 
   // Visits the entries of [first, end) as the draft leaves them, in no order.
   void scan(const std::string& first, const std::string& end, const kv::Database::Visitor& visit);
 
   // ENOSPC if there are too few, and NotReady if they must be reopened first.
-  void allocate(int64_t pool, uint64_t count, Extents& out);
+  void allocate(int64_t pool, uint64_t count, Extents& out, std::optional<Address> near = {});
   bool claim(int64_t pool, Extent extent);
   // The blocks go out with the record, and can be read from now on.
   void write(DataWrite write, uint32_t chained_crc);
@@ -103,6 +102,7 @@ class Draft {
   std::vector<OwnerChange> owner_changes_;
   std::unique_lock<std::mutex> share_lock_;
   uint64_t journal_writes_ = 0;
+  uint64_t large_journal_writes_ = 0;
   uint64_t lost_blocks_ = 0;
   std::vector<std::string> loss_reports_;
   bool gives_up_unreadable_ = false;

@@ -1,14 +1,10 @@
 #include "objectstore/object/home_placer.h"
 
-#include <algorithm>
-#include <map>
-#include <set>
-
 namespace tandem {
 namespace {
 
 // A longer span that cannot go home whole is better off staying together.
-constexpr uint64_t kMaxSplitSpan = kMaxJournalWrite / kBlockBytes;
+constexpr uint64_t kMaxSmallSpan = kMaxJournalWrite / kBlockBytes;
 
 struct BlockSpan {
   uint32_t first;
@@ -17,92 +13,91 @@ struct BlockSpan {
 
 std::vector<BlockSpan> spans_of(const RegionBlocks& blocks) {
   std::vector<BlockSpan> spans;
-  for (uint32_t block = 0; block < kRegionBlocks; ++block) {
-    if (!blocks[block]) continue;
-    if (block == 0 || !blocks[block - 1]) spans.push_back({block, 0});
+  for_each_number(blocks, [&](uint32_t number) {
+    if (number == 0 || !blocks[number - 1]) spans.push_back({number, 0});
     ++spans.back().count;
-  }
+  });
   return spans;
-}
-
-std::optional<Address> new_home(ZoneAllocator& allocator, const Onode& onode, uint32_t region,
-                                const std::vector<BlockSpan>& spans) {
-  // Room for blocks that may never come is affordable only while empty zones are plentiful.
-  if (allocator.empty_zones() > allocator.zones() / 8) {
-    const uint64_t expected_bytes = std::max(onode.size, onode.hint.object_bytes);
-    const uint64_t bytes = intersect({0, expected_bytes}, region_range(region)).length;
-    return allocator.find_home(
-        std::max<uint64_t>(divide_up(bytes, kBlockBytes), spans.back().first + spans.back().count));
-  }
-  if (spans.size() > 1) return std::nullopt;
-  const std::optional<Address> start = allocator.find_home(spans[0].count);
-  return start ? std::optional(*start - spans[0].first) : std::nullopt;
 }
 
 }  // namespace
 
-RegionLayout::RegionLayout(BlockMap& map, uint32_t region, const RegionBlocks& ignored) {
-  std::array<Address, kRegionBlocks> homes;
-  std::map<Address, uint32_t> votes;
-  std::set<uint64_t> touched;
-  for (const auto& section : map.within(region_range(region))) {
-    const SectionView& view = section.second;
-    for_each_block(view.section.mapped & ~view.section.shared, [&](uint32_t block) {
-      const uint32_t number = view.index * kSectionBlocks % kRegionBlocks + block;
-      if (ignored[number]) return;
-      own.set(number);
-      homes[number] = view.section.addresses[block] - number;
-      ++votes[homes[number]];
-      touched.insert(view.section.addresses[block].value / kZoneBlocks);
-    });
-  }
-  if (votes.empty()) return;
-  zones = touched.size();
-  home = std::ranges::max_element(votes, {}, [](const auto& vote) { return vote.second; })->first;
-  for (uint32_t number = 0; number < kRegionBlocks; ++number) {
-    strays[number] = own[number] && homes[number] != *home;
-  }
-}
-
 Placement HomePlacer::place(Draft& draft, int64_t pool, const Onode& onode, BlockMap& map,
                             ByteRange blocks) const {
-  Placement all;
+  Placement placement;
   for (uint64_t offset = blocks.offset; offset < blocks.end();) {
     const auto region = static_cast<uint32_t>(offset / kRegionBytes);
-    RegionBlocks wanted;
-    for (; offset < std::min(blocks.end(), region_range(region).end()); offset += kBlockBytes) {
-      wanted.set(offset / kBlockBytes % kRegionBlocks);
-    }
-    const Placement placement = place_in_region(draft, pool, onode, map, region, wanted);
-    for (const Extent& extent : placement.extents) append(all.extents, extent);
-    all.at_home &= placement.at_home;
+    const ByteRange part = intersect(blocks, region_range(region));
+    const RegionBlocks wanted = ~RegionBlocks() >> (kRegionBlocks - part.length / kBlockBytes)
+                                                       << offset / kBlockBytes % kRegionBlocks;
+    RegionLayout layout(map, onode, region, wanted);
+    const Extents extents = place_in_region(draft, pool, layout, wanted);
+    for (const Extent& extent : extents) append(placement.extents, extent);
+    layout.move(wanted, extents);
+    placement.tidy &= !layout.needs_cleaning();
+    offset = part.end();
   }
-  return all;
+  return placement;
 }
 
-Placement HomePlacer::place_in_region(Draft& draft, int64_t pool, const Onode& onode, BlockMap& map,
-                                      uint32_t region, const RegionBlocks& blocks) const {
-  Placement placement;
-  const std::vector<BlockSpan> spans = spans_of(blocks);
-  if (spans.empty()) return placement;
-  std::optional<Address> home = RegionLayout(map, region, blocks).home;
-  if (!home) home = new_home(allocator_, onode, region, spans);
+Extents HomePlacer::place_in_region(Draft& draft, int64_t pool, const RegionLayout& layout,
+                                    const RegionBlocks& blocks) const {
+  if (blocks.none()) return {};
+  std::optional<Address> home = layout.home();
+  if (!home && deserves_home(layout, blocks)) home = new_home(layout);
+  return home ? place_at(draft, pool, *home, blocks) : place_as_strays(draft, pool, {}, blocks);
+}
 
+Extents HomePlacer::place_at(Draft& draft, int64_t pool, Address home, const RegionBlocks& blocks) {
+  Extents extents;
   const auto go_home = [&](uint32_t first, uint32_t count) {
-    if (!home || !draft.claim(pool, {*home + first, count})) return false;
-    append(placement.extents, {*home + first, count});
+    if (!draft.claim(pool, {home + first, count})) return false;
+    append(extents, {home + first, count});
     return true;
   };
-  for (const auto& [first, count] : spans) {
+  for (const auto& [first, count] : spans_of(blocks)) {
     if (go_home(first, count)) continue;
-    placement.at_home = false;
-    const uint32_t step = count <= kMaxSplitSpan ? 1 : count;
-    for (uint32_t block = first; block < first + count; block += step) {
-      if (!go_home(block, step)) draft.allocate(pool, step, placement.extents);
+    if (count > kMaxSmallSpan) {
+      draft.allocate(pool, count, extents);
+      continue;
+    }
+    for (uint32_t block = first; block < first + count; ++block) {
+      if (!go_home(block, 1)) draft.allocate(pool, 1, extents, home + block);
     }
   }
-  TANDEM_ASSERT(count_blocks(placement.extents) == blocks.count());
-  return placement;
+  return extents;
+}
+
+Extents HomePlacer::place_as_strays(Draft& draft, int64_t pool, std::optional<Address> home,
+                                    const RegionBlocks& blocks) {
+  Extents extents;
+  draft.allocate(pool, blocks.count(), extents, are_small(blocks) ? home : std::nullopt);
+  return extents;
+}
+
+bool HomePlacer::are_small(const RegionBlocks& blocks) {
+  return blocks.count() <= kMaxSmallSpan * count_spans(blocks);
+}
+
+bool HomePlacer::deserves_home(const RegionLayout& layout, const RegionBlocks& blocks) const {
+  const RegionBlocks all = layout.mapped() | blocks;
+  if (2 * all.count() > layout.expected_blocks()) return true;
+  // Room for blocks that may never come is affordable only while empty zones are plentiful.
+  const bool is_being_filled = all[0] && count_spans(all) == 1 && !are_small(all);
+  return (layout.is_dense(all.count()) || is_being_filled) && has_zones_to_spare();
+}
+
+std::optional<Address> HomePlacer::new_home(const RegionLayout& layout) const {
+  return allocator_.find_home(std::max(layout.expected_blocks(), 1U));
+}
+
+RegionBlocks HomePlacer::free_at(Address home, const RegionBlocks& blocks) const {
+  RegionBlocks free;
+  for_each_number(blocks, [&](uint32_t number) {
+    const Address place = home + number;
+    free[number] = place.value < allocator_.blocks() && !allocator_.is_used(place);
+  });
+  return free;
 }
 
 }  // namespace tandem

@@ -3,23 +3,12 @@
 #include <optional>
 
 #include "objectstore/object/placer.h"
-#include "objectstore/object/region.h"
+#include "objectstore/object/region_layout.h"
 #include "objectstore/space/zone_allocator.h"
 
 namespace tandem {
 
-// How a region's own blocks lie. Shared ones are left out: they stay with the clone.
-struct RegionLayout {
-  RegionLayout(BlockMap& map, uint32_t region, const RegionBlocks& ignored = {});
-
-  RegionBlocks own;
-  std::optional<Address> home;  // The one that most of them are in.
-  RegionBlocks strays;
-  size_t zones = 0;  // How many of the volume's zones they touch.
-};
-
-// Keeps objects sequential on an HDD. A region's *home* is an extent in which each of its blocks
-// has the place that its offset gives it, whether or not the block has been written yet.
+// Keeps objects sequential on an HDD, and packs the blocks of thin ones. See RegionLayout.
 class HomePlacer final : public Placer {
  public:
   explicit HomePlacer(ZoneAllocator& allocator) : allocator_(allocator) {}
@@ -27,9 +16,27 @@ class HomePlacer final : public Placer {
   bool uses_journal() const override { return true; }
   Placement place(Draft& draft, int64_t pool, const Onode& onode, BlockMap& map,
                   ByteRange blocks) const override;
-  // Allocates for any blocks of one region.
-  Placement place_in_region(Draft& draft, int64_t pool, const Onode& onode, BlockMap& map,
-                            uint32_t region, const RegionBlocks& blocks) const;
+
+  // These three allocate for blocks of one region.
+  // At home as far as that has room. A region that now deserves a home gets one.
+  Extents place_in_region(Draft& draft, int64_t pool, const RegionLayout& layout,
+                          const RegionBlocks& blocks) const;
+  // At that home. A block whose place is taken becomes a stray.
+  static Extents place_at(Draft& draft, int64_t pool, Address home, const RegionBlocks& blocks);
+  // As one piece, next to the last that was placed there. A small one goes near the home.
+  static Extents place_as_strays(Draft& draft, int64_t pool, std::optional<Address> home,
+                                 const RegionBlocks& blocks);
+
+  // Whether the region should have a home once it has these blocks too.
+  bool deserves_home(const RegionLayout& layout, const RegionBlocks& blocks) const;
+  std::optional<Address> new_home(const RegionLayout& layout) const;
+  // Those of the blocks whose places in that home are free.
+  RegionBlocks free_at(Address home, const RegionBlocks& blocks) const;
+  bool has_an_empty_zone() const { return allocator_.empty_zones() > 0; }
+  bool has_zones_to_spare() const { return allocator_.has_zones_to_spare(); }
+
+  // Whether a seek for each span of the blocks would take longer than their transfer.
+  static bool are_small(const RegionBlocks& blocks);
 
  private:
   ZoneAllocator& allocator_;

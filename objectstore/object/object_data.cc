@@ -5,6 +5,7 @@
 #include "kv/base/crc32c.h"
 #include "objectstore/object/placer.h"
 #include "objectstore/object/region.h"
+#include "objectstore/space/zone_allocator.h"
 
 namespace tandem {
 namespace {
@@ -43,18 +44,19 @@ struct ObjectData::Chunk {
   std::shared_ptr<const void> owner;
 };
 
-ObjectData::ObjectData(Draft& draft, int64_t pool, Onode& onode, bool journaling)
+ObjectData::ObjectData(Draft& draft, int64_t pool, Onode& onode, uint64_t max_journal_write)
     : draft_(draft),
       pool_(pool),
       onode_(onode),
-      journaling_(journaling),
+      max_journal_write_(max_journal_write),
+      size_before_(onode.size),
       stored_bytes_before_(onode.stored_bytes()),
       map_(draft.parts().maps, onode) {}
 
 void ObjectData::write(uint64_t offset, const Payload& data, bool cache) {
   const ByteRange range{offset, data.size()};
   if (range.length == 0) return;
-  if (journaling_ && (range.length <= kMaxJournalWrite || onode_.hint.short_lived())) {
+  if (range.length <= max_journal_write_ || (max_journal_write_ > 0 && onode_.hint.short_lived())) {
     add_entry({range, draft_.journal(data)});
   } else {
     write_to_volume(range, data, cache);
@@ -68,7 +70,7 @@ void ObjectData::write_to_volume(ByteRange range, const Payload& data, bool cach
   std::vector<uint64_t> lost;
   std::vector<Chunk> chunks = whole_blocks(range, data, lost);
   const Placement placement = draft_.parts().placer.place(draft_, pool_, onode_, map_, blocks);
-  onode_.untidy |= !placement.at_home;
+  onode_.untidy |= !placement.tidy;
 
   uint64_t offset = blocks.offset;
   auto chunk = chunks.begin();
@@ -287,6 +289,12 @@ void ObjectData::release_log_of(uint32_t region) {
 }
 
 void ObjectData::add_entry(const JournalEntry& entry) {
+  // This changes no count of blocks, and on a bare HDD the block map would cost a seek.
+  if (onode_.solid_zone && map_.has_loaded_nothing() &&
+      entry.range.end() <= std::min(size_before_, kRegionBytes)) {
+    map_.overlay_later(entry);
+    return edit_journal(entry.range, entry.position);
+  }
   for (uint64_t offset = entry.range.offset; offset < entry.range.end();) {
     SectionView& view = map_.at(offset);
     const JournalEntry part = entry.clipped(view.range());
@@ -336,10 +344,42 @@ void ObjectData::account_for_losses(const std::string& key) {
   }
 }
 
+void ObjectData::update_solidity() {
+  const BlockMap::Sections& loaded = map_.loaded();
+  const uint64_t sections = divide_up(onode_.size, kSectionBytes);
+  const bool rest_is_solid =
+      (onode_.solid_zone && onode_.size == size_before_) ||
+      (sections > 0 && loaded.size() == sections && loaded.rbegin()->first == sections - 1);
+  const bool solid =
+      draft_.parts().placer.uses_journal() && onode_.size <= kRegionBytes && rest_is_solid &&
+      std::ranges::all_of(loaded, [&](auto& one) { return one.second.is_solid(onode_.size); });
+  if (!solid) {
+    onode_.solid_zone.reset();
+  } else if (loaded.contains(0)) {
+    onode_.solid_zone = loaded.at(0).section.median_address().value().value / kZoneBlocks;
+  }
+}
+
+// About where the region's blocks are, as far as that is known without another read.
+uint32_t ObjectData::zone_of(uint32_t region) const {
+  if (onode_.solid_zone) return *onode_.solid_zone;
+  const BlockMap::Sections& loaded = map_.loaded();
+  const auto end = loaded.lower_bound((region + 1) * kRegionSections);
+  for (auto view = loaded.lower_bound(region * kRegionSections); view != end; ++view) {
+    if (const auto address = view->second.section.median_address()) {
+      return address->value / kZoneBlocks;
+    }
+  }
+  return RegionSummary::kUnknownZone;
+}
+
 void ObjectData::finish(const std::string& key, bool renamed) {
   TANDEM_ASSERT(!finished_);
   finished_ = true;
   account_for_losses(key);
+  update_solidity();
+  // The cleaner's list has the old name.
+  if (renamed) onode_.untidy |= onode_.listed;
   Account change;
   for (const auto& [index, view] : map_.loaded()) {
     onode_.data_blocks += std::popcount(view.data()) - std::popcount(view.stored_data);
@@ -364,7 +404,8 @@ void ObjectData::finish(const std::string& key, bool renamed) {
     edit.region = {onode_.inode, region};
     edit.short_lived = onode_.hint.short_lived();
     edit.uncached = uncached_;
-    if (journal.owner_of(edit.region) != key) edit.owner = key;
+    edit.zone = zone_of(region);
+    if (!journal.knows_owner(edit.region, key)) edit.owner = key;
     draft_.record().journal_edits.push_back(std::move(edit));
   }
 }

@@ -14,8 +14,9 @@ namespace tandem {
 // always zeros. Damaged data that a change needs does not fail it: the block is marked lost.
 class ObjectData {
  public:
-  // With `journaling`, small writes go to the journal.
-  ObjectData(Draft& draft, int64_t pool, Onode& onode, bool journaling);
+  // Writes up to `max_journal_write` go to the journal. Unless that is 0, short-lived data does
+  // too.
+  ObjectData(Draft& draft, int64_t pool, Onode& onode, uint64_t max_journal_write);
 
   // With `cache`, blocks that go to the volume stay in the data cache.
   void write(uint64_t offset, const Payload& data, bool cache = false);
@@ -52,13 +53,16 @@ class ObjectData {
   void forget_entries(ByteRange range);
   void release_log_of(uint32_t region);
   void edit_journal(ByteRange range, std::optional<LogPosition> position);
+  void update_solidity();
+  uint32_t zone_of(uint32_t region) const;
   void account_for_losses(const std::string& key);
   void extend_to(uint64_t end) { onode_.size = std::max(onode_.size, end); }
 
   Draft& draft_;
   const int64_t pool_;
   Onode& onode_;
-  const bool journaling_;
+  const uint64_t max_journal_write_;
+  const uint64_t size_before_;
   const uint64_t stored_bytes_before_;
   bool uncached_ = false;
   bool finished_ = false;

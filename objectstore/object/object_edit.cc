@@ -2,10 +2,10 @@
 
 namespace tandem {
 
-ObjectSlot::ObjectSlot(Draft& draft, std::string key, int64_t pool, bool journaling)
+ObjectSlot::ObjectSlot(Draft& draft, std::string key, int64_t pool, uint64_t max_journal_write)
     : draft_(draft), key_(std::move(key)), stored_(draft.parts().database.get(key_)) {
   if (!stored_) return;
-  object = std::make_unique<ObjectEdit>(draft, pool, Onode::decode(*stored_), journaling);
+  object = std::make_unique<ObjectEdit>(draft, pool, Onode::decode(*stored_), max_journal_write);
   stored_untidy_ = object->onode.untidy;
   stored_damaged_ = object->onode.damaged;
 }

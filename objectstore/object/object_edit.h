@@ -10,10 +10,10 @@ namespace tandem {
 
 // An object as a draft leaves it.
 struct ObjectEdit {
-  ObjectEdit(Draft& draft, int64_t object_pool, Onode found, bool journaling)
+  ObjectEdit(Draft& draft, int64_t object_pool, Onode found, uint64_t max_journal_write)
       : pool(keys::owning_pool(object_pool)),
         onode(std::move(found)),
-        data(draft, pool, onode, journaling) {}
+        data(draft, pool, onode, max_journal_write) {}
   ObjectEdit(const ObjectEdit&) = delete;
   ObjectEdit& operator=(const ObjectEdit&) = delete;
 
@@ -28,7 +28,7 @@ struct ObjectEdit {
 // One name within a draft, and the object that bears it, if any. The caller holds its lock.
 class ObjectSlot {
  public:
-  ObjectSlot(Draft& draft, std::string key, int64_t pool, bool journaling);
+  ObjectSlot(Draft& draft, std::string key, int64_t pool, uint64_t max_journal_write);
 
   const std::string& key() const { return key_; }
   // Adds to the draft whatever has changed. Once only.

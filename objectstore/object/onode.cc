@@ -9,6 +9,8 @@ constexpr uint8_t kOnodeVersion = 1;
 constexpr uint8_t kHasOmap = 1;
 constexpr uint8_t kUntidy = 2;
 constexpr uint8_t kDamaged = 4;
+constexpr uint8_t kListed = 8;
+constexpr uint8_t kSolid = 16;
 constexpr const char* kAttrsName = "an object's attributes";
 
 }  // namespace
@@ -54,7 +56,9 @@ std::string Onode::encode() const {
   bytes.reserve(32 + attrs.bytes().size());
   Encoder out(bytes);
   out.u8(kOnodeVersion);
-  out.u8((has_omap ? kHasOmap : 0) | (untidy ? kUntidy : 0) | (damaged ? kDamaged : 0));
+  out.u8((has_omap ? kHasOmap : 0) | (untidy ? kUntidy : 0) | (damaged ? kDamaged : 0) |
+         (listed ? kListed : 0) | (solid_zone ? kSolid : 0));
+  if (solid_zone) out.varint(*solid_zone);
   for (const uint64_t field :
        {inode, size, data_blocks, hint.object_bytes, hint.write_bytes, uint64_t{hint.flags}}) {
     out.varint(field);
@@ -67,7 +71,10 @@ Onode Onode::decode(std::string_view bytes) {
   Decoder in(bytes, "an object's record");
   in.version(kOnodeVersion);
   const uint8_t flags = in.u8();
-  in.require((flags & ~(kHasOmap | kUntidy | kDamaged)) == 0, "it has an unknown flag");
+  in.require((flags & ~(kHasOmap | kUntidy | kDamaged | kListed | kSolid)) == 0,
+             "it has an unknown flag");
+  std::optional<uint32_t> solid_zone;
+  if ((flags & kSolid) != 0) solid_zone = in.varint(UINT32_MAX);
   return {.inode = in.varint(),
           .size = in.varint(kMaxObjectBytes),
           .data_blocks = in.varint(divide_up(kMaxObjectBytes, kBlockBytes)),
@@ -75,7 +82,9 @@ Onode Onode::decode(std::string_view bytes) {
           .has_omap = (flags & kHasOmap) != 0,
           .untidy = (flags & kUntidy) != 0,
           .damaged = (flags & kDamaged) != 0,
-          .attrs = AttrList(in.rest())};
+          .attrs = AttrList(in.rest()),
+          .listed = (flags & kListed) != 0,
+          .solid_zone = solid_zone};
 }
 
 std::optional<Onode> Onode::load(const kv::Database& database, std::string_view key) {

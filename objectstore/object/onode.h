@@ -41,9 +41,13 @@ struct Onode {
   uint64_t data_blocks = 0;
   AllocHint hint;
   bool has_omap = false;  // It may have one.
-  bool untidy = false;    // Some of its blocks may lie outside their home on the HDD.
+  bool untidy = false;    // It may have strays that the cleaner does not know of.
   bool damaged = false;   // Some of its blocks are lost.
   AttrList attrs;
+  bool listed = false;  // One of its regions may be on the cleaner's list.
+  // Set only if it is a *solid* object on an HDD: one region whose blocks are all mapped and its
+  // own. A small write to it needs no block map. This is about where its blocks are.
+  std::optional<uint32_t> solid_zone;
 
   uint64_t stored_bytes() const { return std::min(size, data_blocks * kBlockBytes); }
 

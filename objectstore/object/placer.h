@@ -6,8 +6,8 @@ namespace tandem {
 
 // New places for some blocks of an object.
 struct Placement {
-  Extents extents;  // For the blocks in ascending order.
-  bool at_home = true;
+  Extents extents;   // For the blocks in ascending order.
+  bool tidy = true;  // It leaves the cleaner nothing to do.
 };
 
 // Decides where on the volume an object's new blocks go. Thread-safe.

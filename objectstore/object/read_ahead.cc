@@ -30,7 +30,7 @@ void ReadAhead::prepare(const Sweep& sweep) {
   size_t count = 0;
   for (uint64_t bytes = 0; count < sweep.size() && bytes < parts_.budget.read_ahead_bytes;
        ++count) {
-    const auto [inode, index] = sweep[count].region;
+    const auto [inode, index] = sweep[count];
     for (const JournalEntry& entry : parts_.journal.entries(inode, region_range(index))) {
       entries.push_back(entry);
       bytes += entry.range.length + sizeof entry + sizeof(Piece);

@@ -17,7 +17,7 @@ namespace tandem {
 // cannot grow instead, since it holds locks. This holds none: a position's bytes never change.
 class ReadAhead {
  public:
-  using Sweep = std::deque<Journal::Candidate>;
+  using Sweep = std::deque<keys::Part>;
 
   struct Parts {
     const Journal& journal;

@@ -73,6 +73,16 @@ void Section::unmap(uint32_t block) {
   std::erase_if(gaps, [&](const Gap& gap) { return gap.block == block; });
 }
 
+std::optional<Address> Section::median_address() const {
+  if (mapped == 0) return std::nullopt;
+  std::array<Address, kSectionBlocks> found;
+  auto* end = found.begin();
+  for_each_block(mapped, [&](uint32_t block) { *end++ = addresses[block]; });
+  auto* median = found.begin() + (end - found.begin()) / 2;
+  std::nth_element(found.begin(), median, end);
+  return *median;
+}
+
 Gaps Section::gaps_of(uint32_t block) const {
   Gaps found;
   for (const Gap& gap : gaps) {

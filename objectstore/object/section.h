@@ -51,6 +51,8 @@ struct Section {
   void map(uint32_t block, Address address, uint32_t crc, const Gaps& unwritten = {});
   void unmap(uint32_t block);
   Gaps gaps_of(uint32_t block) const;
+  // Most of its blocks are near this one. Nothing if none is mapped.
+  std::optional<Address> median_address() const;
   bool empty() const { return (mapped | lost) == 0; }
   bool operator==(const Section&) const = default;
 
@@ -71,6 +73,10 @@ struct SectionView {
   BlockMask touched_by(ByteRange bytes) const;
 
   BlockMask journaled() const;
+  // Whether each block of an object of that size is mapped, and has no other owner.
+  bool is_solid(uint64_t size) const {
+    return section.mapped == touched_by({0, size}) && section.shared == 0;
+  }
   // Whether the journal holds every one of these bytes.
   bool covers(ByteRange bytes) const;
   BlockMask data() const { return section.mapped | section.lost | journaled(); }

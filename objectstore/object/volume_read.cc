@@ -1,5 +1,6 @@
 #include "objectstore/object/volume_read.h"
 
+#include <algorithm>
 #include <cstring>
 
 namespace tandem {
@@ -8,6 +9,8 @@ namespace {
 // An RBD object is one request: a disk that has to seek would start on any of several, and come
 // back for the rest.
 constexpr size_t kMaxRequestBlocks = 1024;
+// An HDD passes over so many sooner than it changes tracks.
+constexpr uint64_t kMaxGapBlocks = 32;
 
 }  // namespace
 
@@ -29,29 +32,52 @@ void VolumeRead::add(Address address, uint32_t crc, uint32_t skip, std::span<cha
 
 void VolumeRead::request(IoBatch& batch) {
   TANDEM_ASSERT(requests_.empty());
-  for (std::span<Wanted> rest(wanted_.data(), wanted_.size()); !rest.empty();) {
-    const auto [volume, place] = rest[0].source;
-    bool direct = is_block_aligned(rest[0].out.data());
-    size_t count = 0;
-    for (; count < std::min(rest.size(), kMaxRequestBlocks); ++count) {
-      const Wanted& block = rest[count];
-      if (block.source.volume != volume || block.source.place != place + count) break;
-      direct &= block.out.size() == kBlockBytes &&
-                block.out.data() == rest[0].out.data() + count * kBlockBytes;
-    }
-    Buffer bounce = direct ? Buffer() : Buffer(count * kBlockBytes);
-    char* memory = direct ? rest[0].out.data() : bounce.data();
-    volume->read(batch, {place, count}, memory);
-    requests_.push_back({rest.first(count), memory, std::move(bounce)});
-    rest = rest.subspan(count);
+  uint64_t spare_gap_blocks = 0;
+  if (parts_.io.seeks()) {
+    const auto place = [this](const Wanted& block) {
+      return std::pair(block.source.volume != &parts_.io.volume(), block.source.place);
+    };
+    if (!std::ranges::is_sorted(wanted_, {}, place)) std::ranges::stable_sort(wanted_, {}, place);
+    // This bounds the memory that gaps take.
+    spare_gap_blocks = std::max<uint64_t>(wanted_.size(), kMaxRequestBlocks / 4);
   }
+  for (std::span<Wanted> rest(wanted_.data(), wanted_.size()); !rest.empty();) {
+    const std::span<Wanted> blocks = rest.first(count_neighbours(rest, spare_gap_blocks));
+    const auto [volume, place] = blocks[0].source;
+    const Extent extent{place, blocks.back().source.place - place + 1};
+    bool direct = extent.count == blocks.size() && is_block_aligned(blocks[0].out.data());
+    for (size_t i = 0; direct && i < blocks.size(); ++i) {
+      direct = blocks[i].out.size() == kBlockBytes &&
+               blocks[i].out.data() == blocks[0].out.data() + i * kBlockBytes;
+    }
+    Buffer bounce = direct ? Buffer() : Buffer(extent.count * kBlockBytes);
+    char* memory = direct ? blocks[0].out.data() : bounce.data();
+    volume->read(batch, extent, memory);
+    requests_.push_back({blocks, memory, std::move(bounce)});
+    rest = rest.subspan(blocks.size());
+  }
+}
+
+// How many of the first blocks one request can take.
+size_t VolumeRead::count_neighbours(std::span<const Wanted> blocks,
+                                    uint64_t& spare_gap_blocks) const {
+  const auto [volume, first] = blocks[0].source;
+  const uint64_t max_gap = volume == &parts_.io.volume() ? kMaxGapBlocks : 0;
+  size_t count = 1;
+  for (; count < blocks.size() && blocks[count].source.volume == volume; ++count) {
+    const Address place = blocks[count].source.place;
+    const uint64_t gap = place - blocks[count - 1].source.place - 1;
+    if (gap > std::min(max_gap, spare_gap_blocks) || place - first >= kMaxRequestBlocks) break;
+    spare_gap_blocks -= gap;
+  }
+  return count;
 }
 
 void VolumeRead::deliver(bool arrived) {
   for (const Request& request : requests_) {
-    for (size_t i = 0; i < request.blocks.size(); ++i) {
-      const Wanted& block = request.blocks[i];
-      char* memory = request.memory + i * kBlockBytes;
+    const Address first = request.blocks[0].source.place;
+    for (const Wanted& block : request.blocks) {
+      char* memory = request.memory + (block.source.place - first) * kBlockBytes;
       if (!verify(block, memory, arrived)) continue;
       if (caching_ == BlockIo::Caching::fill) parts_.cache.insert(block.address, memory);
       if (memory != block.out.data()) {

@@ -37,13 +37,14 @@ class VolumeRead {
     uint32_t skip;
     std::span<char> out;
   };
-  // For blocks that follow each other in one source.
+  // For blocks that lie close together in one source, ascending.
   struct Request {
     std::span<Wanted> blocks;
     char* memory;
     Buffer bounce;  // It is empty if the device can fill the caller's memory.
   };
 
+  size_t count_neighbours(std::span<const Wanted> blocks, uint64_t& spare_gap_blocks) const;
   bool verify(const Wanted& block, char* memory, bool arrived);
 
   const Parts& parts_;

@@ -14,6 +14,10 @@ class Allocator {
 
   // Appends `count` blocks to `out`, unless fewer than `keep` would stay free.
   virtual bool allocate(uint64_t count, uint64_t keep, Extents& out) = 0;
+  // The same for a few blocks that will be read together with those at `near`.
+  virtual bool allocate_near(Address /*near*/, uint64_t count, uint64_t keep, Extents& out) {
+    return allocate(count, keep, out);
+  }
   // Takes exactly these blocks if all are free, under the same condition.
   virtual bool claim(Extent extent, uint64_t keep) = 0;
 

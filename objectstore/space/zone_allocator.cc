@@ -6,19 +6,42 @@
 
 namespace tandem {
 
-ZoneAllocator::ZoneAllocator(uint64_t blocks)
+namespace {
+
+// A seek across a neighbourhood takes hardly longer than one to the next track.
+constexpr uint64_t kNeighbourhoodZones = 256;
+// These are in its middle. They hold the strays that its homes have when cleaning is due.
+constexpr uint64_t kKeptZones = 24;
+constexpr uint64_t kFirstKeptZone = (kNeighbourhoodZones - kKeptZones) / 2;
+constexpr uint64_t kMaxNearDistance = 2 * kNeighbourhoodZones;
+
+}  // namespace
+
+ZoneAllocator::ZoneAllocator(uint64_t blocks, bool keeps_near_zones)
     : blocks_(blocks),
+      keeps_near_zones_(keeps_near_zones && blocks / kZoneBlocks > kMaxNearDistance),
       used_(blocks),
       zone_free_(divide_up(blocks, kZoneBlocks), kZoneBlocks),
       freed_(zone_free_.size()),
+      near_cursors_(divide_up(zone_free_.size(), kNeighbourhoodZones)),
       free_blocks_(blocks),
       empty_zones_(blocks / kZoneBlocks) {
   if (blocks % kZoneBlocks != 0) zone_free_.back() = blocks % kZoneBlocks;
+  for (uint64_t zone = 0; zone < blocks / kZoneBlocks; ++zone) empty_kept_zones_ += is_kept(zone);
+}
+
+bool ZoneAllocator::is_kept(uint64_t zone) const {
+  return keeps_near_zones_ && zone % kNeighbourhoodZones - kFirstKeptZone < kKeptZones;
 }
 
 bool ZoneAllocator::allocate(uint64_t count, uint64_t keep, Extents& out) {
   const std::lock_guard lock(mutex_);
   if (free_blocks_ < count + keep) return false;
+  allocate_loose(count, out);
+  return true;
+}
+
+void ZoneAllocator::allocate_loose(uint64_t count, Extents& out) {
   while (count > 0) {
     const uint64_t first = used_.find(cursor_, limit_, false);
     if (first == limit_) {
@@ -30,7 +53,38 @@ bool ZoneAllocator::allocate(uint64_t count, uint64_t keep, Extents& out) {
     count -= assign(first, cursor_, true);
     append(out, {{first}, cursor_ - first});
   }
+}
+
+bool ZoneAllocator::allocate_near(Address near, uint64_t count, uint64_t keep, Extents& out) {
+  const std::lock_guard lock(mutex_);
+  if (free_blocks_ < count + keep) return false;
+  const uint64_t neighbourhood =
+      std::min<uint64_t>(near.value / kZoneBlocks / kNeighbourhoodZones, near_cursors_.size() - 1);
+  uint64_t& cursor = near_cursors_[neighbourhood];
+  while (count > 0) {
+    // The zone may have been emptied since, and be somebody's home by now.
+    if (cursor % kZoneBlocks == 0 || used_.test(cursor)) {
+      const std::optional<uint64_t> zone = empty_zone_near(neighbourhood);
+      if (!zone) break;
+      cursor = *zone * kZoneBlocks;
+    }
+    const uint64_t limit = std::min(cursor + count, round_up(cursor + 1, kZoneBlocks));
+    const uint64_t first = std::exchange(cursor, used_.find(cursor, limit, true));
+    count -= assign(first, cursor, true);
+    append(out, {{first}, cursor - first});
+  }
+  allocate_loose(count, out);
   return true;
+}
+
+std::optional<uint64_t> ZoneAllocator::empty_zone_near(uint64_t neighbourhood) const {
+  const uint64_t middle = std::min(neighbourhood * kNeighbourhoodZones + kFirstKeptZone, zones());
+  for (uint64_t distance = 0; distance < kMaxNearDistance; ++distance) {
+    for (const uint64_t zone : {middle + distance, middle - distance - 1}) {
+      if (zone < zones() && zone_free_[zone] == kZoneBlocks) return zone;
+    }
+  }
+  return std::nullopt;
 }
 
 bool ZoneAllocator::claim(Extent extent, uint64_t keep) {
@@ -100,9 +154,12 @@ uint64_t ZoneAllocator::assign(uint64_t first, uint64_t end, bool used) {
     const uint64_t stop = std::min(end, (zone + 1) * kZoneBlocks);
     const uint64_t changed = used_.assign(first, stop, used);
     uint16_t& free = zone_free_[zone];
-    if (free == kZoneBlocks) --empty_zones_;
+    const bool was_empty = free == kZoneBlocks;
     free = used ? free - changed : free + changed;
-    if (free == kZoneBlocks) ++empty_zones_;
+    if (was_empty != (free == kZoneBlocks)) {
+      empty_zones_ += was_empty ? -1 : 1;
+      if (is_kept(zone)) empty_kept_zones_ += was_empty ? -1 : 1;
+    }
     total += changed;
     first = stop;
   }
@@ -111,10 +168,11 @@ uint64_t ZoneAllocator::assign(uint64_t first, uint64_t end, bool used) {
 }
 
 uint64_t ZoneAllocator::next_zone_with(uint64_t free_blocks) {
+  const bool spares_kept_zones = empty_zones_ > empty_kept_zones_;
   while (true) {
     const uint64_t zone = next_zone_;
     next_zone_ = zone + 1 == zones() ? 0 : zone + 1;
-    if (zone_free_[zone] >= free_blocks) return zone;
+    if (zone_free_[zone] >= free_blocks && !(spares_kept_zones && is_kept(zone))) return zone;
   }
 }
 

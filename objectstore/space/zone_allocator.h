@@ -21,9 +21,12 @@ inline constexpr uint64_t kZoneBlocks = 1024;
 // empty. That keeps writes sequential and leaves the holes of a sparse home alone. Thread-safe.
 class ZoneAllocator final : public Allocator {
  public:
-  explicit ZoneAllocator(uint64_t blocks);
+  // On an HDD, a few zones of each *neighbourhood* are kept for allocate_near() while others are
+  // empty.
+  explicit ZoneAllocator(uint64_t blocks, bool keeps_near_zones = false);
 
   bool allocate(uint64_t count, uint64_t keep, Extents& out) override;
+  bool allocate_near(Address near, uint64_t count, uint64_t keep, Extents& out) override;
   bool claim(Extent extent, uint64_t keep) override;
   uint64_t mark(Extent extent, bool used) override;
   std::optional<Extents> take_freed(uint64_t most) override;
@@ -37,17 +40,25 @@ class ZoneAllocator final : public Allocator {
   bool is_used(Address address) const;
   uint64_t zones() const { return zone_free_.size(); }
   uint64_t empty_zones() const { return empty_zones_; }
+  // Whether most free blocks are in empty zones, so that more holes can be afforded.
+  bool has_zones_to_spare() const { return 2 * empty_zones_ * kZoneBlocks > free_blocks_; }
 
  private:
+  void allocate_loose(uint64_t count, Extents& out);
+  std::optional<uint64_t> empty_zone_near(uint64_t neighbourhood) const;
+  bool is_kept(uint64_t zone) const;
   uint64_t assign(uint64_t first, uint64_t end, bool used);
   uint64_t next_zone_with(uint64_t free_blocks);
   void open_zone(uint64_t zone);
 
   const uint64_t blocks_;
+  const bool keeps_near_zones_;
   mutable std::mutex mutex_;
-  Bitmap used_;  // Guarded by mutex_, as are the next five.
+  Bitmap used_;  // Guarded by mutex_, as are the next seven.
   std::vector<uint16_t> zone_free_;
   FreedZones freed_;
+  std::vector<uint64_t> near_cursors_;  // The next block for each neighbourhood.
+  uint64_t empty_kept_zones_ = 0;
   uint64_t next_zone_ = 0;
   uint64_t cursor_ = 0;  // Loose blocks come from [cursor_, limit_).
   uint64_t limit_ = 0;

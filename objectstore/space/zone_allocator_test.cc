@@ -44,5 +44,25 @@ TEST(ZoneAllocator, LooseBlocksAvoidASparseHomeWhileAZoneIsEmpty) {
   EXPECT_FALSE(allocator.find_home(1));
 }
 
+TEST(ZoneAllocator, KeepsRoomForStraysNearEachHomeUntilNoOtherZoneIsEmpty) {
+  constexpr uint64_t kZones = 4096;
+  ZoneAllocator allocator(kZones * kZoneBlocks, true);
+  const auto fill_homes = [&](uint64_t count) {
+    for (uint64_t i = 0; i < count; ++i) {
+      ASSERT_TRUE(allocator.claim({allocator.find_home(kZoneBlocks).value(), kZoneBlocks}, 0));
+    }
+  };
+  fill_homes(kZones * 9 / 10);
+  const Address home{200 * kZoneBlocks};
+  Extents strays;
+  for (int i = 0; i < 100; ++i) ASSERT_TRUE(allocator.allocate_near(home, 5, 0, strays));
+  ASSERT_EQ(strays.size(), 1);
+  EXPECT_LT(std::max(home, strays[0].start) - std::min(home, strays[0].start), 256 * kZoneBlocks);
+
+  fill_homes(allocator.empty_zones());
+  EXPECT_TRUE(allocator.allocate_near({}, allocator.free_blocks(), 0, strays));
+  EXPECT_EQ(count_blocks(strays), kZoneBlocks);
+}
+
 }  // namespace
 }  // namespace tandem

@@ -9,12 +9,10 @@ bool BlockIo::Block::matches(const char* memory) const {
 }
 
 BlockIo::BlockIo(const Volume& volume, DeviceClass device_class)
-    : volume_(volume),
-      max_unsliced_blocks_(device_class == DeviceClass::hdd ? Arm::kMaxSmallBytes / kBlockBytes
-                                                            : UINT64_MAX) {}
+    : volume_(volume), seeks_(device_class == DeviceClass::hdd) {}
 
 void BlockIo::run(IoBatch& reads, uint64_t blocks, Arm::Work work) const {
-  if (blocks > max_unsliced_blocks_) {
+  if (seeks_ && blocks * kBlockBytes > Arm::kMaxSmallBytes) {
     volume_.arm().run_in_slices(reads, work);
   } else {
     reads.run();

@@ -50,6 +50,8 @@ class BlockIo {
     return false;
   }
   virtual Source locate(Address address, Caching /*caching*/) { return {&volume_, address}; }
+  // Whether requests cost a seek, so that they should be few and in the order of their places.
+  bool seeks() const { return seeks_; }
   // Runs reads that fetch about that many blocks. On an HDD, many take turns with commits.
   void run(IoBatch& reads, uint64_t blocks, Arm::Work work) const;
   // Whether the bytes that came from the block's source are the block's.
@@ -65,7 +67,7 @@ class BlockIo {
   virtual void mend(const Block& /*block*/, char* /*memory*/) {}
 
   const Volume& volume_;
-  const uint64_t max_unsliced_blocks_;
+  const bool seeks_;
 };
 
 }  // namespace tandem

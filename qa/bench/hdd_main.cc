@@ -1,11 +1,7 @@
 // tandem-hdd: serves one file that answers as slowly as the modelled disk. Its data is in memory.
-#define FUSE_USE_VERSION 35
-
 #include <fcntl.h>
-#include <fuse3/fuse_lowlevel.h>
 #include <poll.h>
 #include <sys/mman.h>
-#include <sys/stat.h>
 
 #include <cerrno>
 #include <charconv>
@@ -15,38 +11,19 @@
 #include <string_view>
 
 #include "qa/bench/disk_model.h"
+#include "qa/bench/fuse_file.h"
 
 namespace tandem::bench {
 namespace {
 
-// The mount point is itself the file.
-struct ServedDisk {
-  uint64_t size_bytes;
+struct ServedDisk : FuseFile {
   char* data;
   DiskModel model{size_bytes};
   SteadyClock clock;
 };
 
-ServedDisk& disk_of(fuse_req_t request) {
-  return *static_cast<ServedDisk*>(fuse_req_userdata(request));
-}
-
-void on_init(void* /*disk*/, fuse_conn_info* connection) {
-  // The model does the queueing, so the kernel should hold nothing back.
-  connection->max_background = connection->congestion_threshold = 1024;
-  connection->want &= ~(FUSE_CAP_SPLICE_READ | FUSE_CAP_AUTO_INVAL_DATA);
-}
-
-void on_getattr(fuse_req_t request, fuse_ino_t /*inode*/, fuse_file_info* /*file*/) {
-  struct stat status{};
-  status.st_mode = S_IFREG | 0600;
-  status.st_nlink = 1;
-  status.st_size = static_cast<off_t>(disk_of(request).size_bytes);
-  fuse_reply_attr(request, &status, 1e9);
-}
-
 void enqueue(fuse_req_t request, uint64_t offset, uint64_t length, const char* written) {
-  ServedDisk& disk = disk_of(request);
+  ServedDisk& disk = file_of<ServedDisk>(request);
   if (offset > disk.size_bytes || length > disk.size_bytes - offset) {
     fuse_reply_err(request, EINVAL);
     return;
@@ -92,8 +69,6 @@ void serve(fuse_session* session, ServedDisk& disk) {
 
 fuse_lowlevel_ops operations() {
   fuse_lowlevel_ops ops{};
-  ops.init = on_init;
-  ops.getattr = on_getattr;
   ops.read = [](fuse_req_t request, fuse_ino_t, size_t length, off_t offset, fuse_file_info*) {
     enqueue(request, offset, length, nullptr);
   };
@@ -124,16 +99,9 @@ int main(int argc, char** argv) {
     std::perror("tandem-hdd: cannot map the disk's memory");
     return 1;
   }
-  madvise(memory, bytes, MADV_HUGEPAGE);
-  ServedDisk disk{bytes, static_cast<char*>(memory)};
-  const fuse_lowlevel_ops ops = operations();
-  fuse_args arguments = FUSE_ARGS_INIT(1, argv);
-  fuse_session* session = fuse_session_new(&arguments, &ops, sizeof ops, &disk);
-  if (!session || fuse_set_signal_handlers(session) != 0 ||
-      fuse_session_mount(session, argv[1]) != 0) {
-    return 1;  // libfuse has said why.
-  }
-  serve(session, disk);
-  fuse_session_unmount(session);
-  fuse_session_destroy(session);
+  // On a large disk, each scattered write would take a huge page.
+  madvise(memory, bytes, bytes <= uint64_t{8} << 30 ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+  ServedDisk disk{{bytes}, static_cast<char*>(memory)};
+  const auto loop = [&](fuse_session* session) { serve(session, disk); };
+  return serve_file(argv[1], disk, operations(), loop) ? 0 : 1;
 }

@@ -46,6 +46,9 @@ class StandIns::StandIn final : public Device {
   StandIn(StandIns& owner, Medium given_medium, uint64_t bytes)
       : medium(given_medium), file(stand_in_file(bytes, medium != Medium::file)), owner_(owner) {
     if (medium == Medium::modelled_hdd) model.emplace(bytes);
+    if (medium != Medium::hollow_hdd) return;
+    model.emplace(std::max(bytes, 2048 * kGiB));
+    hollow = {kMiB, bytes};
   }
 
   std::string name() const override { return model ? "modelled HDD" : "SSD stand-in"; }
@@ -56,6 +59,7 @@ class StandIns::StandIn final : public Device {
   const Medium medium;
   const std::shared_ptr<FileDevice> file;
   std::optional<DiskModel> model;
+  ByteRange hollow;
   Clock::Duration busy_until{};  // Of a modelled SSD.
   std::atomic<uint64_t> bytes_written = 0;
 
@@ -71,13 +75,23 @@ uint64_t StandIns::bytes_written(const Device& device) {
   return static_cast<const StandIn&>(device).bytes_written;
 }
 
+void StandIns::hollow_out(Device& device, ByteRange range) {
+  static_cast<StandIn&>(device).hollow = range;
+}
+
 void StandIns::run(std::span<IoRequest> requests) {
-  IoRequests real(requests.begin(), requests.end());
+  IoRequests real;
+  std::vector<IoRequest*> origins;
   std::map<DiskModel*, size_t> waiting_for;
   Clock::Duration ssds_done{};
-  for (IoRequest& request : real) {
+  for (IoRequest& request : requests) {
     auto& device = static_cast<StandIn&>(*request.device);
-    request.device = device.file.get();
+    if (intersect({request.offset, request.buffer.size()}, device.hollow).length == 0) {
+      real.emplace_back(request).device = device.file.get();
+      origins.push_back(&request);
+    } else if (request.kind == IoKind::read) {
+      std::ranges::fill(request.buffer, 0);
+    }
     if (request.kind == IoKind::flush) continue;
     if (request.kind != IoKind::read) device.bytes_written += request.buffer.size();
     if (!device.model && device.medium != Medium::modelled_ssd) continue;
@@ -93,8 +107,8 @@ void StandIns::run(std::span<IoRequest> requests) {
                           clock_->now(), &waiting});
     ++waiting;
   }
-  real.front().device->driver().run({real.data(), real.size()});
-  for (size_t i = 0; i < real.size(); ++i) requests[i].error = real[i].error;
+  if (!real.empty()) real.front().device->driver().run({real.data(), real.size()});
+  for (size_t i = 0; i < real.size(); ++i) origins[i]->error = real[i].error;
   if (ssds_done > clock_->now()) clock_->sleep(ssds_done - clock_->now());
   if (waiting_for.empty()) return;
 
@@ -150,10 +164,11 @@ Rig::Rig(DeviceClass kind, const Disk& disk, Options options)
     : options_(std::move(options)), stand_ins_(options_.clock) {
   options_.listener = this;
   const auto buffer = std::make_shared<Buffer>(kLargestWrite);
-  sim::Random(1).fill(buffer->span());
+  disk.hollow ? void(std::ranges::fill(buffer->span(), 0)) : sim::Random(1).fill(buffer->span());
   data_ = {buffer, buffer->data()};
 
   const Medium medium = disk.array.parity > 0      ? disk.array.ssds
+                        : disk.hollow              ? Medium::hollow_hdd
                         : kind == DeviceClass::hdd ? Medium::modelled_hdd
                         : disk.sparse              ? Medium::memory
                                                    : Medium::file;
@@ -168,7 +183,9 @@ Rig::Rig(DeviceClass kind, const Disk& disk, Options options)
                        .scatter = disk.scatter,
                        .parity = disk.array.parity};
   if (kind == DeviceClass::hdd && disk.journal_device) {
-    layout.journals = {stand_ins_.make(disk.sparse ? Medium::memory : Medium::file,
+    layout.journals = {stand_ins_.make(disk.hollow   ? Medium::modelled_ssd
+                                       : disk.sparse ? Medium::memory
+                                                     : Medium::file,
                                        std::max(512 * kMiB, 2 * disk.log_bytes))};
     devices_.push_back(layout.journals[0]);
     layout.cache_bytes = disk.cache_bytes;
@@ -223,6 +240,10 @@ void Rig::rbd_write(uint64_t object, uint64_t offset, uint64_t length, uint64_t 
                       op::Write{data, offset, {{std::string_view(data_.get(), length)}, data_}},
                       op::SetOmap{pg, key, sized(234)},
                       op::SetOmap{pg, "_fastinfo", sized(186)}};
+  if (hints_) {
+    transaction_.ops.insert(transaction_.ops.begin() + 1,
+                            op::SetAllocHint{data, kLargestWrite, kLargestWrite, 0});
+  }
   std::vector<std::string> trimmed;
   if (version_ > kPgLogEntries && version_ % kPgLogTrim == 0) {
     for (uint64_t i = 0; i < kPgLogTrim; ++i) {

@@ -17,6 +17,7 @@ enum class Medium {
   memory,        // A sparse file in /dev/shm.
   modelled_hdd,  // These two are in memory, and their requests also wait for a model.
   modelled_ssd,  // One request at a time, in 60 microseconds and at 500 MB/s.
+  hollow_hdd,    // A modelled HDD of 2 TiB or more, or its start. Beyond 1 MiB it keeps nothing.
 };
 
 // Makes stand-in devices and carries out their I/O, on the given clock.
@@ -26,6 +27,8 @@ class StandIns final : public IoDriver {
 
   std::shared_ptr<Device> make(Medium medium, uint64_t bytes);
   uint64_t bytes_written(const Device& device);
+  // Later writes to these bytes are dropped, and they read as zeros.
+  void hollow_out(Device& device, ByteRange range);
   void run(std::span<IoRequest> requests) override;
 
  private:
@@ -43,6 +46,9 @@ double raw_seconds(Device& device, uint64_t bytes, bool write);
 // Each has 4 MiB of memory.
 void with_two_threads(uint64_t objects,
                       const std::function<void(uint64_t object, const Buffer& memory)>& work);
+
+// What an OSD gives the store under Ceph's default memory target.
+inline constexpr uint64_t kDefaultMemory = 1664 * kMiB;
 
 // A mounted store on stand-ins, with one PG.
 class Rig final : private Listener {
@@ -64,6 +70,7 @@ class Rig final : private Listener {
     uint32_t striped_over = 1;  // That many disks of this size.
     uint64_t cache_bytes = 0;   // On the journal device.
     Array array;                // Or an array of such SSDs.
+    bool hollow = false;  // The HDD is, and all data is zeros. Its journal is on a modelled SSD.
   };
 
   Rig(DeviceClass kind, const Disk& disk, Options options = {});
@@ -75,6 +82,8 @@ class Rig final : private Listener {
   void submit(const Transaction& transaction, uint64_t depth);
   // The transaction of a replicated RBD write: two attributes, the data and two PG log keys.
   void rbd_write(uint64_t object, uint64_t offset, uint64_t length, uint64_t depth);
+  // Makes later writes carry the allocation hint that librbd gives.
+  void hint_object_size() { hints_ = true; }
   void fill(uint64_t objects, uint64_t object_bytes);
   void read(uint64_t object, ByteRange range, char* memory, Advice advice);
   void crash();
@@ -100,6 +109,7 @@ class Rig final : private Listener {
   std::shared_ptr<const char> data_;
   Transaction transaction_;
   uint64_t version_ = 0;
+  bool hints_ = false;
   std::mutex mutex_;
   std::condition_variable changed_;
   uint64_t uncommitted_ = 0;  // Guarded by mutex_.

@@ -7,9 +7,6 @@
 namespace tandem::bench {
 namespace {
 
-// What an OSD gives the store under Ceph's default memory target.
-constexpr uint64_t kDefaultMemory = 1664 * kMiB;
-
 void many_objects(benchmark::State& state) {
   const auto objects = static_cast<uint64_t>(state.range());
   Rig rig(DeviceClass::ssd, {6 * kGiB}, {.memory_bytes = kDefaultMemory});

@@ -11,6 +11,7 @@ tandem_test(contract_test SHARDS 6
     field_fault_test.cc
     fixture.cc
     journal_test.cc
+    layout_test.cc
     listing_test.cc
     manual_test.cc
     member_test.cc

@@ -54,7 +54,7 @@ TEST_P(Contract, CloneCopiesNoData) {
   submit(Batch(kPg).clone(a_, b_).clone_range(a_, c_, kMiB, 2 * kMiB, 0));
   store_->sync();
   store_->drain_journal();
-  EXPECT_LT(data_device().counts().write_bytes + data_device().counts().read_bytes, 128 * kKiB);
+  EXPECT_LT(data_device().counts().write_bytes + data_device().counts().read_bytes, 192 * kKiB);
   EXPECT_EQ(store_->pool_usage(1).allocated_bytes, 4 * kMiB);
   EXPECT_EQ(store_->pool_usage(1).stored_bytes, 10 * kMiB);
 

@@ -3,6 +3,7 @@
 #include "kv/base/crc32c.h"
 #include "kv/bit_tree.h"
 #include "kv/file_table.h"
+#include "objectstore/background/stray_list.h"
 #include "objectstore/cache/cache_map.h"
 #include "objectstore/cache/slot_sums.h"
 #include "objectstore/device/array_geometry.h"
@@ -86,7 +87,7 @@ std::string recode_record(std::string_view bytes) {
 std::string recode_region(std::string_view bytes) {
   const JournalEdit edit = Journal::decode_region(bytes);
   index_edits({&edit, 1});
-  return encoded(edit, "\1");
+  return Journal::encode_region(edit);
 }
 
 std::string recode_onode(std::string_view bytes) {
@@ -144,8 +145,18 @@ std::string sample_array_label() {
        .sector_bytes = kBlockBytes});
 }
 
+std::string sample_region() {
+  JournalEdit edit = sample_edit();
+  edit.zone = 300;
+  return Journal::encode_region(edit);
+}
+
+std::string recode_listed_region(std::string_view bytes) {
+  return StrayList::Entry::decode(std::string(21, '\0'), bytes).encode();
+}
+
 std::string sample_onode() {
-  Onode onode{.inode = 5, .size = 9000, .data_blocks = 3, .has_omap = true};
+  Onode onode{.inode = 5, .size = 9000, .data_blocks = 3, .has_omap = true, .solid_zone = 9};
   onode.attrs.set("_", "information");
   onode.attrs.set("snapset", "");
   return onode.encode();
@@ -185,7 +196,8 @@ const std::array kCodecs{
     Codec{"log", "record", recode_record, sample_record},
     Codec{"log", "checkpoint", [](Bytes b) { return Checkpoint::decode(b).encode(); },
           [] { return Checkpoint{1, 2, {3}}.encode(); }},
-    Codec{"log", "journal_region", recode_region, [] { return encoded(sample_edit(), "\1"); }},
+    Codec{"log", "journal_region", recode_region, sample_region},
+    Codec{"metadata", "listed_region", recode_listed_region, [] { return StrayList::Entry{{}, keys::object({.name = "a"}), 3}.encode(); }},
     Codec{"metadata", "onode", recode_onode, sample_onode},
     Codec{"metadata", "section", [](Bytes b) { return Section::decode(b).encode(); },
           sample_section},

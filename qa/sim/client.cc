@@ -60,6 +60,27 @@ void Client::age(Store& store, uint64_t volume_bytes) {
   }
 }
 
+void Client::outrun_replay(Store& store) {
+  constexpr uint64_t kObjectBytes = 512 * kKiB;
+  constexpr uint64_t kObjects = 8;
+  if (history_.latest_serial() == 0) return;
+  const auto write = [&](uint64_t object, ByteRange range) {
+    const ObjectId name{.pool = kProgressCollection.pool, .name = fmt::format("hot{}", object)};
+    model::Proposal proposal{model::Batch(kProgressCollection), 0, history_.latest()};
+    proposal.batch.write(name, range.offset, model::pattern(random_.next() >> 32, range.length));
+    proposal.after.apply(proposal.batch.transaction());
+    submit(store, std::move(proposal));
+  };
+  for (uint64_t object = 0; object < kObjects; ++object) {
+    if (random_.one_in(3)) write(object, {0, kObjectBytes});
+  }
+  for (int i = 0; i < 60 && store.metric("journal_fill_percent") < 88; ++i) {
+    const uint64_t length = random_.one_of<uint64_t>({5000, 32 * kKiB, 64 * kKiB});
+    write(random_.below(kObjects),
+          {random_.below(kObjectBytes / kBlockBytes) * kBlockBytes, length});
+  }
+}
+
 void Client::act(Store& store) {
   if (random_.below(1000) < maintain_per_mille_) return maintain(store);
   if (random_.below(1000) < step_per_mille_) {

@@ -24,6 +24,8 @@ class Client {
   void age(Store& store, uint64_t volume_bytes);
   // A transaction, a read or a step, at random.
   void act(Store& store);
+  // Small writes all over a few objects, with replay only when the journal is nearly full.
+  void outrun_replay(Store& store);
   // Reads that a cache takes in.
   void read_small(Store& store, int reads);
   // One of the long jobs: a checkpoint, a replay, a compaction or a change of the label.

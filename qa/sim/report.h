@@ -30,6 +30,11 @@ namespace tandem::sim {
   X(replaced_members, "  of them replaced") \
   X(reopened_stripes, "stripes reopened") \
   X(log_swaps, "swaps of logs completed") \
+  X(large_journal_writes, "writes of over 64 KiB that went to the journal") \
+  X(packed_cuts, "crashes with packed regions in the journal's index") \
+  X(hurried_regions, "regions that replay left as strays") \
+  X(cleaned_regions, "regions that the cleaner moved") \
+  X(cleaning_cuts, "power cuts while it did") \
   X(kills, "process kills")                                                   \
   X(unmounts, "clean unmounts")                                               \
   X(comparisons, "recoveries checked and compared with the model")            \

@@ -21,8 +21,8 @@ constexpr int kDamageRounds = 4;
 
 // What a seed draws once for the whole life of its store.
 struct Setting {
-  Setting(Random& random, const model::Shape& shape) {
-    const bool nearly_full = random.one_in(6);
+  Setting(Random& random, const model::Shape& shape, bool hurries) {
+    const bool nearly_full = !hurries && random.one_in(6);
     geometry.data_bytes = (nearly_full ? 16 : random.one_of({16, 16, 24, 64})) * kMiB;
     geometry.log_bytes = random.one_of({2, 2, 3, 4}) * kMiB;
     workload.families = random.one_of({1, 3, 6, 6, 12});
@@ -34,6 +34,14 @@ struct Setting {
                   .max_write_bytes = 2 * kMiB,
                   .large_percent = 40,
                   .data_bytes = 4 * geometry.data_bytes};
+    }
+    if (hurries) {
+      // Only such a disk has zones to spare for strays.
+      geometry = {.data_bytes = 64 * kMiB, .log_bytes = 2 * kMiB};
+      workload.data_bytes += 5 * kMiB;
+    } else if (shape.journal_device && !nearly_full && random.one_in(3)) {
+      // Only such a journal takes large writes.
+      geometry = {.data_bytes = 64 * kMiB, .log_bytes = 12 * kMiB};
     }
     aged = shape.parity > 0 && geometry.data_bytes == 16 * kMiB && random.one_in(2);
     if (aged) workload.data_bytes += geometry.data_bytes / 4;
@@ -49,17 +57,19 @@ class Simulation final : Life {
   Simulation(uint64_t seed, const model::Shape& shape, Report& report)
       : random_(seed),
         parity_(shape.parity),
+        journaled_(shape.journaled),
+        hurries_(shape.journaled && !shape.cached && random_.one_in(3)),
         cached_(shape.cached),
         spare_cache_(shape.name == std::string_view("hdd_journal_cache")),
         report_(report),
-        setting_(random_, shape),
+        setting_(random_, shape, hurries_),
         machine_(Machine::create(random_.next())),
         injector_(machine_, random_.next(), report),
         client_(random_.next(), setting_.workload, history_, *clock_, report) {
     options_.listener = &history_;
     options_.clock = clock_;
     options_.scheduling = Scheduling::manual;
-    options_.memory_bytes = random_.one_of({4, 16, 64}) * kMiB;
+    options_.memory_bytes = random_.one_of({1, 4, 16, 64}) * kMiB;
     options_.epochs_in_flight = random_.one_of({1, 2, 2, 3, 4});
     options_.bit_tree_share = random_.one_of({0.01, 0.5});
     if (shape.journaled && random_.one_in(3)) {
@@ -182,6 +192,10 @@ class Simulation final : Life {
       interrupt_swap(crash);
     } else if (roll < 45 && metric("cache_capacity_bytes") > 0) {
       interrupt_cache(crash);
+    } else if (roll < 28 && journaled_) {
+      interrupt_cleaning(crash);
+    } else if (roll < 38 && hurries_) {
+      interrupt_hurry(crash);
     } else if (roll < 70) {
       serve_until(crash, random_.one_in(3) ? Trigger::flush : Trigger::write_or_flush);
     } else if (roll < 76) {
@@ -206,6 +220,27 @@ class Simulation final : Life {
     injector_.arm(crash, Trigger::write_or_flush, random_.below(random_.one_of({2, 12})));
     attempt([&] { store_->step(Step::swap_logs); });
     report_.swap_cuts += struck_ && crash == Kind::power_cut;
+  }
+
+  void interrupt_hurry(Kind crash) {
+    report_.trace("outrun replay");
+    if (!attempt([&] { client_.outrun_replay(*store_); })) return;
+    injector_.arm(crash, Trigger::write_or_flush, random_.below(random_.one_of({6, 40})));
+    attempt([&] {
+      for (int i = 0; i < 4 && store_->step(Step::replay); ++i) store_->sync();
+    });
+  }
+
+  // With the journal empty, an idle store's next work is to clean.
+  void interrupt_cleaning(Kind crash) {
+    report_.trace("drain the journal, and clean");
+    if (!attempt([&] { store_->drain_journal(); })) return;
+    clock_->sleep(std::chrono::minutes(random_.one_of({1, 20})));
+    injector_.arm(crash, Trigger::write_or_flush, random_.below(random_.one_of({4, 20})));
+    attempt([&] {
+      for (int i = 0; i < 8 && store_->step(Step::replay); ++i) store_->sync();
+    });
+    report_.cleaning_cuts += struck_ && crash == Kind::power_cut;
   }
 
   void interrupt_cache(Kind crash) {
@@ -303,6 +338,10 @@ class Simulation final : Life {
     ++(crash == Kind::kill ? report_.kills : report_.power_cuts);
     if (store_ != nullptr) {
       report_.overflow_cuts += crash == Kind::power_cut && metric("overflowing") != 0;
+      report_.large_journal_writes += metric("journal_large_writes");
+      report_.packed_cuts += metric("journal_packed_regions") > 0;
+      report_.hurried_regions += metric("replay_hurried_regions");
+      report_.cleaned_regions += metric("cleaned_regions");
       report_.log_swaps += metric("log_swaps");
       report_.discarded_mib += metric("discarded_bytes") / kMiB;
       report_.evictions += metric("cache_evictions");
@@ -444,6 +483,8 @@ class Simulation final : Life {
 
   Random random_;
   const uint32_t parity_;
+  const bool journaled_;
+  const bool hurries_;  // Its load sometimes outruns replay.
   const bool cached_;
   const bool spare_cache_;  // It has a device of its own.
   Report& report_;

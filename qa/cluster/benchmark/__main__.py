@@ -8,7 +8,8 @@ import shutil
 import signal
 import sys
 
-from benchmark import cache, calibration, chart, hardware, report, rows, scale, setups, trace
+from benchmark import cache, calibration, chart, hardware, postgres, report, rows, scale, setups
+from benchmark import thin, trace
 from harness import system
 from harness.system import GIB, MIB
 
@@ -49,6 +50,8 @@ def _parse() -> argparse.Namespace:
             help="only compare an OSD of 100,000 objects with one of a million; prints JSON")
     instead("--cache", action="store_true",
             help="only compare an HDD that has an SSD cache with BlueStore; prints JSON")
+    instead("--thin", action="store_true",
+            help="only write all over a thin 1 TiB volume, for 40 times --seconds; prints JSON")
     instead("--calibrate", action="store_true", help="only measure a bare HDD; prints JSON")
     add("--output", type=path, default=system.BUILD / "benchmark", metavar="DIR",
         help="for results.md, results.json and results.svg (default build/benchmark)")
@@ -81,8 +84,11 @@ def _compare(arguments: argparse.Namespace, directory: pathlib.Path) -> None:
     arguments.output.mkdir(parents=True, exist_ok=True)
 
     chosen = [s for s in setups.SETUPS if not arguments.setup or s.name in arguments.setup]
+    chosen = [setup for setup in chosen if set(setup.rows) & set(plan.rows)]
+    if "pgbench" in plan.rows and any("pgbench" in setup.rows for setup in chosen):
+        postgres.programs()  # If they are missing, it is better to say so now.
     runs: report.Runs = {setup.name: [] for setup in chosen}
-    ssd_bytes = 2 * image_bytes + 2 * GIB
+    ssd_bytes = 2 * image_bytes + 3 * GIB
     with hardware.provide(directory, arguments.ssd, arguments.hdd, ssd_bytes) as devices:
         method = {
             "ceph": ".".join(map(str, system.ceph_version())),
@@ -114,6 +120,10 @@ def _run(arguments: argparse.Namespace, directory: pathlib.Path) -> None:
     elif arguments.cache:
         with hardware.provide(directory, arguments.ssd, arguments.hdd, cache.SSD_BYTES) as devices:
             figures = cache.measure(directory, devices, arguments.runs, arguments.seconds)
+    elif arguments.thin:
+        sizes = (thin.SSD_BYTES, thin.HDD_BYTES)
+        with hardware.provide(directory, arguments.ssd, arguments.hdd, *sizes) as devices:
+            figures = thin.measure(directory, devices, arguments.runs, 40 * arguments.seconds)
     elif arguments.calibrate:
         with hardware.provide(directory, arguments.ssd, arguments.hdd, 0) as devices:
             figures = calibration.measure(devices.hdds[0], arguments.seconds)

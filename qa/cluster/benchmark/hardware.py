@@ -75,26 +75,35 @@ class ModelledHdd:
 
 
 @contextlib.contextmanager
-def modelled_hdd(file: pathlib.Path) -> Iterator[ModelledHdd]:
+def served_device(
+    program: str, file: pathlib.Path, *arguments: object, environment: dict[str, str] | None = None
+) -> Iterator[tuple[pathlib.Path, subprocess.Popen[bytes]]]:
+    """A loop device on a file that one of our FUSE programs serves, and that program."""
     if not system.can_use_loop_devices():
-        raise ValueError("the modelled HDD needs root, for a loop device")
+        raise ValueError(f"{program} needs root, for a loop device")
     file.touch()
-    program = system.TANDEM.with_name("tandem-hdd")
-    # In a session of its own, so that Ctrl-C does not take the disk from under the OSDs.
-    command = [str(program), str(file), str(MODELLED_HDD_BYTES)]
-    with subprocess.Popen(command, start_new_session=True) as server:
+    command = [str(word) for word in (system.TANDEM.with_name(program), file, *arguments)]
+    # In a session of its own, so that Ctrl-C does not take the device from under its users.
+    with subprocess.Popen(command, start_new_session=True, env=environment) as server:
         try:
-            system.wait_until("the modelled HDD", lambda: server.poll() or file.stat().st_size)
+            system.wait_until(program, lambda: server.poll() or file.stat().st_size)
             with system.loop_device(file, "--direct-io=on") as device:
-                pathlib.Path("/sys/block", device.name, "queue/rotational").write_text("1")
-                yield ModelledHdd(device, server)
+                yield device, server
         finally:
             server.terminate()
 
 
 @contextlib.contextmanager
+def modelled_hdd(file: pathlib.Path, size_bytes: int = MODELLED_HDD_BYTES) -> Iterator[ModelledHdd]:
+    with served_device("tandem-hdd", file, size_bytes) as (device, server):
+        pathlib.Path("/sys/block", device.name, "queue/rotational").write_text("1")
+        yield ModelledHdd(device, server)
+
+
+@contextlib.contextmanager
 def provide(
-    directory: pathlib.Path, ssds: list[pathlib.Path], hdds: list[pathlib.Path], ssd_bytes: int
+    directory: pathlib.Path, ssds: list[pathlib.Path], hdds: list[pathlib.Path], ssd_bytes: int,
+    hdd_bytes: int = MODELLED_HDD_BYTES,
 ) -> Iterator[Hardware]:
     """Stand-ins take the place of an empty list."""
     check_real(ssds + hdds)
@@ -106,7 +115,8 @@ def provide(
         for path in ssds + hdds:
             stack.callback(wipe, path)
         hdds = hdds or [
-            stack.enter_context(modelled_hdd(directory / f"hdd{i}")).device for i in range(HDDS)
+            stack.enter_context(modelled_hdd(directory / f"hdd{i}", hdd_bytes)).device
+            for i in range(HDDS)
         ]
         ssds = ssds or [written_file(directory / f"ssd{i}", ssd_bytes) for i in range(SSDS)]
         yield Hardware(ssds, hdds, description)

@@ -8,12 +8,14 @@ import sys
 import time
 from collections.abc import Callable
 
-from benchmark import fio
-from benchmark.setups import Deployment
+from benchmark import fio, postgres
+from benchmark.setups import ROOMY_JOURNAL_BYTES, Deployment
 from harness import osds, pgs
 from harness.system import KIB, MIB
 
 Figures = dict[str, float]
+
+_MEDIUM_DEPTHS = {128: 16, 512: 4}  # By the size in KiB.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -86,6 +88,45 @@ def _large(deployment: Deployment, plan: Plan) -> Figures:
     }
 
 
+def _medium_writes(deployment: Deployment, kib: int, depth: int, total_bytes: int) -> fio.Job:
+    return fio.run(
+        deployment, f"{kib} KiB at depth {depth}", rw="randwrite", bs=f"{kib}k", iodepth=depth,
+        norandommap=1, randrepeat=0, io_size=total_bytes, **fio.STAMPED,
+    )
+
+
+def _drain(deployment: Deployment) -> None:
+    if deployment.setup.store == "tandemstore":
+        for osd in deployment.setup.osds:
+            deployment.cluster.tell(osd, "tandem drain")
+
+
+def _medium_burst(deployment: Deployment, plan: Plan) -> Figures:
+    figures = {}
+    # The two jobs together stay below the fill at which replay starts.
+    for kib, depth in _MEDIUM_DEPTHS.items():
+        _drain(deployment)
+        single = _medium_writes(deployment, kib, 1, ROOMY_JOURNAL_BYTES // 8).summary["write"]
+        many = _medium_writes(deployment, kib, depth, ROOMY_JOURNAL_BYTES // 3).summary["write"]
+        figures[f"burst_{kib}k_ms"] = single["lat_ns"]["mean"] / 1e6
+        figures[f"burst_{kib}k_iops"] = many["iops"]
+    _drain(deployment)
+    return figures
+
+
+def _medium_sustained(deployment: Deployment, plan: Plan) -> Figures:
+    # As much as the image holds, which is ten times the journal.
+    return {
+        f"sustained_{kib}k_iops":
+            _medium_writes(deployment, kib, depth, plan.image_bytes).window(skip=2 / 3).iops
+        for kib, depth in _MEDIUM_DEPTHS.items()
+    }
+
+
+def _pgbench(deployment: Deployment, plan: Plan) -> Figures:
+    return postgres.measure(deployment.cluster, 2 * plan.seconds)
+
+
 def _refill(deployment: Deployment, plan: Plan) -> Figures:
     if not deployment.setup.hybrid:
         return {}
@@ -132,9 +173,12 @@ ROWS: dict[str, Callable[[Deployment, Plan], Figures]] = {
     "latency": _latency,
     "read": _read,
     "refill": _refill,
+    "medium": _medium_sustained,
+    "medium-burst": _medium_burst,
     "large": _large,
     "trace": _trace,
     "mixed": _mixed,
+    "pgbench": _pgbench,
 }
 
 
@@ -156,10 +200,9 @@ def measure(deployment: Deployment, plan: Plan) -> Figures:
             print(f"  {name}:", *(f"{k}={v:.4g}" for k, v in found.items()), file=sys.stderr)
         peaks = [fio.proc_number(pid, "status", "VmHWM") / KIB for pid in deployment.pids()]
         figures |= found | {"memory_mib": max(figures["memory_mib"], *peaks)}
-    if deployment.setup.bare and deployment.setup.store == "tandemstore":
+    if deployment.setup.bare:
         # The scrub would take a seek for each block that is still in a scattered log.
-        for osd in deployment.setup.osds:
-            cluster.tell(osd, "tandem drain")
+        _drain(deployment)
     for flag in ("noscrub", "nodeep-scrub"):
         cluster.monitor("osd unset", key=flag)
     cluster.configure(osd_max_scrubs=8, osd_scrub_backoff_ratio=0)

@@ -13,6 +13,7 @@ from harness.system import GIB, MIB
 
 PLACEMENT_GROUPS = 32
 MEMORY_TARGET = 4 * GIB  # Ceph's default.
+ROOMY_JOURNAL_BYTES = 2 * GIB
 
 # Ceph's defaults by class, spelled out: a virtual disk may claim to be rotational.
 _SSD_SETTINGS: dict[str, object] = {
@@ -28,7 +29,8 @@ _HDD_SETTINGS: dict[str, object] = {
     "bluestore_debug_enforce_settings": "hdd",
     "osd_recovery_sleep_hdd": 0.025,
 }
-_USUAL_ROWS = ("burst", "sustained", "latency", "read", "refill", "large", "trace")
+_USUAL_ROWS = ("burst", "sustained", "latency", "read", "refill", "medium", "large", "trace")
+_ROOMY_ROWS = ("medium-burst", "pgbench")
 _WRITE_ROWS = ("sustained", "latency")
 _SMALL_ROWS = (*_WRITE_ROWS, "read")
 
@@ -45,6 +47,7 @@ class Setup:
     rows: tuple[str, ...] = _USUAL_ROWS
     memory_target: int = MEMORY_TARGET
     cache_bytes: int = 0  # TandemStore uses the SSD beside an HDD as a cache of this size.
+    journal_bytes: int = 0  # In place of a tenth of the image.
 
     def is_hdd(self, osd: int) -> bool:
         return osd > 0 if self.hybrid else self.bare or self.cache_bytes > 0
@@ -53,7 +56,9 @@ class Setup:
 # In the order of a run, so that the two stores alternate.
 USUAL_SETUPS = (
     Setup("tandem-hybrid", "TandemStore, SSD + 2 HDDs", "tandemstore", True),
-    Setup("bluestore-ssd", "BlueStore, 3 SSDs", "bluestore", False),
+    Setup("tandem-roomy", "TandemStore, the same with 2 GiB journals", "tandemstore", True,
+          rows=_ROOMY_ROWS, journal_bytes=ROOMY_JOURNAL_BYTES),
+    Setup("bluestore-ssd", "BlueStore, 3 SSDs", "bluestore", False, rows=_USUAL_ROWS + _ROOMY_ROWS),
     Setup("tandem-ssd", "TandemStore, 3 SSDs", "tandemstore", False, rows=_SMALL_ROWS),
     Setup("bluestore-hybrid", "BlueStore, SSD + 2 HDDs", "bluestore", True),
     Setup("memstore", "MemStore", "memstore", False, rows=_SMALL_ROWS),
@@ -151,7 +156,7 @@ def deploy(
         for flag in ("noscrub", "nodeep-scrub"):
             cluster.monitor("osd set", key=flag)
         cluster.configure(osd_pool_default_size=len(setup.osds))
-        deployment = Deployment(setup, cluster, devices, journal_bytes)
+        deployment = Deployment(setup, cluster, devices, setup.journal_bytes or journal_bytes)
         for osd in setup.osds:
             deployment.add_osd(osd)
         osds.start(cluster, *setup.osds)
