@@ -49,6 +49,7 @@ find_library(ISAL_LIBRARY isal REQUIRED)
 find_library(JERASURE_LIBRARY Jerasure REQUIRED)
 find_path(JERASURE_INCLUDE_DIR reed_sol.h PATH_SUFFIXES jerasure REQUIRED)
 find_library(BLKID_LIBRARY blkid REQUIRED)
+find_library(LZ4_LIBRARY lz4 REQUIRED)
 find_library(URING_LIBRARY uring REQUIRED)
 
 if(TANDEM_TESTS)

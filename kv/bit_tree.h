@@ -30,6 +30,8 @@ class BitTree {
   // `max_covered` units, and one leaf within a sixteenth of that.
   BitTree(uint64_t units, double share, uint64_t max_covered = UINT64_MAX);
 
+  void set_share(double share) { share_ = share; }
+
   // Makes each unit a leaf. By default the tree starts with the largest.
   void split_all();
 
@@ -86,7 +88,7 @@ class BitTree {
   void split_cheapest();
 
   const uint64_t units_;
-  const double share_;
+  double share_;
   const uint64_t max_covered_;
   uint32_t max_leaf_level_ = 0;
   std::vector<std::vector<Node>> levels_;

@@ -1,6 +1,7 @@
 #include "kv/database.h"
 
 #include <algorithm>
+#include <future>
 #include <utility>
 #include <vector>
 
@@ -11,6 +12,8 @@ namespace {
 
 // Bounds how long a scan keeps writers waiting.
 constexpr size_t kMaxPageChanges = 1024;
+// Fewer are not worth starting a thread.
+constexpr size_t kKeysForAReader = 64;
 constexpr uint64_t kTombstonesWorthRemembering = 32;
 
 }  // namespace
@@ -26,6 +29,7 @@ struct Database::Page {
 
 Database::Database(FileStore& files, const RocksOptions& options)
     : files_(files),
+      readers_(options.readers),
       rocks_(std::make_unique<RocksDb>(files, options)),
       frozen_(std::make_shared<WriteBuffer>()) {}
 
@@ -41,6 +45,24 @@ std::optional<std::string> Database::get(std::string_view key) const {
     if (const auto* change = frozen_->find(key)) return std::optional<std::string>(change->value);
   }
   return rocks_->get(key);
+}
+
+std::vector<std::optional<std::string>> Database::get_all(
+    const std::vector<std::string>& keys) const {
+  std::vector<std::optional<std::string>> values(keys.size());
+  const size_t readers = std::clamp<size_t>(keys.size() / kKeysForAReader, 1, readers_);
+  const auto read_share = [&](size_t reader) {
+    const size_t end = (reader + 1) * keys.size() / readers;
+    for (size_t i = reader * keys.size() / readers; i < end; ++i) values[i] = get(keys[i]);
+  };
+  std::vector<std::future<void>> others;
+  others.reserve(readers);
+  for (size_t reader = 1; reader < readers; ++reader) {
+    others.push_back(std::async(std::launch::async, read_share, reader));
+  }
+  read_share(0);
+  for (std::future<void>& other : others) other.get();
+  return values;
 }
 
 void Database::scan(std::string_view first, std::string_view end, size_t limit,

@@ -31,6 +31,8 @@ class Database {
 
   std::optional<std::string> get(std::string_view key) const;
   // Visits up to `limit` entries of [first, end) in order. The visitor may call the database.
+  // The same for each key. Many are read side by side, since an SSD serves those sooner.
+  std::vector<std::optional<std::string>> get_all(const std::vector<std::string>& keys) const;
   // Each entry is one that its key had during the call; the scan is no snapshot.
   void scan(std::string_view first, std::string_view end, size_t limit, const Visitor& visit);
   // Visits all entries whose key starts with `prefix`.
@@ -55,6 +57,7 @@ class Database {
   void remember_empty(const Page& page, std::string_view end, uint64_t skipped);
 
   FileStore& files_;
+  const uint32_t readers_;
   std::unique_ptr<RocksDb> rocks_;
 
   mutable std::mutex mutex_;

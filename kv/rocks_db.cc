@@ -272,6 +272,11 @@ void RocksDb::drop_cache() {
   state_->cache->EraseUnRefEntries();
 }
 
+void RocksDb::resize_caches(uint64_t cache_bytes, uint64_t row_cache_bytes) {
+  state_->cache->SetCapacity(cache_bytes);
+  state_->rows.resize(row_cache_bytes);
+}
+
 uint64_t RocksDb::estimate_bytes(std::string_view first, std::string_view end) const {
   const rocksdb::Range range(first, end);
   uint64_t bytes = 0;

@@ -25,6 +25,7 @@ struct RocksOptions {
   uint64_t table_bytes = 2 * kMiB;     // The size to aim at for one sorted table.
   uint64_t block_bytes = kBlockBytes;  // And for what is read of it at a time.
   uint64_t read_ahead_bytes = 0;       // Where one read of a table continues another.
+  uint32_t readers = 1;                // Threads that may look up many keys together.
   Logger logger;
   // Told that run_compaction() has work. It must not block.
   std::function<void()> on_compaction = [] {};
@@ -62,6 +63,7 @@ class RocksDb {
   // Reads every table and throws if one is damaged.
   void verify() const;
   void drop_cache();
+  void resize_caches(uint64_t cache_bytes, uint64_t row_cache_bytes);
 
   uint64_t estimate_bytes(std::string_view first, std::string_view end) const;
   // The share of the stored entries that only mark a key as erased.

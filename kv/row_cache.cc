@@ -25,11 +25,16 @@ uint64_t row_bytes(const Change& row) {
 
 }  // namespace
 
-// A slot for every 120 bytes of the ring.
-RowCache::RowCache(uint64_t capacity_bytes)
-    : sets_(std::max(capacity_bytes, kMinCapacity) / 16 / sizeof(Set) * sizeof(Set)),
-      ring_(15 * sets_.size()),
-      head_(2 * ring_.size()) {}  // So an empty slot names a row that is gone.
+void RowCache::resize(uint64_t capacity_bytes) {
+  // A slot for every 120 bytes of the ring.
+  const uint64_t set_bytes =
+      std::max(capacity_bytes, kMinCapacity) / 16 / sizeof(Set) * sizeof(Set);
+  const std::lock_guard lock(mutex_);
+  if (sets_ && sets_->size() == set_bytes) return;
+  sets_.emplace(set_bytes);
+  ring_.emplace(15 * set_bytes);
+  head_ = 2 * ring_->size();  // So an empty slot names a row that is gone.
+}
 
 void RowCache::refresh(const Change& change, bool add) {
   const std::lock_guard lock(mutex_);
@@ -43,17 +48,18 @@ void RowCache::clear() {
 }
 
 void RowCache::forget_all() {
-  std::memset(sets_.data(), 0, sets_.size());
-  head_ = 2 * ring_.size();
+  std::memset(sets_->data(), 0, sets_->size());
+  head_ = 2 * ring_->size();
 }
 
 RowCache::Place RowCache::find(std::string_view key) {
   const uint64_t hash = std::hash<std::string_view>()(key);
-  Set& set = reinterpret_cast<Set*>(sets_.data())[hash % (sets_.size() / sizeof(Set))];
+  Set& set = reinterpret_cast<Set*>(sets_->data())[hash % (sets_->size() / sizeof(Set))];
   const Slot tag = hash & ~kPositionMask;
   for (Slot& slot : set) {
     const uint64_t position = slot & kPositionMask;
-    if (slot - position == tag && head_ - position <= ring_.size() && decode(position).key == key) {
+    if (slot - position == tag && head_ - position <= ring_->size() &&
+        decode(position).key == key) {
       return {set, tag, &slot};
     }
   }
@@ -65,7 +71,7 @@ bool RowCache::read(std::string_view key, Value& value) {
   if (!slot) return false;
   const uint64_t position = *slot & kPositionMask;
   value = decode(position).value;
-  if (head_ - position > ring_.size() / 16 * 15) {
+  if (head_ - position > ring_->size() / 16 * 15) {
     *slot = 0;
     store({key, value}, true);
   }
@@ -77,7 +83,7 @@ void RowCache::store(const Change& change, bool add) {
   auto [set, tag, slot] = find(change.key);
   if (!slot && !add) return;
   const uint64_t bytes = row_bytes(change);
-  if (bytes > std::min(ring_.size() / kFewestRows, kMaxRowBytes)) {
+  if (bytes > std::min(ring_->size() / kFewestRows, kMaxRowBytes)) {
     if (slot) *slot = 0;
     return;
   }
@@ -96,7 +102,7 @@ void RowCache::store(const Change& change, bool add) {
 
 uint64_t RowCache::append(uint64_t bytes) {
   // A row does not wrap around.
-  if (const uint64_t left = ring_.size() - head_ % ring_.size(); left < bytes) head_ += left;
+  if (const uint64_t left = ring_->size() - head_ % ring_->size(); left < bytes) head_ += left;
   head_ += bytes;
   return head_ - bytes;
 }

@@ -17,7 +17,7 @@ class RowCache {
  public:
   using Value = std::optional<std::string>;
 
-  explicit RowCache(uint64_t capacity_bytes);
+  explicit RowCache(uint64_t capacity_bytes) { resize(capacity_bytes); }
 
   // Calls `load` on a miss, with no lock held.
   template <typename Load>
@@ -37,6 +37,8 @@ class RowCache {
   // To be called once `load` would see the change. A key that has no row gets one if `add` is set.
   void refresh(const Change& change, bool add);
   void clear();
+  // Drops all rows, and gives their memory back to the kernel.
+  void resize(uint64_t capacity_bytes);
 
  private:
   // The top 16 bits of the key's hash, then the row's position. A full set drops its oldest.
@@ -52,14 +54,14 @@ class RowCache {
   bool read(std::string_view key, Value& value);
   void store(const Change& change, bool add);
   uint64_t append(uint64_t bytes);
-  char* row_at(uint64_t position) const { return ring_.data() + position % ring_.size(); }
+  char* row_at(uint64_t position) const { return ring_->data() + position % ring_->size(); }
   Change decode(uint64_t position) const;
   void forget_all();
 
   std::mutex mutex_;  // Guards all below.
-  MappedMemory sets_;
-  MappedMemory ring_;
-  uint64_t head_;  // Positions only grow. A row is gone once the head is a ring ahead.
+  std::optional<MappedMemory> sets_;
+  std::optional<MappedMemory> ring_;
+  uint64_t head_ = 0;  // Positions only grow. A row is gone once the head is a ring ahead.
   uint64_t refreshes_ = 0;
 };
 

@@ -5,6 +5,7 @@ add_library(tandem_objectstore STATIC
   admin/format.cc
   admin/layout_plan.cc
   admin/osd_directory.cc
+  admin/owners.cc
   admin/refit.cc
   admin/settings.cc
   array/array.cc
@@ -32,6 +33,7 @@ add_library(tandem_objectstore STATIC
   background/owner_sums.cc
   background/pacer.cc
   background/put_off_regions.cc
+  background/reaper.cc
   background/rebuilder.cc
   background/region_move.cc
   background/reopener.cc
@@ -88,6 +90,7 @@ add_library(tandem_objectstore STATIC
   log/parity_work.cc
   log/plain_sink.cc
   log/record.cc
+  log/record_codec.cc
   log/recovery.cc
   object/applier.cc
   object/block_map.cc
@@ -98,6 +101,7 @@ add_library(tandem_objectstore STATIC
   object/journal_read.cc
   object/object_data.cc
   object/object_edit.cc
+  object/omap_garbage.cc
   object/onode.cc
   object/read_ahead.cc
   object/reader.cc
@@ -115,7 +119,7 @@ add_library(tandem_objectstore STATIC
   volume/volume.cc
 )
 target_link_libraries(tandem_objectstore PUBLIC tandem_ec tandem_kv
-  PRIVATE ${BLKID_LIBRARY} ${ISAL_LIBRARY} ${URING_LIBRARY})
+  PRIVATE ${BLKID_LIBRARY} ${ISAL_LIBRARY} ${LZ4_LIBRARY} ${URING_LIBRARY})
 
 # A header that has moved can still be included by the path that a release gave it.
 set(forwarders ${CMAKE_CURRENT_BINARY_DIR}/forwarders)

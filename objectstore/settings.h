@@ -18,6 +18,9 @@ std::string property_of_setting(std::string_view name);
 
 // Every setting that suits the store, with its value.
 SettingValues settings_of(const DeviceIdentity& data_device);
+// Throws as check_setting() does.
+void apply_setting(const DeviceIdentity& store, const std::string& name, const std::string& value,
+                   Options& options);
 void apply_settings(const DeviceIdentity& data_device, Options& options);
 
 }  // namespace tandem

@@ -47,6 +47,7 @@ enum class Step {
   rebuild,  // Some zones of an array's member.
   cache,    // A batch of promotions, and one of write-back.
   discard,
+  reap,  // Some keys of an omap that was removed.
 };
 
 // A mounted store. Every method is thread-safe and reports failure by throwing Error.
@@ -106,6 +107,10 @@ class Store {
   uint64_t metric(std::string_view name);
 
   void set_property(const std::string& key, const std::string& value);
+  // Changes settings at once and for good; see settings.h. If one is wrong, none is changed.
+  void change_settings(const std::map<std::string, std::string>& values);
+  // As Options::memory_bytes. The data cache and the row cache start empty again.
+  void set_memory(uint64_t bytes);
   void drop_caches();
   void compact();
   // Moves everything that is in the journal now to its home, and takes a checkpoint. Data that is

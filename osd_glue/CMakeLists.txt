@@ -20,6 +20,7 @@ add_library(tandem_adapter STATIC
   adapter/finisher.cc
   adapter/injected_errors.cc
   adapter/linked_devices.cc
+  adapter/memory_follower.cc
   adapter/meta_files.cc
   adapter/mounted_store.cc
   adapter/names.cc

@@ -7,18 +7,21 @@
 namespace tandem {
 
 Census::Census(Core& core, Findings& findings, bool deep)
-    : used(core.volume.blocks()),
+    : owners(core.database),
+      used(core.volume.blocks()),
+      shares(core.volume.blocks()),
       core_(core),
       findings_(findings),
       deep_(deep),
-      metadata_(core.volume.blocks()),
       held_alone_(core.volume.blocks()) {
   for (const kv::FileExtent& extent : core.files.extents()) {
     if (!core.storage.on_data_volume(extent)) continue;
-    metadata_.assign(extent.block, extent.block + extent.count, true);
+    metadata_[{extent.block + extent.count}] = {extent.block};
   }
   core.database.scan_prefix(keys::prefix(keys::kObject),
                             [this](auto key, auto value) { visit(key, value); });
+  owners.sort();
+  held_alone_ = Bitmap(0);
   mark_contested_blocks_shared();
 }
 
@@ -29,15 +32,15 @@ void Census::visit(std::string_view key, std::string_view value) {
   try {
     id = keys::parse_object(key);
     onode = Onode::decode(value);
-    if (owners.contains(onode.inode)) throw Error(EIO, "another object has its inode");
+    if (!owners.add(key, keys::owning_pool(id->pool), onode)) {
+      throw Error(EIO, "another object has its inode");
+    }
   } catch (const Error& error) {
     if (id) findings_.damaged(*id, error.what());
     findings_.mendable("an object is beyond use and must go: {}", error.what());
     mend.erase(keys::damaged(key));
     return mend.erase(std::string(key));
   }
-  owners[onode.inode] = {std::string(key), keys::owning_pool(id->pool), onode.size, onode.has_omap};
-
   const uint64_t recorded = onode.data_blocks;
   const bool marked = std::exchange(onode.damaged, false);
   if (const bool solid = count_sections(*id, onode); onode.solid_zone && !solid) {
@@ -99,7 +102,7 @@ void Census::count_blocks(const ObjectId& id, SectionView& view, Account& accoun
   Section& section = view.section;
   for_each_block(section.mapped, [&](uint32_t block) {
     const Address address = section.addresses[block];
-    if (!core_.volume.contains({address, 1}) || metadata_.test(address.value)) {
+    if (!core_.volume.contains({address, 1}) || holds_metadata(address)) {
       findings_.mendable("{} names block {}, which cannot hold its data", to_string(id),
                          address.value);
       section.unmap(block);
@@ -110,7 +113,8 @@ void Census::count_blocks(const ObjectId& id, SectionView& view, Account& accoun
     if (used.assign(address.value, address.value + 1, true) == 1) {
       ++account.blocks;
     } else {
-      ++extra_owners[address];
+      shares.add(address, 1);
+      if (held_alone_.test(address.value)) contested_.insert(address);
     }
   });
   for_each_block(section.lost, [&](uint32_t block) {
@@ -136,33 +140,48 @@ void Census::read_data(const ObjectId& id, const Onode& onode, BlockMap& map) {
 
 // Otherwise one owner would free or overwrite the other's block. Checksums say whose data it is.
 void Census::mark_contested_blocks_shared() {
-  const auto contested = [&](Address address) {
-    return extra_owners.contains(address) && held_alone_.test(address.value);
-  };
-  if (std::ranges::none_of(extra_owners,
-                           [&](const auto& entry) { return contested(entry.first); })) {
-    return;
-  }
-  kv::Batch& mend = findings_.mend.changes;
-  core_.database.scan_prefix(keys::prefix(keys::kSection), [&](auto key, std::string_view value) {
-    const keys::Part part = keys::parse_part(key);
-    const auto owner = owners.find(part.inode);
-    const auto* mended = mend.find(key);
-    if (owner == owners.end() || part.index * kSectionBytes >= owner->second.size) return;
-    if (mended && !*mended) return;
-    SectionView view{part.index, Section::decode(mended ? **mended : value)};
-    view.entries = core_.journal.entries(part.inode, view.range());
-    const SectionView stored = view;
-    for_each_block(view.section.mapped, [&](uint32_t block) {
-      if (contested(view.section.addresses[block])) view.section.shared |= 1U << block;
+  if (contested_.empty()) return;
+  std::map<keys::Part, Section> corrected;
+  std::set<keys::Inode> inodes;
+  for_each_section([&](keys::Part part, const Section& section) {
+    const SectionView stored{
+        part.index, section,
+        core_.journal.entries(part.inode, {part.index * kSectionBytes, kSectionBytes})};
+    SectionView view = stored;
+    for_each_block(section.mapped, [&](uint32_t block) {
+      if (contested_.contains(section.addresses[block])) view.section.shared |= 1U << block;
     });
-    if (view.section == stored.section) return;
-    findings_.mendable("{} takes blocks for its own that have another owner",
-                       to_string(keys::parse_object(owner->second.key)));
-    accounts[owner->second.pool].promised += std::popcount(view.promised() & ~stored.promised());
-    mend.put(std::string(key), view.section.encode());
-    unmark_solid(owner->second.key);
+    if (view.section == section) return;
+    accounts[owners.find(part.inode)->pool].promised +=
+        std::popcount(view.promised() & ~stored.promised());
+    corrected[part] = view.section;
+    inodes.insert(part.inode);
   });
+  for (const auto& [part, section] : corrected) {
+    findings_.mend.changes.put(keys::part(keys::kSection, part), section.encode());
+  }
+  for (const auto& [inode, key] : owners.keys_of(inodes)) {
+    findings_.mendable("{} takes blocks for its own that have another owner",
+                       to_string(keys::parse_object(key)));
+    unmark_solid(key);
+  }
+}
+
+void Census::for_each_section(const VisitSection& visit) const {
+  const kv::Batch& mend = findings_.mend.changes;
+  core_.database.scan_prefix(keys::prefix(keys::kSection), [&](auto key, std::string_view value) {
+    const auto* mended = mend.find(key);
+    if (mended && !*mended) return;
+    const keys::Part part = keys::parse_part(key);
+    const Owners::Owner* owner = owners.find(part.inode);
+    if (!owner || part.index * kSectionBytes >= owner->size) return;
+    visit(part, Section::decode(mended ? **mended : value));
+  });
+}
+
+bool Census::holds_metadata(Address address) const {
+  const auto found = metadata_.upper_bound(address);
+  return found != metadata_.end() && found->second <= address;
 }
 
 void Census::unmark_solid(const std::string& key) {

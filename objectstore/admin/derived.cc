@@ -28,14 +28,30 @@ void drop_unwanted(Core& core, Findings& findings, char kind, const char* what,
 void check_orphans(Core& core, const Census& census, Findings& findings) {
   drop_unwanted(core, findings, keys::kSection, "sections", [&](std::string_view key) {
     const keys::Part part = keys::parse_part(key);
-    const auto owner = census.owners.find(part.inode);
-    return owner != census.owners.end() && part.index * kSectionBytes < owner->second.size;
+    const Owners::Owner* owner = census.owners.find(part.inode);
+    return owner && part.index * kSectionBytes < owner->size;
   });
+  std::string last_prefix;
+  bool is_garbage = false;
   drop_unwanted(core, findings, keys::kOmap, "omap entries", [&](std::string_view key) {
-    const keys::Inode inode = keys::parse_omap_inode(key);
-    const auto owner = census.owners.find(inode);
-    return owner != census.owners.end() && owner->second.has_omap &&
-           key.starts_with(keys::omap_prefix(owner->second.pool, inode));
+    const auto pool = static_cast<int64_t>(keys::parse_numbered(key));
+    if (census.owners.has_omap(pool, keys::parse_omap_inode(key))) return true;
+    if (const std::string_view prefix = key.substr(0, keys::kOmapPrefixBytes);
+        prefix != last_prefix) {
+      last_prefix = prefix;
+      is_garbage = core.database.get(keys::omap_garbage(prefix)).has_value();
+    }
+    return is_garbage;
+  });
+  core.database.scan_prefix(keys::prefix(keys::kOmapGarbage), [&](auto key, auto /*value*/) {
+    const std::string_view prefix = key.substr(1);
+    if (prefix.size() == keys::kOmapPrefixBytes &&
+        !census.owners.has_omap(static_cast<int64_t>(keys::parse_numbered(prefix)),
+                                keys::parse_omap_inode(prefix))) {
+      return;
+    }
+    findings.mendable("a mark would have an omap erased that is no garbage");
+    findings.mend.changes.erase(std::string(key));
   });
   drop_unwanted(core, findings, keys::kUntidyObject, "marks for tidying",
                 [&](std::string_view key) { return core.database.get(key.substr(1)).has_value(); });
@@ -45,56 +61,107 @@ void check_orphans(Core& core, const Census& census, Findings& findings) {
 }
 
 void check_journal(Core& core, const Census& census, Findings& findings) {
+  std::map<keys::Part, JournalEdit> edits;
+  std::set<keys::Part> misnamed;
+  std::set<keys::Inode> damaged;
   for (const RegionSummary& summary : core.journal.older_than(kUnplaced, SIZE_MAX)) {
     const keys::Part region = summary.region;
-    const std::string recorded = core.journal.owner_of(region);
-    const auto owner = census.owners.find(region.inode);
-    const bool owned = owner != census.owners.end();
+    const Owners::Owner* owner = census.owners.find(region.inode);
     const ByteRange range = region_range(region.index);
     const uint64_t kept =
-        owned ? intersect(range, {0, round_up(owner->second.size, kBlockBytes)}).length : 0;
-    JournalEdit edit{region};
+        owner ? intersect(range, {0, round_up(owner->size, kBlockBytes)}).length : 0;
     if (!core.journal.entries(region.inode, {range.offset + kept, kRegionBytes - kept}).empty()) {
       findings.mendable("the journal has data for no object, or beyond an object's size");
-      edit.changes.push_back({{kept, kRegionBytes - kept}, std::nullopt});
+      edits[region].changes.push_back({{kept, kRegionBytes - kept}, std::nullopt});
     }
-    if (owned && owner->second.key != recorded) {
-      findings.mendable("the journal names the wrong owner for the data of {}",
-                        to_string(keys::parse_object(owner->second.key)));
-      edit.owner = owner->second.key;
-    }
+    if (owner && !owner->has_key(core.journal.owner_of(region))) misnamed.insert(region);
     for (const auto& [bytes, position] : core.journal.entries(region.inode, {range.offset, kept})) {
-      if (!core.logs.locate(position, bytes.length).empty()) continue;
-      findings.damaged(keys::parse_object(owner->second.key), "its journal data is not in the log");
+      if (core.logs.locate(position, bytes.length).empty()) damaged.insert(region.inode);
     }
-    if (!edit.changes.empty() || !edit.owner.empty()) {
-      findings.mend.journal_edits.push_back(std::move(edit));
-    }
+  }
+
+  std::set<keys::Inode> named = damaged;
+  for (const keys::Part region : misnamed) named.insert(region.inode);
+  const std::map<keys::Inode, std::string> names = census.owners.keys_of(named);
+  for (const keys::Part region : misnamed) {
+    const std::string& key = edits[region].owner = names.at(region.inode);
+    findings.mendable("the journal names the wrong owner for the data of {}",
+                      to_string(keys::parse_object(key)));
+  }
+  for (const keys::Inode inode : damaged) {
+    findings.damaged(keys::parse_object(names.at(inode)), "its journal data is not in the log");
+  }
+  for (auto& [region, edit] : edits) {
+    edit.region = region;
+    findings.mend.journal_edits.push_back(std::move(edit));
   }
 }
 
-void check_shares(Core& core, const Census& census, Findings& findings) {
-  std::map<std::string, ShareTable::Page, std::less<>> wanted;
-  for (const auto& [address, count] : census.extra_owners) {
-    const std::string key =
-        keys::numbered(keys::kSharePage, address.value / ShareTable::kPageBlocks);
-    wanted[key][address.value % ShareTable::kPageBlocks] = count;
-  }
-  uint64_t stale = 0;
+// The zones for which the share table does not say what the census has found. A page that cannot be
+// used counts as absent, and is in `unusable`.
+std::set<uint64_t> miscounted_zones(Core& core, const Census& census,
+                                    std::set<std::string>& unusable) {
+  ShareSums recorded(core.volume.blocks());
   core.database.scan_prefix(keys::prefix(keys::kSharePage), [&](auto key, auto value) {
-    const auto page = wanted.find(key);
-    if (page == wanted.end()) {
-      findings.mend.changes.erase(std::string(key));
-      ++stale;
-    } else if (ShareTable::encode_page(page->second) == value) {
-      wanted.erase(page);
+    Address first;
+    ShareTable::Page page{};
+    try {
+      const uint64_t number = keys::parse_numbered(key);
+      first = {number * ShareTable::kPageBlocks};
+      if (key == keys::numbered(keys::kSharePage, number) && number <= core.volume.blocks()) {
+        page = ShareTable::decode_page(value);
+      }
+    } catch (const Error&) {
+      page = {};
     }
+    const auto beyond = std::min<uint64_t>(page.size(), minus(core.volume.blocks(), first.value));
+    if (page == ShareTable::Page{} ||
+        std::any_of(page.begin() + beyond, page.end(), std::identity())) {
+      unusable.emplace(key);
+      return;
+    }
+    for (size_t i = 0; i < beyond; ++i) recorded.add(first + i, page[i]);
   });
-  for (const auto& [key, page] : wanted)
-    findings.mend.changes.put(key, ShareTable::encode_page(page));
-  if (stale + wanted.size() > 0) {
-    findings.mendable("{} pages of the share table count owners wrongly", stale + wanted.size());
+  std::set<uint64_t> zones;
+  for (uint64_t zone = 0; zone < recorded.zones(); ++zone) {
+    if (recorded[zone] != census.shares[zone]) zones.insert(zone);
   }
+  return zones;
+}
+
+void check_shares(Core& core, const Census& census, Findings& findings) {
+  std::set<std::string> wrong;
+  const std::set<uint64_t> zones = miscounted_zones(core, census, wrong);
+  kv::Batch& mend = findings.mend.changes;
+  for (const std::string& key : wrong) mend.erase(key);
+
+  std::map<uint64_t, std::array<uint32_t, kZoneBlocks>> owners;
+  for (const uint64_t zone : zones) owners[zone] = {};
+  if (!zones.empty()) {
+    census.for_each_section([&](keys::Part /*part*/, const Section& section) {
+      for_each_block(section.mapped, [&](uint32_t block) {
+        const uint64_t address = section.addresses[block].value;
+        if (const auto zone = owners.find(address / kZoneBlocks); zone != owners.end()) {
+          ++zone->second[address % kZoneBlocks];
+        }
+      });
+    });
+  }
+  for (const auto& [zone, counts] : owners) {
+    for (uint64_t first = 0; first < kZoneBlocks; first += ShareTable::kPageBlocks) {
+      ShareTable::Page page;
+      for (size_t i = 0; i < page.size(); ++i) page[i] = minus(counts[first + i], 1);
+      const std::string key =
+          keys::numbered(keys::kSharePage, (zone * kZoneBlocks + first) / ShareTable::kPageBlocks);
+      const auto wanted =
+          page == ShareTable::Page{} ? std::nullopt : std::optional(ShareTable::encode_page(page));
+      if (core.database.get(key) == wanted) continue;
+      wanted ? mend.put(key, *wanted) : mend.erase(key);
+      wrong.insert(key);
+    }
+  }
+  if (!wrong.empty())
+    findings.mendable("{} pages of the share table count owners wrongly", wrong.size());
 }
 
 void check_space_map(Core& core, const Census& census, Findings& findings) {

@@ -168,6 +168,11 @@ SettingValues settings_of(const DeviceIdentity& data_device) {
   return settings;
 }
 
+void apply_setting(const DeviceIdentity& store, const std::string& name, const std::string& value,
+                   Options& options) {
+  apply_one(store, name, value, options);
+}
+
 void apply_settings(const DeviceIdentity& data_device, Options& options) {
   for (const auto& [name, value] : settings_of(data_device)) {
     apply_one(data_device, name, value, options);

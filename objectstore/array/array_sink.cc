@@ -33,7 +33,7 @@ void ArraySink::write(const Epoch& epoch, const Frames& frames) {
 }
 
 bool ArraySink::wants_checkpoint() const {
-  return array_.index.newest_chunks() >= parity_commit_blocks_;
+  return array_.index.newest_chunks() >= options_.parity_commit_blocks;
 }
 
 void ArraySink::protect_round(Round round) { commit_parity(array_, round, pending_); }

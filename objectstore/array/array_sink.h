@@ -1,6 +1,7 @@
 #pragma once
 
 #include "objectstore/array/array.h"
+#include "objectstore/base/live_options.h"
 #include "objectstore/log/epoch_sink.h"
 
 namespace tandem {
@@ -8,8 +9,8 @@ namespace tandem {
 // Writes an epoch to an array, with its parity in the log. Each checkpoint is a parity commit.
 class ArraySink final : public EpochSink {
  public:
-  ArraySink(Array& array, const PendingData& pending, uint64_t parity_commit_blocks)
-      : array_(array), pending_(pending), parity_commit_blocks_(parity_commit_blocks) {}
+  ArraySink(Array& array, const PendingData& pending, const LiveOptions& options)
+      : array_(array), pending_(pending), options_(options) {}
 
   Device& log_device() override { return array_.log_copy(array_.geometry.parity); }
   std::vector<Device*> other_log_copies() override;
@@ -28,7 +29,7 @@ class ArraySink final : public EpochSink {
  private:
   Array& array_;
   const PendingData& pending_;
-  const uint64_t parity_commit_blocks_;
+  const LiveOptions& options_;
 };
 
 }  // namespace tandem

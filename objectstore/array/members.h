@@ -32,6 +32,10 @@ class Members {
 
   // Comes before the first write.
   void start();
+  void set_bit_tree_share(double share) {
+    const std::lock_guard lock(record_mutex_);
+    missed_.set_share(share);
+  }
   bool started() const { return started_; }
 
   void write(ChunkIos& chunks);

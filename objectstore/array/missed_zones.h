@@ -18,6 +18,7 @@ class MissedZones {
   // These return when the image is durable.
   void add(const std::set<uint64_t>& zones);
   void clear();
+  void set_share(double share) { tree_->set_share(share_ = share); }
   void heal() { record_.heal(); }
 
   // Of zones, ascending.
@@ -29,7 +30,7 @@ class MissedZones {
 
   const uint64_t zones_;
   const uint64_t unit_zones_;
-  const double share_;
+  double share_;
   Counters& counters_;
   MirroredRecord record_;
   std::optional<kv::BitTree> tree_;

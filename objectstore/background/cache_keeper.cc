@@ -64,6 +64,20 @@ void CacheKeeper::flush() {
   parts_.cache.worker.wake();
 }
 
+void CacheKeeper::set_tree_share(std::optional<double> share) {
+  SsdCache& cache = parts_.cache;
+  const auto lock = replayer_.pause();
+  std::vector<uint64_t> dirty;
+  for (uint64_t unit = 0; unit < cache.map.units(); ++unit) {
+    if (cache.map.is_dirty(unit)) dirty.push_back(unit);
+  }
+  // Another unit may be clean because its blocks were freed, which a crash could still undo.
+  parts_.log.settle();
+  cache.dirty_units.restart(share);
+  for (const uint64_t unit : dirty) cache.dirty_units.mark(unit);
+  parts_.health.stop_on_error([&] { cache.try_to_write([&] { cache.dirty_units.refresh(); }); });
+}
+
 void CacheKeeper::write_back(size_t blocks) {
   SsdCache& cache = parts_.cache;
   std::vector<CacheMap::Entry> entries;

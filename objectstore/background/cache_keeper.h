@@ -26,6 +26,7 @@ class CacheKeeper final : public Upkeep {
   bool step();
   // Starts a sweep at full speed, after which nothing that is dirty now will be.
   void flush();
+  void set_tree_share(std::optional<double> share);
 
  private:
   // What becomes of a dirty block.

@@ -20,10 +20,7 @@ void Checkpointer::start() {
 }
 
 void Checkpointer::admit(const OnWait& on_wait) {
-  if (parts_.options.scheduling == Scheduling::manual) {
-    if (due()) run();
-    return;
-  }
+  if (parts_.options.scheduling == Scheduling::manual) return run_if_due();
   const uint64_t bound = parts_.budget.write_buffer_bytes;
   if (parts_.metadata.buffered_bytes() < bound) return;
   worker_.wake();

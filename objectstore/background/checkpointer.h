@@ -18,7 +18,7 @@ class Checkpointer {
     const Journal& journal;
     Compactor& compactor;
     const Budget& budget;
-    const Options& options;
+    const LiveOptions& options;
     Counters& counters;
     Health& health;
   };
@@ -46,6 +46,9 @@ class Checkpointer {
   // Holds the caller back while the write buffer is over its bound.
   void admit(const OnWait& on_wait);
   void run() { run_with(nullptr); }
+  void run_if_due() {
+    if (due()) run();
+  }
   // Takes a checkpoint that includes a commit for which the log has no room. False, with nothing
   // done, if the commit is outdated.
   bool commit_unlogged(Commit& commit) { return run_with(&commit); }

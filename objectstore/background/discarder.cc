@@ -8,7 +8,7 @@ constexpr std::chrono::milliseconds kDiscardTick{100};
 }  // namespace
 
 void Discarder::start() {
-  if (parts_.options.discard_rate == 0) return;
+  if (parts_.options.discard_rate == 0 || std::exchange(started_, true)) return;
   worker_.start("tandem-discard", kDiscardTick,
                 parts_.health.unattended([this] { return step(); }));
 }

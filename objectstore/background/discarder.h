@@ -4,6 +4,7 @@
 #include "objectstore/background/upkeep.h"
 #include "objectstore/base/counters.h"
 #include "objectstore/base/health.h"
+#include "objectstore/base/live_options.h"
 #include "objectstore/space/space.h"
 #include "objectstore/volume/volume.h"
 
@@ -17,7 +18,7 @@ class Discarder final : public Upkeep {
     const Volume& volume;
     Allocator& allocator;
     const Space& space;
-    const Options& options;
+    const LiveOptions& options;
     Counters& counters;
     Health& health;
   };
@@ -25,6 +26,7 @@ class Discarder final : public Upkeep {
   explicit Discarder(const Parts& parts) : parts_(parts) {}
   ~Discarder() override { stop(); }
 
+  // It starts no thread until there is a rate, so it is called again once that is set.
   void start() override;
   void stop() override { worker_.stop(); }
   Pause pause() override { return Pause(mutex_); }
@@ -33,6 +35,7 @@ class Discarder final : public Upkeep {
 
  private:
   const Parts parts_;
+  bool started_ = false;
   FairMutex mutex_;  // Guards the next two.
   bool supported_ = true;
   Clock::Duration due_{};

@@ -18,8 +18,8 @@ MoveBatch::MoveBatch(const Parts& parts, size_t max_regions)
 }
 
 bool MoveBatch::has_room() const {
-  return moves_.size() < max_regions_ && borrow_blocks_ > 0 && bytes_ < parts_.max_bytes &&
-         extents_ < kMaxBatchExtents;
+  return moves_.size() < max_regions_ && borrow_blocks_ > 0 &&
+         bytes_ < parts_.budget.replay_bytes && extents_ < kMaxBatchExtents;
 }
 
 void MoveBatch::add(RegionMove::Order order) {

@@ -18,7 +18,7 @@ class MoveBatch {
     LockTable& home_locks;
     HomeWriter& writer;
     PutOffRegions& put_off;
-    uint64_t max_bytes;
+    const Budget& budget;
     Clock& clock;
     Health& health;
   };

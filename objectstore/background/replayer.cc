@@ -50,8 +50,8 @@ Replayer::Replayer(const Parts& parts, bool bare)
       strays_(database_),
       plans_{parts.drafts, placer_, parts.space, parts.writer.keeps_addresses()},
       moves_{plans_, parts.object_locks, strays_, parts.worker_log},
-      batches_{moves_, parts.home_locks, parts.writer, put_off_, parts.budget.replay_bytes,
-               clock_, parts.health},
+      batches_{moves_,       parts.home_locks, parts.writer, put_off_,
+               parts.budget, clock_,           parts.health},
       ahead_({parts.journal, parts.logs, parts.log, parts.drafts.volume.arm(), parts.budget}),
       cleaner_(batches_, parts.allocator, ahead_, kBatchTime),
       sizer_(bare ? kBareBatchTime : kBatchTime),
@@ -100,9 +100,8 @@ Clock::Duration Replayer::full_for() {
 }
 
 bool Replayer::at_leisure() const {
-  const Options& options = parts_.options;
-  return unused_for() >= options.replay_after_idle ||
-         (options.replay_window && options.replay_window->contains(clock_.time_of_day()));
+  return unused_for() >= parts_.options.replay_after_idle.load() ||
+         parts_.options.in_replay_window();
 }
 
 bool Replayer::under_pressure() const {

@@ -34,7 +34,7 @@ class Replayer final : public Upkeep {
     LockTable& object_locks;
     HomeWriter& writer;
     const Budget& budget;
-    const Options& options;
+    const LiveOptions& options;
     Counters& counters;
     Health& health;
   };

@@ -34,6 +34,8 @@ class Upkeep {
   virtual void free_log() {}
   // Returns whether that many free blocks can be written now. Other work may be paused.
   virtual bool make_ready(uint64_t /*blocks*/) { return false; }
+  // Erases the keys that nothing needs, so that a compaction can drop them.
+  virtual void free_metadata() {}
   // Makes a clone of the object with that key as cheap in space as it can be.
   virtual void prepare_clone(const std::string& /*key*/) {}
   // Waits until the work has given back the blocks that it borrowed, and keeps it from going on.

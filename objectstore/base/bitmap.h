@@ -48,6 +48,17 @@ class Bitmap {
     return end;
   }
 
+  // Visits the first bit and the length of each span of set bits.
+  template <typename Visit>
+  void for_each_span(Visit visit) const {
+    const uint64_t bits = words_.size() * 64;
+    for (uint64_t first = find(0, bits, true); first < bits;) {
+      const uint64_t end = find(first, bits, false);
+      visit(first, end - first);
+      first = find(end, bits, true);
+    }
+  }
+
   std::span<uint64_t> words() { return words_; }
   std::span<const uint64_t> words() const { return words_; }
 

@@ -12,6 +12,7 @@ namespace tandem::keys {
 inline constexpr char kCollection = 'C';
 inline constexpr char kSection = 'D';
 inline constexpr char kSpacePage = 'F';
+inline constexpr char kOmapGarbage = 'G';
 inline constexpr char kLogHead = 'H';
 inline constexpr char kJournalRegion = 'J';
 inline constexpr char kCheckpoint = 'K';
@@ -74,6 +75,10 @@ std::string omap_prefix(int64_t pool, Inode inode);
 inline std::string omap_header(std::string prefix) { return std::move(prefix += '\0'); }
 inline std::string omap_entry(std::string prefix, std::string_view key) {
   return std::move((prefix += '\1') += key);
+}
+// Marks the omap with that prefix as belonging to no object.
+inline std::string omap_garbage(std::string_view omap_prefix) {
+  return prefix(kOmapGarbage).append(omap_prefix);
 }
 Inode parse_omap_inode(std::string_view key);
 inline constexpr size_t kOmapPrefixBytes = 17;

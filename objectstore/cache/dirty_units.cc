@@ -8,14 +8,19 @@ DirtyUnits::DirtyUnits(Device& device, uint64_t first_byte, uint64_t salt, uint6
                        std::optional<double> share, Counters& counters)
     : place_(place_at(first_byte)),
       units_(units),
-      tracking_(share.has_value()),
       counters_(counters),
-      record_(device, place_, static_cast<uint32_t>(salt)),
-      tree_(units, share.value_or(1)) {
+      record_(device, place_, static_cast<uint32_t>(salt)) {
+  restart(share);
+}
+
+void DirtyUnits::restart(std::optional<double> share) {
+  tracking_ = share.has_value();
+  tree_.emplace(units_, share.value_or(1));
+  needed_image_ = 0;
   // A tree that is a single leaf, and dirty for good.
-  if (!tracking_) tree_.set(0);
+  if (!tracking_) tree_->set(0);
   // Every restart loses the tree's shape, and merging is much quicker than splitting.
-  if (tracking_) tree_.split_all();
+  if (tracking_) tree_->split_all();
 }
 
 TwinRecord::Place DirtyUnits::place_at(uint64_t first_byte) {
@@ -41,16 +46,17 @@ std::vector<bool> DirtyUnits::load(const Health& health) {
 }
 
 void DirtyUnits::mark(uint64_t unit) {
-  if (tracking_) needed_image_ = std::max(needed_image_, tree_.set(unit));
+  if (tracking_) needed_image_ = std::max(needed_image_, tree_->set(unit));
 }
 
 void DirtyUnits::make_durable() {
-  if (needed_image_ > tree_.images()) store(tree_.make_image());
-  if (tracking_) tree_.adjust_soon();
+  if (needed_image_ > tree_->images()) store(tree_->make_image());
+  if (tracking_) tree_->adjust_soon();
 }
 
 void DirtyUnits::refresh() {
-  if (tree_.images() == 0 || (tracking_ && tree_.image_is_stale())) store(tree_.make_spare_image());
+  if (tree_->images() == 0 || (tracking_ && tree_->image_is_stale()))
+    store(tree_->make_spare_image());
 }
 
 void DirtyUnits::store(const std::string& image) {

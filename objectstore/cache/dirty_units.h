@@ -19,6 +19,10 @@ class DirtyUnits {
 
   static TwinRecord::Place place_at(uint64_t first_byte);
 
+  // Starts with a new tree, in which the caller must mark the dirty units before it calls
+  // refresh().
+  void restart(std::optional<double> share);
+
   // What the stored image marks; all units if it is damaged.
   std::vector<bool> load(const Health& health);
 
@@ -26,7 +30,7 @@ class DirtyUnits {
   void mark(uint64_t unit);
   void make_durable();
   void clear(uint64_t unit) {
-    if (tracking_) tree_.clear(unit);
+    if (tracking_) tree_->clear(unit);
   }
   // Stores an image if the stored one says anything else than memory does.
   void refresh();
@@ -36,10 +40,10 @@ class DirtyUnits {
 
   const TwinRecord::Place place_;
   const uint64_t units_;
-  const bool tracking_;
+  bool tracking_ = false;
   Counters& counters_;
   TwinRecord record_;
-  kv::BitTree tree_;
+  std::optional<kv::BitTree> tree_;
   uint64_t needed_image_ = 0;
 };
 

@@ -6,6 +6,12 @@
 #include "objectstore/space/space_map.h"
 
 namespace tandem {
+namespace {
+
+// Beyond this part of the index's memory, regions are packed.
+constexpr uint64_t kLooseShare = 64;
+
+}  // namespace
 
 Core::Core(const Devices& given_devices, Options given_options)
     : Media(DeviceSet(given_devices), std::move(given_options)),
@@ -16,15 +22,14 @@ Core::Core(const Devices& given_devices, Options given_options)
              devices.metadata().label.total_bytes(), logs.layout.scattered_logs() > 0),
       files(storage),
       database(files, rocks_options(kv::RocksOptions::Mode::read_only)),
-      journal(budget.journal_index_bytes / 64),
+      journal(budget.journal_index_bytes / kLooseShare),
       metadata(database, journal, ledger, shape::followers(*this)),
       space(shape::make_space(*this, ledger, files)),
       block_io(shape::make_block_io(*this, database)),
       placer(shape::make_placer(*this)),
       cache(budget.block_cache_bytes),
       journal_cache(budget.journal_cache_bytes),
-      log({logs, volume, *sink, metadata, *space, pending, journal_cache, counters, health},
-          options) {
+      log({logs, volume, *sink, metadata, *space, pending, journal_cache, counters, health}, live) {
   recover();
 }
 
@@ -39,6 +44,7 @@ kv::RocksOptions Core::rocks_options(kv::RocksOptions::Mode mode) {
           // On an HDD a read costs a seek, and the block maps of a stream's objects lie together.
           .block_bytes = on_hdd ? 128 * kKiB : kBlockBytes,
           .read_ahead_bytes = on_hdd ? kMiB : 0,
+          .readers = options.scheduling == Scheduling::threads && !on_hdd ? 8U : 1U,
           .logger = options.logger,
           .on_compaction = [this] { compactor.wake(); }};
 }
@@ -49,7 +55,8 @@ void Core::recover() {
   checkpoint.position = {round_up(checkpoint.position.value, logs.layout.sector_content())};
   const LogPosition tail =
       std::min(checkpoint.position, journal.oldest().value_or(checkpoint.position));
-  space_map::for_each_used(database, [&](Extent extent) { allocator.mark(extent, true); });
+  space_map::for_each_page(
+      database, [&](Address first, const Bitmap& page) { allocator.mark_used(first, page); });
 
   const bool knows_dirt = ssd_cache && ssd_cache->map.load_dirt(database, checkpoint.generation);
 
@@ -103,6 +110,15 @@ void Core::start_writing() {
   log.checkpoint();
   // Only now: until then, the next recovery may undo frees and need the old marks.
   if (ssd_cache) ssd_cache->try_to_write([this] { ssd_cache->dirty_units.refresh(); });
+}
+
+void Core::set_memory(uint64_t bytes) {
+  live.memory_bytes = bytes;
+  budget.share_out(bytes);
+  cache.resize(budget.block_cache_bytes);
+  journal_cache.resize(budget.journal_cache_bytes);
+  journal.set_loose_bytes(budget.journal_index_bytes / kLooseShare);
+  database.rocks().resize_caches(budget.metadata_cache_bytes, budget.row_cache_bytes);
 }
 
 kv::Batch Core::cache_changes_at_start() {

@@ -33,10 +33,12 @@ class Core : public Media {
   // Makes the recovered state the checkpoint of a new generation. Commits may follow.
   void start_writing();
 
+  void set_memory(uint64_t bytes);
+
   PendingData pending;
   const std::unique_ptr<EpochSink> sink;
   LogSpace logs;
-  const Budget budget;
+  Budget budget;
   kv::FileStore files;
   Worker compactor;  // RocksDB wakes this thread, so it outlives RocksDB.
   kv::Database database;
@@ -50,19 +52,20 @@ class Core : public Media {
   JournalCache journal_cache;
   CommitLog log;
   Inodes inodes;
+  OmapGarbage garbage{database};
 
   // In the order in which they are taken. A home lock keeps an object's blocks where they are,
   // and is held across replay's I/O; a write that only adds to the journal needs none.
   LockTable home_locks;
   LockTable object_locks;
-  std::mutex share_mutex;  // From reading the share table until the changes are applied.
+  LockTable share_locks;  // From reading the share table until the changes are applied.
 
   // What the classes of the object layer use.
   const BlockMap::Parts maps{database, journal};
   const DataRead::Parts reads{{*block_io, pending, cache, counters}, {logs, log, journal_cache}};
   const ObjectReader::Parts readers{object_locks, maps, reads, counters};
-  const Draft::Parts drafts{database,    maps,    reads, inodes, volume,   allocator, *placer,
-                            share_mutex, pending, cache, *sink,  counters, health};
+  const Draft::Parts drafts{database,    maps,    reads,   inodes, volume, allocator, *placer,
+                            share_locks, garbage, pending, cache,  *sink,  counters,  health};
 
   // Blocks that both RocksDB and the space map claim. Only a repair may write then.
   uint64_t contested_blocks = 0;

@@ -6,10 +6,10 @@ Crew::Crew(Core& core)
     : compactor({core.compactor, core.database, core.files, core.storage, *core.space, core.health,
                  core.options.scheduling}),
       checkpointer({core.log, core.logs, *core.sink, core.metadata, core.journal, compactor,
-                    core.budget, core.options, core.counters, core.health}),
+                    core.budget, core.live, core.counters, core.health}),
       log_(core.log, checkpointer),
-      discarder(
-          {core.volume, core.allocator, *core.space, core.options, core.counters, core.health}),
+      discarder({core.volume, core.allocator, *core.space, core.live, core.counters, core.health}),
+      reaper({core.garbage, log_, checkpointer, *core.space, core.metadata, core.health}),
       scheduling_(core.options.scheduling) {
   if (core.ssd_cache) {
     add_cached_replayer(core);
@@ -17,6 +17,7 @@ Crew::Crew(Core& core)
     add_replayer(core, std::make_unique<HomeWriter>(core.volume));
   }
   upkeep_.push_back(&discarder);
+  upkeep_.push_back(&reaper);
   if (core.array) add_array_workers(core);
 }
 
@@ -25,7 +26,7 @@ void Crew::add_replayer(Core& core, std::unique_ptr<HomeWriter> writer) {
   const Replayer::Parts parts{
       core.drafts, core.journal, core.logs,       core.log,          log_,
       *core.zones, *core.space,  core.home_locks, core.object_locks, *home_writer_,
-      core.budget, core.options, core.counters,   core.health};
+      core.budget, core.live,    core.counters,   core.health};
   upkeep_.push_back(&replayer.emplace(parts, !core.devices.has_journal_device()));
 }
 

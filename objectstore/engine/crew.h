@@ -6,6 +6,7 @@
 
 #include "objectstore/background/cache_keeper.h"
 #include "objectstore/background/discarder.h"
+#include "objectstore/background/reaper.h"
 #include "objectstore/background/rebuilder.h"
 #include "objectstore/background/reopener.h"
 #include "objectstore/engine/core.h"
@@ -37,6 +38,7 @@ class Crew {
   std::optional<Reopener> reopener;         // On an array, as is the next.
   std::optional<Rebuilder> rebuilder;
   Discarder discarder;
+  Reaper reaper;
 
  private:
   void add_replayer(Core& core, std::unique_ptr<HomeWriter> writer);

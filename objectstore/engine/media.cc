@@ -30,6 +30,7 @@ std::unique_ptr<MetadataStorage> make_storage(Media& media) {
 
 Media::Media(DeviceSet given_devices, Options given_options)
     : options(std::move(given_options)),
+      live(options),
       health(options),
       devices(started(std::move(given_devices), options)),
       array(devices.roster() ? std::make_unique<Array>(*devices.roster(), options, counters, health)

@@ -3,6 +3,7 @@
 #include "objectstore/array/array.h"
 #include "objectstore/base/counters.h"
 #include "objectstore/base/health.h"
+#include "objectstore/base/live_options.h"
 #include "objectstore/cache/ssd_cache.h"
 #include "objectstore/device/device_set.h"
 #include "objectstore/space/metadata_storage.h"
@@ -17,7 +18,8 @@ class Media {
   // Writes nothing.
   Media(DeviceSet given_devices, Options given_options);
 
-  const Options options;
+  const Options options;  // As they were at the mount.
+  LiveOptions live;
   Health health;
   Counters counters;
   DeviceSet devices;

@@ -29,6 +29,7 @@ void RoomMaker::Pass::go_alone(std::span<const std::string> cloned, bool short_o
 
   for (Upkeep* work : parts.upkeep) {
     for (const std::string& key : cloned) work->prepare_clone(key);
+    work->free_metadata();
   }
   for (Upkeep* work : parts.upkeep) pauses_.push_back(work->pause());
   // Buffered, overwritten and erased metadata may be all that is in the way.

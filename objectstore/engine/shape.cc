@@ -11,7 +11,7 @@ namespace tandem::shape {
 
 std::unique_ptr<EpochSink> make_sink(Media& media, const PendingData& pending) {
   if (!media.array) return std::make_unique<PlainSink>(media.devices.all_data(), media.volume);
-  return std::make_unique<ArraySink>(*media.array, pending, media.options.parity_commit_blocks);
+  return std::make_unique<ArraySink>(*media.array, pending, media.live);
 }
 
 std::unique_ptr<BlockIo> make_block_io(Media& media, const kv::Database& database) {

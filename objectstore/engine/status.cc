@@ -121,7 +121,7 @@ std::map<std::string, std::string> alerts(Core& core, Crew& crew) {
   add_damage_alerts(core, crew, alerts);
   add_device_alerts(core, alerts);
   const Clock::Duration time = crew.replayer ? crew.replayer->full_for() : Clock::Duration{};
-  if (time > core.options.journal_full_time) {
+  if (time > core.live.journal_full_time.load()) {
     alerts["TANDEM_JOURNAL_FULL"] =
         fmt::format("the journal has been full for {} s: writes come faster than {} takes them",
                     time / std::chrono::seconds(1), core.volume.name());
@@ -151,6 +151,7 @@ std::vector<Metric> metrics(Core& core, const Crew& crew) {
         core.journal.packed_regions());
   gauge("stray_pieces", "Seeks that the cleaner has yet to save readers of whole objects",
         crew.replayer ? crew.replayer->stray_pieces() : 0);
+  gauge("memory_bytes", "What the store may take of the OSD's memory", core.live.memory_bytes);
   gauge("write_buffer_bytes", "Memory of metadata that waits for a checkpoint",
         core.database.buffered_bytes());
   gauge("block_cache_bytes", "Memory of the data cache",

@@ -28,13 +28,14 @@ struct Store::Parts {
   }
 
   Core core;
+  std::mutex tuning_mutex;  // Guards the next, and is held while the store is tuned.
+  Options tuned = core.options;
   Collections collections{core.database};
   Crew crew{core};
   RoomMaker room{{crew.upkeep(), crew.checkpointer, crew.compactor, core.log, *core.space,
                   *core.options.clock, core.counters, core.health}};
   Submitter submitter{{core.drafts, collections, core.home_locks, core.object_locks, *core.space,
-                       core.log, crew.checkpointer, room, core.options, core.counters,
-                       core.health}};
+                       core.log, crew.checkpointer, room, core.live, core.counters, core.health}};
 };
 
 namespace {
@@ -173,6 +174,33 @@ void Store::set_property(const std::string& key, const std::string& value) {
   }
 }
 
+void Store::change_settings(const std::map<std::string, std::string>& values) {
+  parts_->require_writable();
+  Core& core = parts_->core;
+  Crew& crew = parts_->crew;
+  const std::lock_guard lock(parts_->tuning_mutex);
+  Options options = parts_->tuned;
+  const DeviceIdentity& label = core.devices.data().label.identity;
+  for (const auto& [name, value] : values) apply_setting(label, name, value, options);
+  for (const auto& [name, value] : values) set_property(property_of_setting(name), value);
+
+  const Options old = std::exchange(parts_->tuned, options);
+  core.live.update(options);
+  core.log.start();
+  if (options.scheduling == Scheduling::threads) crew.discarder.start();
+  core.logs.set_bit_tree_share(options.bit_tree_share);
+  if (core.array) core.array->members.set_bit_tree_share(options.bit_tree_share);
+  if (core.ssd_cache && values.contains("cache_mode")) core.ssd_cache->set_mode(options.cache_mode);
+  if (crew.cache_keeper && options.cache_tree_share != old.cache_tree_share) {
+    crew.cache_keeper->set_tree_share(options.cache_tree_share);
+  }
+}
+
+void Store::set_memory(uint64_t bytes) {
+  const std::lock_guard lock(parts_->tuning_mutex);
+  if (std::exchange(parts_->tuned.memory_bytes, bytes) != bytes) parts_->core.set_memory(bytes);
+}
+
 void Store::drop_caches() {
   parts_->core.cache.clear();
   parts_->core.journal_cache.clear();
@@ -181,6 +209,7 @@ void Store::drop_caches() {
 
 void Store::compact() {
   parts_->require_writable();
+  parts_->crew.reaper.free_metadata();
   parts_->crew.checkpointer.run();
   parts_->crew.compactor.compact_all();
 }
@@ -239,6 +268,8 @@ bool Store::step(Step step) {
       return crew.cache_keeper && crew.cache_keeper->step();
     case Step::discard:
       return crew.discarder.step();
+    case Step::reap:
+      return crew.reaper.step();
     case Step::rebuild:
       return crew.rebuilder && crew.rebuilder->step();
   }

@@ -25,6 +25,7 @@ struct Submitter::Request {
   std::unique_ptr<Completion> completion;
   const OnWait& on_wait;
   Clock::Duration submitted;
+  bool early = false;
 
   uint64_t journaled_bytes = 0;
   uint64_t wanted_log_bytes = 0;
@@ -45,6 +46,7 @@ void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completio
                   .on_wait = on_wait,
                   .submitted = parts_.options.clock->now()};
   const Footprint& footprint = request.footprint;
+  request.early = parts_.options.early_ack && footprint.may_complete_early;
   parts_.room.admit(footprint.journal_bytes + kTypicalRecordBytes, on_wait);
 
   for (std::optional<RoomMaker::Pass> pass;;) {
@@ -75,7 +77,7 @@ void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completio
     }
   }
 
-  if (parts_.options.early_ack && footprint.may_complete_early) parts_.log.acknowledge_early();
+  if (request.early) parts_.log.acknowledge_early();
   // Only now is it known that a short-lived write went to the journal.
   if (request.journaled_bytes > footprint.journal_bytes + kMaxJournalWrite) {
     parts_.room.charge(request.journaled_bytes - footprint.journal_bytes, on_wait);
@@ -129,6 +131,7 @@ Submitter::Outcome Submitter::attempt(Request& request) {
   } catch (const Error& error) {
     if (error.code() != ENOSPC || parts_.health.failed()) throw;
     request.refusal = std::current_exception();
+    request.short_of_metadata |= dynamic_cast<const NoRoomForMetadata*>(&error) != nullptr;
     return Outcome::no_space;
   }
 }
@@ -141,7 +144,7 @@ Submitter::Outcome Submitter::append(Request& request, Commit& commit) {
   }
   commit.completion = std::move(request.completion);
   commit.submitted = request.submitted;
-  commit.early = parts_.options.early_ack && request.footprint.may_complete_early;
+  commit.early = request.early;
   if (!fits) announce_wait(request.on_wait);
   if (fits ? parts_.log.append(commit, CommitLog::Writer::client)
            : parts_.checkpointer.commit_unlogged(commit)) {
@@ -152,7 +155,7 @@ Submitter::Outcome Submitter::append(Request& request, Commit& commit) {
   return fits ? Outcome::log_is_full : Outcome::must_be_remade;
 }
 
-void Submitter::check_space(Request& request, const Record& record) const {
+void Submitter::check_space(const Request& request, const Record& record) const {
   Account change;
   for (const auto& [pool, account] : record.account_changes) change += account;
   // The draft's own blocks are taken already.
@@ -165,8 +168,7 @@ void Submitter::check_space(Request& request, const Record& record) const {
   }
   if (!request.footprint.deletes && !record.changes.empty() &&
       !parts_.space.has_room_for_metadata(freed, parts_.drafts.database.buffered_bytes())) {
-    request.short_of_metadata = true;
-    throw Error(ENOSPC, "no space is left on {} for metadata", parts_.drafts.volume.name());
+    throw NoRoomForMetadata(parts_.drafts.volume.name());
   }
 }
 

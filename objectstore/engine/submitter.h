@@ -19,7 +19,7 @@ class Submitter {
     CommitLog& log;
     Checkpointer& checkpointer;
     RoomMaker& room;
-    const Options& options;
+    const LiveOptions& options;
     Counters& counters;
     const Health& health;
   };
@@ -46,7 +46,7 @@ class Submitter {
   Outcome attempt(Request& request);
   Outcome apply_and_append(Request& request);
   Outcome append(Request& request, Commit& commit);
-  void check_space(Request& request, const Record& record) const;
+  void check_space(const Request& request, const Record& record) const;
   void wait_for_a_retry(Request& request) const;
 
   const Parts parts_;

@@ -28,6 +28,8 @@ class Journal final : public SavedState {
   // Regions are packed while the loose ones take more than this.
   explicit Journal(uint64_t loose_bytes = UINT64_MAX) : max_loose_bytes_(loose_bytes) {}
 
+  void set_loose_bytes(uint64_t bytes) { max_loose_bytes_ = bytes; }
+
   void load(kv::Database& database) override;
   // `payload` is where the record's payload was placed.
   void apply(const JournalEdit& edit, LogPosition payload);
@@ -78,7 +80,7 @@ class Journal final : public SavedState {
   std::vector<uint32_t> regions_locked(keys::Inode inode, uint32_t first, uint32_t end) const;
   std::string stored_owner(keys::Part region) const;
 
-  const uint64_t max_loose_bytes_;
+  std::atomic<uint64_t> max_loose_bytes_;
   const kv::Database* database_ = nullptr;
 
   mutable std::mutex mutex_;  // Guards the next five.

@@ -36,6 +36,12 @@ void JournalCache::clear() {
   while (!by_use_.empty()) erase(by_use_.begin());
 }
 
+void JournalCache::resize(uint64_t capacity_bytes) {
+  const std::lock_guard lock(mutex_);
+  capacity_bytes_ = capacity_bytes;
+  while (memory_bytes_ > capacity_bytes) erase(by_use_.begin());
+}
+
 uint64_t JournalCache::memory_bytes() const {
   const std::lock_guard lock(mutex_);
   return memory_bytes_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <list>
 #include <map>
 #include <memory>
@@ -22,6 +23,7 @@ class JournalCache {
   // Null unless one insertion holds all of the range.
   std::shared_ptr<const char> find(LogPosition position, uint64_t length);
   void clear();
+  void resize(uint64_t capacity_bytes);
   uint64_t memory_bytes() const;
 
  private:
@@ -33,7 +35,7 @@ class JournalCache {
 
   void erase(Entries::iterator entry);
 
-  const uint64_t capacity_bytes_;
+  std::atomic<uint64_t> capacity_bytes_;
   mutable std::mutex mutex_;  // Guards all below.
   Entries by_use_;            // Least recent first.
   std::map<LogPosition, Entries::iterator> by_position_;

@@ -31,7 +31,7 @@ bool Acknowledger::take_risk(const Waiting& waiting) {
   if (!waiting.early_bytes || health_.failed()) return false;
   const Clock::Duration now = options_.clock->now();
   if (at_risk_bytes_ + *waiting.early_bytes > options_.early_ack_bytes ||
-      (!at_risk_.empty() && now - at_risk_.front().since >= options_.early_ack_time)) {
+      (!at_risk_.empty() && now - at_risk_.front().since >= options_.early_ack_time.load())) {
     return false;
   }
   at_risk_.push_back({waiting.sequence, *waiting.early_bytes, now});

@@ -9,6 +9,7 @@
 #include "objectstore/addresses.h"
 #include "objectstore/base/counters.h"
 #include "objectstore/base/health.h"
+#include "objectstore/base/live_options.h"
 
 namespace tandem {
 
@@ -18,7 +19,7 @@ namespace tandem {
 // unless those that went early and are not yet durable have reached their bound in bytes or in age.
 class Acknowledger {
  public:
-  Acknowledger(const Options& options, Counters& counters, const Health& health)
+  Acknowledger(const LiveOptions& options, Counters& counters, const Health& health)
       : options_(options), counters_(counters), health_(health) {}
 
   // `early_bytes` is the size of an early commit.
@@ -42,7 +43,7 @@ class Acknowledger {
 
   bool take_risk(const Waiting& waiting);
 
-  const Options& options_;
+  const LiveOptions& options_;
   Counters& counters_;
   const Health& health_;
 

@@ -9,7 +9,7 @@ constexpr uint64_t kMaxBacklogCommits = 4096;
 
 }  // namespace
 
-CommitLog::CommitLog(const Parts& parts, const Options& options)
+CommitLog::CommitLog(const Parts& parts, const LiveOptions& options)
     : parts_(parts),
       layout_(parts.logs.layout),
       options_(options),
@@ -181,6 +181,7 @@ bool CommitLog::begin_empty_epoch() {
 void CommitLog::seal_open() {
   Epoch* epoch = open_epoch();
   if (!epoch) return;
+  epoch->compress(layout_.sector_content());
   // The arm will be at the epoch's own data, if it has any.
   const Volume& volume = parts_.volume;
   const uint64_t near = epoch->writes.empty() ? volume.arm().position()

@@ -51,12 +51,13 @@ class CommitLog {
     LogPosition head;
   };
 
-  CommitLog(const Parts& parts, const Options& options);
+  CommitLog(const Parts& parts, const LiveOptions& options);
   ~CommitLog();
 
   // Continues after recovery. A checkpoint must come before the first append.
   void resume(const Checkpoint& recovered, LogPosition tail);
-  // Starts the threads, if there are to be any.
+  // Starts the threads, if there are to be any; or more of them, once the option has grown. One
+  // caller at a time.
   void start();
   // Joins the threads, abandoning what they have not begun to write.
   void stop();
@@ -147,7 +148,7 @@ class CommitLog {
 
   const Parts parts_;
   const LogLayout& layout_;
-  const Options& options_;
+  const LiveOptions& options_;
   Acknowledger acknowledger_;
   std::vector<std::thread> committers_;
 

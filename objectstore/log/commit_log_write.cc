@@ -17,7 +17,7 @@ constexpr uint64_t kScatteredOverlapCommits = 2;
 
 void CommitLog::start() {
   if (options_.scheduling == Scheduling::manual) return;
-  for (uint32_t i = 0; i < options_.epochs_in_flight; ++i) {
+  while (committers_.size() < options_.epochs_in_flight) {
     committers_.emplace_back([this] { run_committer(); });
   }
 }
@@ -162,6 +162,8 @@ void CommitLog::run_committer() {
 }
 
 bool CommitLog::write_next(Lock& lock) {
+  // The option has shrunk. Those that are busy will look for more work.
+  if (writing_ >= options_.epochs_in_flight) return false;
   std::optional<Arm::Turn> turn;
   if (parts_.logs.scattering() && next_to_write()) {
     // The epoch stays open until the disk is free, and takes in all that come meanwhile.

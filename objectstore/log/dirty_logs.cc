@@ -47,6 +47,11 @@ std::vector<uint32_t> DirtyLogs::load(const Health& health) {
   return logs_in(ranges);
 }
 
+void DirtyLogs::set_share(double share) {
+  const std::lock_guard lock(mutex_);
+  tree_.set_share(share);
+}
+
 bool DirtyLogs::can_mark(uint32_t log) const {
   const std::lock_guard lock(mutex_);
   return tree_.can_set(log - kFirst);

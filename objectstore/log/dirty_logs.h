@@ -25,6 +25,7 @@ class DirtyLogs {
   // The logs that the stored image marks, ascending; all of them if it is damaged.
   std::vector<uint32_t> load(const Health& health);
 
+  void set_share(double share);
   bool can_mark(uint32_t log) const;
   std::vector<uint32_t> marked() const;
   // For each epoch. It may be written once make_durable() has returned for the result.

@@ -1,6 +1,7 @@
 #include "objectstore/log/epoch.h"
 
 #include "kv/base/crc32c.h"
+#include "objectstore/log/record_codec.h"
 
 namespace tandem {
 namespace {
@@ -28,6 +29,14 @@ void Epoch::add(Commit& commit) {
     ++transactions;
     submitted_sum += commit.submitted->count();
   }
+}
+
+void Epoch::compress(uint64_t sector_content) {
+  const std::optional<std::string> compressed = compress_records(records);
+  const uint64_t last_sector_bytes = (log_bytes() - 1) % sector_content + 1;
+  if (!compressed || records.size() - compressed->size() < last_sector_bytes) return;
+  records.assign(*compressed);
+  header.compressed = true;
 }
 
 void Epoch::clear() {

@@ -34,6 +34,8 @@ struct Epoch {
 
   // Takes everything but the record itself and the completion.
   void add(Commit& commit);
+  // No commit may be added afterwards.
+  void compress(uint64_t sector_content);
   // Makes it as new, but keeps the memory of a small one.
   void clear();
   // What goes into the log.

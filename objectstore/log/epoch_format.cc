@@ -6,6 +6,7 @@ namespace tandem {
 namespace {
 
 constexpr uint8_t kEpochVersion = 1;
+constexpr uint8_t kCompressedEpochVersion = 2;
 
 }  // namespace
 
@@ -14,7 +15,7 @@ std::string EpochHeader::encode(uint64_t salt) const {
   bytes.reserve(kBytes);
   Encoder out(bytes);
   out.u64(salt);
-  out.u8(kEpochVersion);
+  out.u8(compressed ? kCompressedEpochVersion : kEpochVersion);
   out.u32(generation);
   out.u64(sequence);
   out.u64(watermark);
@@ -29,9 +30,20 @@ std::string EpochHeader::encode(uint64_t salt) const {
 
 std::optional<EpochHeader> EpochHeader::decode(std::string_view bytes, uint64_t salt) {
   Decoder in(bytes, "an epoch's header");
-  if (bytes.size() < kBytes || in.u64() != salt || in.u8() != kEpochVersion) return std::nullopt;
-  return EpochHeader{in.u32(), in.u64(), in.u64(), {in.u64()}, {in.u32(), in.u64()},
-                     in.u32(), in.u32(), in.u32(), in.u32(),   in.u32()};
+  if (bytes.size() < kBytes || in.u64() != salt) return std::nullopt;
+  const uint8_t version = in.u8();
+  if (version != kEpochVersion && version != kCompressedEpochVersion) return std::nullopt;
+  return EpochHeader{in.u32(),
+                     in.u64(),
+                     in.u64(),
+                     {in.u64()},
+                     {in.u32(), in.u64()},
+                     in.u32(),
+                     in.u32(),
+                     in.u32(),
+                     in.u32(),
+                     in.u32(),
+                     version == kCompressedEpochVersion};
 }
 
 std::string Checkpoint::encode() const {

@@ -28,6 +28,7 @@ struct EpochHeader {
   uint32_t payload_crc = 0;
   uint32_t record_crc = 0;
   uint32_t log_stripes = 0;
+  bool compressed = false;  // Its records are. Their length and checksum are of what is stored.
 
   uint64_t epoch_bytes() const {
     return kBytes + uint64_t{payload_bytes} + record_bytes + log_stripes * kLogStripeBytes;

@@ -33,6 +33,9 @@ class LogSpace {
   // Reads the checkpoint's map. Returns the heads of the logs that may hold later epochs.
   std::vector<LogPlace> load(kv::Database& database, const Health& health);
   void recovered(const LogRun& epoch);
+  void set_bit_tree_share(double share) {
+    if (dirty_) dirty_->set_share(share);
+  }
 
   // These take bytes of the stream.
   // Whether some log has room for an epoch, and all of them together for `total` bytes.

@@ -4,6 +4,7 @@
 #include <map>
 
 #include "objectstore/log/log_scanner.h"
+#include "objectstore/log/record_codec.h"
 
 namespace tandem {
 namespace {
@@ -53,7 +54,8 @@ Checkpoint roll_forward(LogSpace& space, std::span<const LogPlace> heads, EpochS
     const EpochHeader& header = next->second.header;
     const std::optional<std::string>& bytes = next->second.records;
     if (!bytes || header.position != reached.position) break;
-    std::vector<Record> records = decode_records(*bytes);
+    std::vector<Record> records =
+        decode_records(header.compressed ? expand_records(*bytes) : *bytes);
     const bool settled = header.sequence <= witness.watermark;
     const LogRun run = header.run(layout);
     const auto has_payload = [&] { return scanners[0].has_payload(header); };

@@ -197,11 +197,33 @@ void Applier::copy(ObjectEdit& source, ObjectEdit& destination) {
   destination.data.copy_from(source.data, {0, source.onode.size}, 0);
   if (!source.onode.has_omap) return;
   destination.onode.has_omap = true;
+  copy_omap(source, destination);
+}
+
+void Applier::copy_omap(const ObjectEdit& source, const ObjectEdit& destination) {
   const std::string prefix = source.omap_prefix();
-  draft_.scan(prefix, kv::after_prefix(prefix), [&](auto key, auto value) {
-    draft_.changes().put(destination.omap_prefix().append(key.substr(prefix.size())),
-                         std::string(value));
-  });
+  const std::string end = kv::after_prefix(prefix);
+  const auto copied = [&](std::string_view key) {
+    return destination.omap_prefix().append(key.substr(prefix.size()));
+  };
+  kv::Batch& changes = draft_.changes();
+  if (!has_large_omap(source)) {
+    return draft_.scan(prefix, end,
+                       [&](auto key, auto value) { changes.put(copied(key), std::string(value)); });
+  }
+  copies_.emplace_back(draft_.parts().garbage, prefix, destination.omap_prefix());
+  changes.erase(keys::omap_garbage(destination.omap_prefix()));
+  // The copy lacks what this transaction has done to the source.
+  const kv::Batch::Changes own(changes.changes().lower_bound(prefix),
+                               changes.changes().lower_bound(end));
+  for (const auto& [key, value] : own) {
+    value ? changes.put(copied(key), *value) : changes.erase(copied(key));
+  }
+}
+
+bool Applier::has_large_omap(const ObjectEdit& object) const {
+  return draft_.has_more_keys(object.omap_prefix(), kv::after_prefix(object.omap_prefix()),
+                              OmapGarbage::kKeysInACommit);
 }
 
 // One by one: RocksDB's range tombstones slow down every later read.
@@ -211,7 +233,11 @@ void Applier::erase_keys(const std::string& first, const std::string& end) {
 
 void Applier::clear_omap(ObjectEdit& object) {
   if (!std::exchange(object.onode.has_omap, false)) return;
-  erase_keys(object.omap_prefix(), kv::after_prefix(object.omap_prefix()));
+  if (!has_large_omap(object)) {
+    return erase_keys(object.omap_prefix(), kv::after_prefix(object.omap_prefix()));
+  }
+  draft_.changes().put(keys::omap_garbage(object.omap_prefix()), {});
+  object.onode.own_omap_inode = draft_.parts().inodes.next();
 }
 
 const CollectionId& Applier::collection(uint32_t index) const {

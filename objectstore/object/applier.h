@@ -5,13 +5,16 @@
 #include <string>
 #include <vector>
 
+#include <list>
+
 #include "objectstore/object/collections.h"
 #include "objectstore/object/object_edit.h"
 #include "objectstore/transaction.h"
 
 namespace tandem {
 
-// Turns a transaction's ops into a draft. The caller holds the locks of its objects.
+// Turns a transaction's ops into a draft. The caller holds the locks of its objects, and keeps the
+// applier until the draft has committed or is given up.
 class Applier {
  public:
   // `object_keys` are those of the transaction's objects.
@@ -53,6 +56,8 @@ class Applier {
   void check_fits(Target target, uint64_t offset, uint64_t length) const;
   void remove(ObjectSlot& slot);
   void copy(ObjectEdit& source, ObjectEdit& destination);
+  void copy_omap(const ObjectEdit& source, const ObjectEdit& destination);
+  bool has_large_omap(const ObjectEdit& object) const;
   void erase_keys(const std::string& first, const std::string& end);
   void clear_omap(ObjectEdit& object);
 
@@ -71,6 +76,7 @@ class Applier {
   const std::span<const std::string> keys_;
   const uint64_t max_journal_write_;
   std::map<std::string_view, ObjectSlot> slots_;
+  std::list<OmapGarbage::Copy> copies_;
   std::optional<uint32_t> known_collection_;  // The last one that was seen to exist.
   Collections::Changes collection_changes_;
 };

@@ -6,6 +6,11 @@
 #include "objectstore/store.h"
 
 namespace tandem {
+namespace {
+
+constexpr uint64_t kSharePagesForALock = 32;
+
+}  // namespace
 
 Draft::~Draft() {
   if (committed_) return;
@@ -15,6 +20,12 @@ Draft::~Draft() {
   for (const Extent& extent : record().allocated) {
     parts_.allocator.give_back(extent, commit_.parity.round);
   }
+}
+
+bool Draft::has_more_keys(const std::string& first, const std::string& end, size_t count) const {
+  size_t found = 0;
+  parts_.database.scan(first, end, count + 1, [&](auto /*key*/, auto /*value*/) { ++found; });
+  return found > count;
 }
 
 void Draft::scan(const std::string& first, const std::string& end,
@@ -101,7 +112,7 @@ void Draft::committed() {
   // The log has taken the writes, and will remove them from the pending data.
   TANDEM_ASSERT(!committed_ && commit_.writes.empty());
   committed_ = true;
-  if (share_lock_) share_lock_.unlock();
+  share_locks_.reset();
   if (journal_writes_ > 0) {
     parts_.counters.journal_writes += journal_writes_;
     parts_.counters.journal_large_writes += large_journal_writes_;
@@ -114,8 +125,17 @@ void Draft::committed() {
 
 void Draft::count_owners() {
   std::ranges::sort(owner_changes_, {}, &OwnerChange::address);
-  share_lock_ = std::unique_lock(parts_.share_mutex);
+  std::vector<uint64_t> pages;
+  for (const OwnerChange& change : owner_changes_) {
+    const uint64_t page = change.address.value / ShareTable::kPageBlocks;
+    if (pages.empty() || pages.back() != page) pages.push_back(page);
+  }
+  // A lock for each page would cost an aged object more than its clone does.
+  LockTable::Names names;
+  for (const uint64_t page : pages) names.push_back(page / kSharePagesForALock);
+  share_locks_.emplace(parts_.share_locks.own(std::move(names)));
   ShareTable table(parts_.database);
+  table.load(pages);
   for (auto next = owner_changes_.begin(); next != owner_changes_.end();) {
     const auto [address, pool, unused] = *next;
     int64_t extra_owners = table.extra_owners(address);

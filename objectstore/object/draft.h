@@ -4,9 +4,11 @@
 #include <vector>
 
 #include "objectstore/base/inodes.h"
+#include "objectstore/base/lock_table.h"
 #include "objectstore/log/commit.h"
 #include "objectstore/log/epoch_sink.h"
 #include "objectstore/object/data_read.h"
+#include "objectstore/object/omap_garbage.h"
 #include "objectstore/transaction.h"
 
 namespace tandem {
@@ -19,6 +21,11 @@ struct NotReady : Error {
         blocks(needed_blocks) {}
 
   uint64_t blocks;
+};
+
+struct NoRoomForMetadata : Error {
+  explicit NoRoomForMetadata(std::string_view where = "the OSD")
+      : Error(ENOSPC, "no space is left on {} for metadata", where) {}
 };
 
 // Data that a draft needs could not be read, for an I/O error that may pass.
@@ -41,7 +48,8 @@ class Draft {
     const Volume& volume;
     Allocator& allocator;
     const Placer& placer;
-    std::mutex& share_mutex;
+    LockTable& share_locks;
+    OmapGarbage& garbage;
     PendingData& pending;
     BlockCache& cache;
     const EpochSink& sink;
@@ -62,6 +70,8 @@ class Draft {
   kv::Batch& changes() { return commit_.record.changes; }
   const std::string& payload() const { return commit_.payload; }
 
+  // Whether the store has more than that many keys in [first, end).
+  bool has_more_keys(const std::string& first, const std::string& end, size_t count) const;
   // Visits the entries of [first, end) as the draft leaves them, in no order.
   void scan(const std::string& first, const std::string& end, const kv::Database::Visitor& visit);
 
@@ -81,7 +91,7 @@ class Draft {
   // The line is logged if the draft commits.
   void report_loss(uint64_t blocks, std::string line);
 
-  // Completes the record. It holds the share table from here on, if it changes that.
+  // Completes the record. From here on it holds the pages of the share table that it changes.
   Commit& finish();
   // To be called when the log has taken the commit.
   void committed();
@@ -100,7 +110,7 @@ class Draft {
   const uint64_t keep_blocks_;
   Commit commit_;
   std::vector<OwnerChange> owner_changes_;
-  std::unique_lock<std::mutex> share_lock_;
+  std::optional<LockTable::Guard> share_locks_;
   uint64_t journal_writes_ = 0;
   uint64_t large_journal_writes_ = 0;
   uint64_t lost_blocks_ = 0;

@@ -17,7 +17,7 @@ struct ObjectEdit {
   ObjectEdit(const ObjectEdit&) = delete;
   ObjectEdit& operator=(const ObjectEdit&) = delete;
 
-  std::string omap_prefix() const { return keys::omap_prefix(pool, onode.inode); }
+  std::string omap_prefix() const { return keys::omap_prefix(pool, onode.omap_inode()); }
 
   const int64_t pool;
   Onode onode;

@@ -11,6 +11,7 @@ constexpr uint8_t kUntidy = 2;
 constexpr uint8_t kDamaged = 4;
 constexpr uint8_t kListed = 8;
 constexpr uint8_t kSolid = 16;
+constexpr uint8_t kOwnOmapInode = 32;
 constexpr const char* kAttrsName = "an object's attributes";
 
 }  // namespace
@@ -57,8 +58,9 @@ std::string Onode::encode() const {
   Encoder out(bytes);
   out.u8(kOnodeVersion);
   out.u8((has_omap ? kHasOmap : 0) | (untidy ? kUntidy : 0) | (damaged ? kDamaged : 0) |
-         (listed ? kListed : 0) | (solid_zone ? kSolid : 0));
+         (listed ? kListed : 0) | (solid_zone ? kSolid : 0) | (own_omap_inode ? kOwnOmapInode : 0));
   if (solid_zone) out.varint(*solid_zone);
+  if (own_omap_inode) out.varint(*own_omap_inode);
   for (const uint64_t field :
        {inode, size, data_blocks, hint.object_bytes, hint.write_bytes, uint64_t{hint.flags}}) {
     out.varint(field);
@@ -71,10 +73,12 @@ Onode Onode::decode(std::string_view bytes) {
   Decoder in(bytes, "an object's record");
   in.version(kOnodeVersion);
   const uint8_t flags = in.u8();
-  in.require((flags & ~(kHasOmap | kUntidy | kDamaged | kListed | kSolid)) == 0,
+  in.require((flags & ~(kHasOmap | kUntidy | kDamaged | kListed | kSolid | kOwnOmapInode)) == 0,
              "it has an unknown flag");
   std::optional<uint32_t> solid_zone;
   if ((flags & kSolid) != 0) solid_zone = in.varint(UINT32_MAX);
+  std::optional<keys::Inode> own_omap_inode;
+  if ((flags & kOwnOmapInode) != 0) own_omap_inode = in.varint();
   return {.inode = in.varint(),
           .size = in.varint(kMaxObjectBytes),
           .data_blocks = in.varint(divide_up(kMaxObjectBytes, kBlockBytes)),
@@ -84,7 +88,8 @@ Onode Onode::decode(std::string_view bytes) {
           .damaged = (flags & kDamaged) != 0,
           .attrs = AttrList(in.rest()),
           .listed = (flags & kListed) != 0,
-          .solid_zone = solid_zone};
+          .solid_zone = solid_zone,
+          .own_omap_inode = own_omap_inode};
 }
 
 std::optional<Onode> Onode::load(const kv::Database& database, std::string_view key) {

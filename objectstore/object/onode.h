@@ -48,7 +48,10 @@ struct Onode {
   // Set only if it is a *solid* object on an HDD: one region whose blocks are all mapped and its
   // own. A small write to it needs no block map. This is about where its blocks are.
   std::optional<uint32_t> solid_zone;
+  // Set once a large omap has been cleared, since its keys stay for a while.
+  std::optional<keys::Inode> own_omap_inode;
 
+  keys::Inode omap_inode() const { return own_omap_inode.value_or(inode); }
   uint64_t stored_bytes() const { return std::min(size, data_blocks * kBlockBytes); }
 
   std::string encode() const;

@@ -35,7 +35,7 @@ class ObjectReader {
 
   DataRead::Caching caching_for(ByteRange range, Advice advice) const;
   ByteRange clip(ByteRange range) const;
-  std::string omap_prefix() const { return keys::omap_prefix(id_.pool, onode_->inode); }
+  std::string omap_prefix() const { return keys::omap_prefix(id_.pool, onode_->omap_inode()); }
 
   const Parts& parts_;
   kv::Database& database_;

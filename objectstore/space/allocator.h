@@ -4,6 +4,7 @@
 
 #include "kv/base/error.h"
 #include "objectstore/addresses.h"
+#include "objectstore/base/bitmap.h"
 
 namespace tandem {
 
@@ -30,6 +31,10 @@ class Allocator {
   // For mounting. Returns how many of the blocks it changed.
   virtual uint64_t mark(Extent extent, bool used) = 0;
 
+  // The same for the set bits of a page of the space map.
+  virtual void mark_used(Address first, const Bitmap& page) {
+    page.for_each_span([&](uint64_t bit, uint64_t count) { mark({first + bit, count}, true); });
+  }
   // Takes the runs that can be discarded in the next zone where some were freed. Nothing if there
   // is none, or if a zone has more than `most` blocks. put_back() must follow.
   virtual std::optional<Extents> take_freed(uint64_t most) = 0;

@@ -9,6 +9,18 @@ constexpr uint8_t kSharePageVersion = 1;
 
 }  // namespace
 
+void ShareTable::load(const std::vector<uint64_t>& numbers) {
+  std::vector<std::string> page_keys;
+  page_keys.reserve(numbers.size());
+  for (const uint64_t number : numbers)
+    page_keys.push_back(keys::numbered(keys::kSharePage, number));
+  const auto stored = database_.get_all(page_keys);
+  for (size_t i = 0; i < numbers.size(); ++i) {
+    const Page counts = stored[i] ? decode_page(*stored[i]) : Page{};
+    pages_.try_emplace(numbers[i], Loaded{counts, counts});
+  }
+}
+
 void ShareTable::set_extra_owners(Address address, uint32_t count) {
   page_of(address).counts[index_of(address)] = count;
 }

@@ -21,6 +21,8 @@ class ShareTable {
   explicit ShareTable(const kv::Database& database) : database_(database) {}
 
   uint32_t extra_owners(Address address) { return page_of(address).counts[index_of(address)]; }
+  // Reads these pages together.
+  void load(const std::vector<uint64_t>& numbers);
   void set_extra_owners(Address address, uint32_t count);
   void save(kv::Batch& batch) const;
 

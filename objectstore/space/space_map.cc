@@ -31,33 +31,41 @@ Bitmap decode_page(std::string_view bytes) {
   return page;
 }
 
-void for_each_used(kv::Database& database, const std::function<void(Extent)>& visit) {
+void for_each_page(kv::Database& database, const VisitPage& visit) {
   database.scan_prefix(keys::prefix(keys::kSpacePage), [&](auto key, auto value) {
-    const Address base{keys::parse_numbered(key) * kPageBlocks};
-    const Bitmap page = decode_page(value);
-    for (uint64_t first = page.find(0, kPageBlocks, true); first < kPageBlocks;) {
-      const uint64_t end = page.find(first, kPageBlocks, false);
-      visit({base + first, end - first});
-      first = page.find(end, kPageBlocks, true);
-    }
+    visit({keys::parse_numbered(key) * kPageBlocks}, decode_page(value));
+  });
+}
+
+void for_each_used(kv::Database& database, const std::function<void(Extent)>& visit) {
+  for_each_page(database, [&](Address base, const Bitmap& page) {
+    page.for_each_span([&](uint64_t first, uint64_t count) { visit({base + first, count}); });
   });
 }
 
 void fold(const kv::Database& database, const std::vector<Change>& changes, kv::Batch& batch) {
   std::map<uint64_t, Bitmap> pages;
-  const auto page_at = [&](uint64_t number) -> Bitmap& {
-    auto page = pages.find(number);
-    if (page == pages.end()) {
-      const auto stored = database.get(keys::numbered(keys::kSpacePage, number));
-      page = pages.emplace(number, stored ? decode_page(*stored) : Bitmap(kPageBlocks)).first;
+  for (const Change& change : changes) {
+    const uint64_t end = divide_up(change.extent.end().value, kPageBlocks);
+    for (uint64_t number = change.extent.start.value / kPageBlocks; number < end; ++number) {
+      pages.try_emplace(number, kPageBlocks);
     }
-    return page->second;
-  };
+  }
+  std::vector<std::string> page_keys;
+  page_keys.reserve(pages.size());
+  for (const auto& [number, page] : pages) {
+    page_keys.push_back(keys::numbered(keys::kSpacePage, number));
+  }
+  const auto stored = database.get_all(page_keys);
+  for (auto next = stored.begin(); auto& [number, page] : pages) {
+    if (const std::optional<std::string>& bytes = *next++) page = decode_page(*bytes);
+  }
+
   for (const auto& [extent, used] : changes) {
     for (uint64_t block = extent.start.value; block < extent.end().value;) {
       const uint64_t first = block % kPageBlocks;
       const uint64_t count = std::min(extent.end().value - block, kPageBlocks - first);
-      page_at(block / kPageBlocks).assign(first, first + count, used);
+      pages.at(block / kPageBlocks).assign(first, first + count, used);
       block += count;
     }
   }

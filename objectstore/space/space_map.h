@@ -20,6 +20,9 @@ struct Change {
   bool used;
 };
 
+using VisitPage = std::function<void(Address first, const Bitmap& page)>;
+
+void for_each_page(kv::Database& database, const VisitPage& visit);
 void for_each_used(kv::Database& database, const std::function<void(Extent)>& visit);
 // Adds to `batch` the pages that result from the changes, in their order.
 void fold(const kv::Database& database, const std::vector<Change>& changes, kv::Batch& batch);

@@ -127,6 +127,26 @@ uint64_t ZoneAllocator::mark(Extent extent, bool used) {
   return assign(extent.start.value, extent.end().value, used);
 }
 
+// An aged SSD has hundreds of extents in a page, so this goes by words.
+void ZoneAllocator::mark_used(Address first, const Bitmap& page) {
+  const std::span<const uint64_t> words = page.words();
+  if (first.value % kZoneBlocks != 0 || first.value > minus(blocks_, 64 * words.size() + 1) ||
+      blocks_ <= 64 * words.size()) {
+    return Allocator::mark_used(first, page);
+  }
+  const std::lock_guard lock(mutex_);
+  constexpr size_t kZoneWords = kZoneBlocks / 64;
+  for (size_t start = 0; start < words.size(); start += kZoneWords) {
+    uint64_t changed = 0;
+    for (size_t i = start; i < std::min(words.size(), start + kZoneWords); ++i) {
+      uint64_t& word = used_.words()[first.value / 64 + i];
+      changed += std::popcount(words[i] & ~word);
+      word |= words[i];
+    }
+    count_change(first.value / kZoneBlocks + start / kZoneWords, changed, true);
+  }
+}
+
 std::optional<Extents> ZoneAllocator::take_freed(uint64_t most) {
   const std::lock_guard lock(mutex_);
   const std::optional<uint64_t> zone = most < kZoneBlocks ? std::nullopt : freed_.take();
@@ -147,23 +167,27 @@ void ZoneAllocator::put_back(const Extents& extents) {
   for (const Extent& extent : extents) assign(extent.start.value, extent.end().value, false);
 }
 
+void ZoneAllocator::count_change(uint64_t zone, uint64_t blocks, bool used) {
+  uint16_t& free = zone_free_[zone];
+  const bool was_empty = free == kZoneBlocks;
+  free = used ? free - blocks : free + blocks;
+  if (was_empty != (free == kZoneBlocks)) {
+    empty_zones_ += was_empty ? -1 : 1;
+    if (is_kept(zone)) empty_kept_zones_ += was_empty ? -1 : 1;
+  }
+  free_blocks_ += used ? -blocks : blocks;
+}
+
 uint64_t ZoneAllocator::assign(uint64_t first, uint64_t end, bool used) {
   uint64_t total = 0;
   while (first < end) {
     const uint64_t zone = first / kZoneBlocks;
     const uint64_t stop = std::min(end, (zone + 1) * kZoneBlocks);
     const uint64_t changed = used_.assign(first, stop, used);
-    uint16_t& free = zone_free_[zone];
-    const bool was_empty = free == kZoneBlocks;
-    free = used ? free - changed : free + changed;
-    if (was_empty != (free == kZoneBlocks)) {
-      empty_zones_ += was_empty ? -1 : 1;
-      if (is_kept(zone)) empty_kept_zones_ += was_empty ? -1 : 1;
-    }
+    count_change(zone, changed, used);
     total += changed;
     first = stop;
   }
-  free_blocks_ += used ? -total : total;
   return total;
 }
 

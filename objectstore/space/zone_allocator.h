@@ -29,6 +29,7 @@ class ZoneAllocator final : public Allocator {
   bool allocate_near(Address near, uint64_t count, uint64_t keep, Extents& out) override;
   bool claim(Extent extent, uint64_t keep) override;
   uint64_t mark(Extent extent, bool used) override;
+  void mark_used(Address first, const Bitmap& page) override;
   std::optional<Extents> take_freed(uint64_t most) override;
   void put_back(const Extents& extents) override;
   uint64_t blocks() const override { return blocks_; }
@@ -47,6 +48,7 @@ class ZoneAllocator final : public Allocator {
   void allocate_loose(uint64_t count, Extents& out);
   std::optional<uint64_t> empty_zone_near(uint64_t neighbourhood) const;
   bool is_kept(uint64_t zone) const;
+  void count_change(uint64_t zone, uint64_t blocks, bool used);
   uint64_t assign(uint64_t first, uint64_t end, bool used);
   uint64_t next_zone_with(uint64_t free_blocks);
   void open_zone(uint64_t zone);

@@ -7,54 +7,57 @@
 
 namespace tandem {
 
-BlockCache::BlockCache(uint64_t capacity_bytes)
-    // An odd number of sets spreads out addresses that are a power of two apart.
-    : sets_(capacity_bytes / (kWays * kBlockBytes + sizeof(Set)) | 1),
-      memory_(sets_.size() * kWays * kBlockBytes) {}
+void BlockCache::resize(uint64_t capacity_bytes) {
+  const size_t sets = (capacity_bytes / (kWays * kBlockBytes + sizeof(Set)) / kLocks | 1) * kLocks;
+  std::vector<std::unique_lock<std::mutex>> locks(mutexes_.begin(), mutexes_.end());
+  if (sets == sets_.size()) return;
+  sets_ = std::vector<Set>(sets);
+  memory_.emplace(sets * kWays * kBlockBytes);
+  slots_used_ = 0;
+  table_bytes_ = sets * sizeof(Set);
+}
 
 bool BlockCache::read(Address address, char* out) {
-  const size_t set = set_of(address);
-  const std::lock_guard lock(mutex_of(set));
-  Way* way = find(sets_[set], address);
+  const std::lock_guard lock(mutex_of(address));
+  Set& set = set_of(address);
+  Way* way = find(set, address);
   if (!way) return false;
-  touch(sets_[set], *way);
+  touch(set, *way);
   std::memcpy(out, block_of(*way), kBlockBytes);
   return true;
 }
 
 void BlockCache::insert(Address address, const char* block) {
-  const size_t set = set_of(address);
-  const std::lock_guard lock(mutex_of(set));
-  Way* way = find(sets_[set], address);
-  if (!way) way = std::ranges::min_element(sets_[set], {}, &Way::used);
+  const std::lock_guard lock(mutex_of(address));
+  Set& set = set_of(address);
+  Way* way = find(set, address);
+  if (!way) way = std::ranges::min_element(set, {}, &Way::used);
   if (way->slot == 0) way->slot = ++slots_used_;
   way->tag = address.value + 1;
-  touch(sets_[set], *way);
+  touch(set, *way);
   std::memcpy(block_of(*way), block, kBlockBytes);
 }
 
 void BlockCache::erase(Extent extent) {
   if (slots_used_ == 0) return;
   for (Address address = extent.start; address < extent.end(); address = address + 1) {
-    const size_t set = set_of(address);
-    const std::lock_guard lock(mutex_of(set));
-    if (Way* way = find(sets_[set], address)) *way = {.slot = way->slot};
+    const std::lock_guard lock(mutex_of(address));
+    Set& set = set_of(address);
+    if (Way* way = find(set, address)) *way = {.slot = way->slot};
   }
 }
 
 void BlockCache::clear() {
-  for (size_t set = 0; set < sets_.size(); ++set) {
-    const std::lock_guard lock(mutex_of(set));
-    for (Way& way : sets_[set]) way = {.slot = way.slot};
+  for (size_t first = 0; first < kLocks; ++first) {
+    const std::lock_guard lock(mutexes_[first]);
+    for (size_t set = first; set < sets_.size(); set += kLocks) {
+      for (Way& way : sets_[set]) way = {.slot = way.slot};
+    }
   }
 }
 
-uint64_t BlockCache::memory_bytes() const {
-  return slots_used_ * kBlockBytes + sets_.size() * sizeof(Set);
-}
-
 char* BlockCache::block_of(const Way& way) const {
-  return memory_.data() + (way.slot - 1) * kBlockBytes;
+  return memory_->data() + (way.slot - 1) * kBlockBytes;
 }
 
 BlockCache::Way* BlockCache::find(Set& set, Address address) {

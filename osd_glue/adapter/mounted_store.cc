@@ -24,7 +24,7 @@ uint64_t likely_growth_bytes(std::span<const ceph::os::Transaction> transactions
 MountedStore::MountedStore(CephContext* context, std::shared_ptr<const LinkedDevices> devices,
                            Options options)
     : log_(context),
-      early_ack_(options.early_ack),
+      may_ack_early_(options.early_ack),
       devices_(std::move(devices)),
       collections_(std::bind_front(&MountedStore::complete_after_commits, this)),
       dispatcher_(log_) {
@@ -32,6 +32,7 @@ MountedStore::MountedStore(CephContext* context, std::shared_ptr<const LinkedDev
   engine_ = Store::mount(devices_->all(), options);
   for (const CollectionId& id : engine_->collections()) collections_.get(id)->exists = true;
   perf_section_ = std::make_unique<PerfSection>(context, *engine_);
+  memory_follower_ = std::make_unique<MemoryFollower>(context, *engine_, options.memory_bytes);
   admin_commands_ = std::make_unique<AdminCommands>(context, *this);
   dispatcher_.start_braking([this] { return engine_->usage(); });
 }
@@ -41,6 +42,7 @@ MountedStore::~MountedStore() { dispatcher_.stop_braking(); }
 void MountedStore::unmount() {
   dispatcher_.stop_braking();
   admin_commands_.reset();
+  memory_follower_.reset();
   // Callbacks may still use the store.
   engine_->sync();
   dispatcher_.wait_until_idle();
@@ -70,6 +72,12 @@ void MountedStore::attach_linked() {
   if (refusal) throw Error(*refusal);
 }
 
+void MountedStore::change_settings(const SettingValues& values) {
+  // This comes first, so that no early acknowledgement is missed.
+  if (values.contains("early_ack")) may_ack_early_ = true;
+  engine_->change_settings(values);
+}
+
 void MountedStore::queue(Collection& collection, std::span<ceph::os::Transaction> transactions,
                          ThreadPool::TPHandle* watchdog) {
   using Source = ceph::os::Transaction;
@@ -78,7 +86,7 @@ void MountedStore::queue(Collection& collection, std::span<ceph::os::Transaction
   // Beforehand, because the commit callbacks may run before submit returns.
   collections_.observe(transaction);
   injected_errors_.observe(transaction);
-  if (early_ack_ && transaction.is_backup) collection.acknowledged_early = true;
+  if (may_ack_early_ && transaction.is_backup) collection.acknowledged_early = true;
 
   ContextList on_commit = take_all(transactions, &Source::on_commit);
   auto completion =

@@ -9,6 +9,7 @@
 #include "osd_glue/adapter/dispatcher.h"
 #include "osd_glue/adapter/injected_errors.h"
 #include "osd_glue/adapter/linked_devices.h"
+#include "osd_glue/adapter/memory_follower.h"
 #include "osd_glue/adapter/osd_log.h"
 #include "osd_glue/adapter/perf_section.h"
 
@@ -30,6 +31,7 @@ class MountedStore {
   std::shared_ptr<const LinkedDevices> devices() const;
   // Offers an array the devices that are linked now.
   void attach_linked();
+  void change_settings(const SettingValues& values);
 
   Store& engine() { return *engine_; }
   Collections& collections() { return collections_; }
@@ -40,7 +42,7 @@ class MountedStore {
   void complete_after_commits(Collection& collection, Context* context) noexcept;
 
   OsdLog log_;
-  const bool early_ack_;
+  std::atomic<bool> may_ack_early_;
   mutable std::mutex devices_mutex_;
   std::shared_ptr<const LinkedDevices> devices_;  // Guarded by devices_mutex_.
   Collections collections_;
@@ -48,6 +50,7 @@ class MountedStore {
   Dispatcher dispatcher_;
   std::unique_ptr<Store> engine_;
   std::unique_ptr<PerfSection> perf_section_;
+  std::unique_ptr<MemoryFollower> memory_follower_;
   std::unique_ptr<AdminCommands> admin_commands_;
 };
 

@@ -121,16 +121,13 @@ def test_overflow_scattered_logs_and_settings(empty, scratch):
             hour = time.localtime().tm_hour
             window = f"{hour:02}:00-{(hour + 2) % 24:02}:00"
             change = ("settings", directory, "--set", f"replay_window={window}")
-            assert "is running" in cluster.tandem(*change, check=False).stderr
+            assert f"replay_window={window}" in cluster.tandem(*change).stdout
+            # In these off hours, all but the short-lived object moves home.
+            pgs.wait_for(cluster, "replay", lambda: metrics(cluster, 2)["journal_regions"] <= 1)
             osds.kill(cluster, 1, 2)
-            try:
-                assert f"replay_window={window}" in cluster.tandem(*change).stdout
-            finally:
-                osds.start(cluster, 1, 2)
+            osds.start(cluster, 1, 2)
         pgs.wait_clean(cluster)
         assert cluster.monitor("osd metadata", id=2)["tandemstore_replay_window"] == window
-        # In these off hours, all but the short-lived object moves home.
-        pgs.wait_for(cluster, "replay", lambda: metrics(cluster, 2)["journal_regions"] <= 1)
         assert "replay_after_idle=never" in cluster.tandem("settings", directory).stdout
         assert metrics(cluster, 2)["early_acks"] == 0
         for osd in (1, 2):

@@ -1,5 +1,6 @@
 """An OSD's devices from their first use to their last, and what an operator sees of them."""
 
+import itertools
 import json
 import os
 import shutil
@@ -12,7 +13,7 @@ import pytest
 from harness import osds, pgs
 from harness.devices import fingerprint
 from harness.objects import Objects
-from harness.system import GIB, MIB, sparse_file
+from harness.system import GIB, KIB, MIB, sparse_file
 
 
 def status(cluster, osd):
@@ -162,3 +163,32 @@ def test_latency_reaches_the_manager_and_freed_space_is_discarded(empty, scratch
         context.remove_object("large")
     pgs.wait_for(cluster, "discards", lambda: ssd.stat().st_blocks * 512 < held - 48 * MIB)
     pgs.assert_consistent(cluster)
+
+
+def test_running_osd_follows_its_memory_target(empty, scratch, generator):
+    cluster = empty
+    osds.add_tandemstore(cluster, sparse_file(scratch / "ssd", GIB))
+    osds.start(cluster, 0)
+    cluster.create_lone_pool("objects")
+    piece = generator.randbytes(32 * KIB)
+
+    def cached_bytes():
+        return cluster.tell(0, "tandem metrics")["block_cache_bytes"]
+
+    def set_target(size):
+        cluster.tell(0, "config set", var="osd_memory_target", val=[str(size)])
+
+    with cluster.client.open_ioctx("objects") as context:
+        offsets = itertools.count(0, len(piece))
+
+        def cache_grows():
+            for offset in itertools.islice(offsets, 100):
+                context.write(f"object{offset // (4 * MIB) % 64}", piece, offset % (4 * MIB))
+            return cached_bytes() > 40 * MIB
+
+        # At the least target, the data cache has 24 MiB.
+        set_target(4 * GIB)
+        pgs.wait_for(cluster, "a larger cache", cache_grows)
+        set_target(GIB)
+        pgs.wait_for(cluster, "a smaller cache", lambda: cached_bytes() <= 24 * MIB)
+        assert context.read("object0", len(piece)) == piece

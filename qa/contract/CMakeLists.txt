@@ -11,6 +11,7 @@ tandem_test(contract_test SHARDS 6
     field_fault_test.cc
     fixture.cc
     journal_test.cc
+    large_omap_test.cc
     layout_test.cc
     listing_test.cc
     manual_test.cc
@@ -25,6 +26,7 @@ tandem_test(contract_test SHARDS 6
     space_test.cc
     stored_format_test.cc
     striped_test.cc
+    tuning_test.cc
   LIBRARIES tandem_model)
 target_compile_definitions(contract_test
   PRIVATE TANDEM_STORED_DIRECTORY="${CMAKE_CURRENT_SOURCE_DIR}/stored"

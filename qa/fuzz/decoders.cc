@@ -10,6 +10,7 @@
 #include "objectstore/device/label.h"
 #include "objectstore/log/epoch_format.h"
 #include "objectstore/log/record.h"
+#include "objectstore/log/record_codec.h"
 #include "objectstore/object/collections.h"
 #include "objectstore/object/onode.h"
 #include "objectstore/object/section.h"
@@ -155,8 +156,15 @@ std::string recode_listed_region(std::string_view bytes) {
   return StrayList::Entry::decode(std::string(21, '\0'), bytes).encode();
 }
 
+std::string sample_compressed() { return compress_records(std::string(600, 'r')).value(); }
+
 std::string sample_onode() {
-  Onode onode{.inode = 5, .size = 9000, .data_blocks = 3, .has_omap = true, .solid_zone = 9};
+  Onode onode{.inode = 5,
+              .size = 9000,
+              .data_blocks = 3,
+              .has_omap = true,
+              .solid_zone = 9,
+              .own_omap_inode = 6};
   onode.attrs.set("_", "information");
   onode.attrs.set("snapset", "");
   return onode.encode();
@@ -194,6 +202,9 @@ const std::array kCodecs{
           [] { return LogMap::encode_head(300); }},
     Codec{"log", "epoch_header", recode_header, [] { return EpochHeader{1, 2, 1}.encode(kSalt); }},
     Codec{"log", "record", recode_record, sample_record},
+    Codec{"log", "compressed_records",
+          [](Bytes b) { return compress_records(expand_records(b)).value_or(sample_compressed()); },
+          sample_compressed},
     Codec{"log", "checkpoint", [](Bytes b) { return Checkpoint::decode(b).encode(); },
           [] { return Checkpoint{1, 2, {3}}.encode(); }},
     Codec{"log", "journal_region", recode_region, sample_region},

@@ -81,6 +81,30 @@ void Client::outrun_replay(Store& store) {
   }
 }
 
+void Client::use_large_omap(Store& store) {
+  constexpr uint32_t kKeys = 1200;
+  if (history_.latest_serial() == 0) return;
+  const ObjectId head{.pool = kProgressCollection.pool, .name = "index"};
+  const ObjectId clone{.pool = head.pool, .name = head.name, .snap = 1};
+  const auto submit_batch = [&](const std::function<void(model::Batch&)>& make) {
+    model::Proposal proposal{model::Batch(kProgressCollection), 0, history_.latest()};
+    make(proposal.batch.touch(head));
+    proposal.after.apply(proposal.batch.transaction());
+    submit(store, std::move(proposal));
+  };
+  submit_batch([&](model::Batch& batch) {
+    const std::string value = std::to_string(random_.below(1000));
+    for (uint32_t i = 0; i < kKeys; ++i) batch.set_omap(head, std::to_string(i), value);
+  });
+  submit_batch([&](model::Batch& batch) {
+    if (random_.one_in(2)) batch.remove_omap(head, "7").clone(head, clone);
+    if (random_.one_in(2)) batch.clear_omap(head).set_omap(head, "7", "again");
+  });
+  submit_batch([&](model::Batch& batch) { batch.remove(head).remove(clone); });
+  while (store.step(Step::reap)) {
+  }
+}
+
 void Client::act(Store& store) {
   if (random_.below(1000) < maintain_per_mille_) return maintain(store);
   if (random_.below(1000) < step_per_mille_) {
@@ -90,7 +114,7 @@ void Client::act(Store& store) {
                                        Step::commit_newest, Step::commit_newest, Step::replay}));
   }
   if (random_.one_in(10)) step(store, random_.one_in(2) ? Step::rebuild : Step::cache);
-  if (random_.one_in(20)) step(store, Step::discard);
+  if (random_.one_in(10)) step(store, random_.one_in(2) ? Step::discard : Step::reap);
   if (random_.one_in(8)) return read(store);
   if (std::exchange(full_, false) && random_.one_in(3)) {
     return submit(store, generator_.removal(history_.latest()));
@@ -109,6 +133,9 @@ void Client::maintain(Store& store) {
   } else if (roll < 17) {
     report_.trace("drain the journal");
     store.drain_journal();
+  } else if (roll < 18) {
+    report_.trace("change the memory");
+    store.set_memory(random_.one_of({1, 4, 64}) * kMiB);
   } else if (roll < 19) {
     report_.trace("compact");
     store.compact();
@@ -224,7 +251,8 @@ void Client::step(Store& store, Step step) {
                                      "swap logs",
                                      "rebuild",
                                      "tend the cache",
-                                     "discard"};
+                                     "discard",
+                                     "reap"};
   report_.trace("{}", kNames[static_cast<size_t>(step)]);
   store.step(step);
 }

@@ -26,6 +26,8 @@ class Client {
   void act(Store& store);
   // Small writes all over a few objects, with replay only when the journal is nearly full.
   void outrun_replay(Store& store);
+  // Makes an omap that is too large for one commit; then clones, clears or removes it.
+  void use_large_omap(Store& store);
   // Reads that a cache takes in.
   void read_small(Store& store, int reads);
   // One of the long jobs: a checkpoint, a replay, a compaction or a change of the label.

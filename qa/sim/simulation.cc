@@ -196,8 +196,12 @@ class Simulation final : Life {
       interrupt_cleaning(crash);
     } else if (roll < 38 && hurries_) {
       interrupt_hurry(crash);
-    } else if (roll < 70) {
+    } else if (roll < 67) {
       serve_until(crash, random_.one_in(3) ? Trigger::flush : Trigger::write_or_flush);
+    } else if (roll < 70) {
+      injector_.arm(crash, Trigger::write_or_flush, random_.below(random_.one_of({6, 30})));
+      attempt([&] { client_.use_large_omap(*store_); });
+      report_.omap_cuts += struck_ && crash == Kind::power_cut;
     } else if (roll < 76) {
       fail_reads_for_a_while();
     } else if (roll < 84) {
@@ -267,6 +271,7 @@ class Simulation final : Life {
                                             CacheMode::writethrough, CacheMode::passthrough});
       report_.mode_cuts += strikes(random_.one_of({2, 20, 200}), [&] {
         store_->set_cache_mode(options_.cache_mode);
+        store_->change_settings({{"cache_tree_share", random_.one_in(3) ? "off" : "0.5"}});
         for (int i = 0; i < 40; ++i) i % 10 == 9 ? store_->drain_journal() : client_.act(*store_);
       });
     }

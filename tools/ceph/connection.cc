@@ -81,8 +81,8 @@ Json Connection::ask_manager(const Json& command) {
   return parse_reply(command.at("prefix"), send(command, {}, rados_mgr_command, handle()));
 }
 
-Json Connection::ask_osd(int id, const Json& command) {
-  return parse_reply(command.at("prefix"), send(command, {}, rados_osd_command, handle(), id));
+Json Connection::ask_osd(int id, const Json& command, const std::string& input) {
+  return parse_reply(command.at("prefix"), send(command, input, rados_osd_command, handle(), id));
 }
 
 std::string Connection::fsid() const {

@@ -21,7 +21,7 @@ class Connection {
   // Each returns what parse_reply() does. A refusal throws, in the daemon's words.
   Json ask_monitor(const Json& command, const std::string& input = {});
   Json ask_manager(const Json& command);
-  Json ask_osd(int id, const Json& command);
+  Json ask_osd(int id, const Json& command, const std::string& input = {});
   // For a reply that is not JSON.
   std::string ask_monitor_raw(const Json& command, const std::string& input = {});
 

@@ -15,8 +15,8 @@ namespace {
 constexpr const char* kSettingsHelp =
     R"(Usage: tandem settings OSD [--set NAME=VALUE]... [--format text|json]
 
-Prints the settings of an OSD, given by its id or its directory. To change them, the OSD must be
-stopped. They are kept in the label of its data device.
+Prints the settings of an OSD, given by its id or its directory. A running OSD takes a change at
+once. They are kept in the label of its data device.
 
   epochs_in_flight   commits written at once; 1 writes them strictly one after another
 For class ssd:
@@ -42,20 +42,34 @@ For class hdd, and the last also with parity:
 void settings_command(const Words& words) {
   std::optional<std::string> osd;
   Words assignments;
+  std::string client;
   bool json = false;
   Arguments arguments(kSettingsHelp);
   arguments.osd(osd);
   arguments.repeated("set", "NAME=VALUE", assignments, "change a setting");
+  arguments.client(client);
   arguments.format(json);
   if (!arguments.parse(words)) return;
 
   const SettingValues changes = parse_assignments(assignments);
   const std::filesystem::path directory = directory_of(osd.value_or(""));
-  DeviceSet devices(changes.empty() ? open_devices(directory, FileDevice::Access::peek)
-                                    : open_stopped(directory));
+  const bool only_peeks = changes.empty() || is_in_use(directory);
+  DeviceSet devices(only_peeks ? open_devices(directory, FileDevice::Access::peek)
+                               : open_stopped(directory));
   const DeviceIdentity& label = devices.data().label.identity;
-  for (const auto& [name, value] : changes) check_setting(label, name, value);
-  for (const auto& [name, value] : changes) devices.set_property(property_of_setting(name), value);
+  std::string lines;
+  for (const auto& [name, value] : changes) {
+    check_setting(label, name, value);
+    lines += fmt::format("{}={}\n", name, value);
+  }
+  if (!only_peeks) {
+    for (const auto& [name, value] : changes)
+      devices.set_property(property_of_setting(name), value);
+  } else if (!changes.empty()) {
+    Osd osd(directory, client, Osd::Use::change);
+    if (!osd.running()) throw Error(EAGAIN, "the OSD has just stopped; try again");
+    osd.ask("set", lines);
+  }
   SettingValues settings = settings_of(label);
   for (const auto& [name, value] : changes) settings[name] = value;
   if (json) return fmt::print("{}\n", Json(settings).dump(2));

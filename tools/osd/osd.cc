@@ -44,9 +44,9 @@ Osd::Osd(std::filesystem::path directory, const std::string& client, Use use)
   }
 }
 
-Json Osd::ask(const std::string& command) {
+Json Osd::ask(const std::string& command, const std::string& input) {
   TANDEM_ASSERT(cluster_.has_value());
-  return cluster_->ask_osd(id_, {{"prefix", "tandem " + command}});
+  return cluster_->ask_osd(id_, {{"prefix", "tandem " + command}}, input);
 }
 
 Store& Osd::store() {

@@ -21,7 +21,7 @@ class Osd {
 
   bool running() const { return cluster_.has_value(); }
   // Sends `tandem COMMAND` to a running one.
-  Json ask(const std::string& command);
+  Json ask(const std::string& command, const std::string& input = {});
   // Of a stopped one.
   Store& store();
   Metrics metrics();

@@ -9,7 +9,7 @@ import signal
 import sys
 
 from benchmark import cache, calibration, chart, hardware, postgres, report, rows, scale, setups
-from benchmark import thin, trace
+from benchmark import ageing, thin, trace
 from harness import system
 from harness.system import GIB, MIB
 
@@ -52,6 +52,8 @@ def _parse() -> argparse.Namespace:
             help="only compare an HDD that has an SSD cache with BlueStore; prints JSON")
     instead("--thin", action="store_true",
             help="only write all over a thin 1 TiB volume, for 40 times --seconds; prints JSON")
+    instead("--ageing", action="store_true",
+            help="only compare an SSD OSD before and after it is aged; prints JSON")
     instead("--calibrate", action="store_true", help="only measure a bare HDD; prints JSON")
     add("--output", type=path, default=system.BUILD / "benchmark", metavar="DIR",
         help="for results.md, results.json and results.svg (default build/benchmark)")
@@ -120,6 +122,9 @@ def _run(arguments: argparse.Namespace, directory: pathlib.Path) -> None:
     elif arguments.cache:
         with hardware.provide(directory, arguments.ssd, arguments.hdd, cache.SSD_BYTES) as devices:
             figures = cache.measure(directory, devices, arguments.runs, arguments.seconds)
+    elif arguments.ageing:
+        with hardware.provide(directory, arguments.ssd, arguments.hdd, ageing.SSD_BYTES) as devices:
+            figures = ageing.measure(directory, devices, arguments.runs, arguments.seconds)
     elif arguments.thin:
         sizes = (thin.SSD_BYTES, thin.HDD_BYTES)
         with hardware.provide(directory, arguments.ssd, arguments.hdd, *sizes) as devices:
