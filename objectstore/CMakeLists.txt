@@ -26,6 +26,8 @@ add_library(tandem_objectstore STATIC
   background/checkpointer.cc
   background/cleaner.cc
   background/compactor.cc
+  background/compression_batch.cc
+  background/compressor.cc
   background/discarder.cc
   background/home_writer.cc
   background/move_batch.cc
@@ -35,10 +37,12 @@ add_library(tandem_objectstore STATIC
   background/put_off_regions.cc
   background/reaper.cc
   background/rebuilder.cc
+  background/region_compression.cc
   background/region_move.cc
   background/reopener.cc
   background/replayer.cc
   background/stray_list.cc
+  base/compressor_library.cc
   base/keys.cc
   base/lock_table.cc
   base/object_id.cc
@@ -93,13 +97,17 @@ add_library(tandem_objectstore STATIC
   log/record_codec.cc
   log/recovery.cc
   object/applier.cc
+  object/blob.cc
+  object/blob_read.cc
   object/block_map.cc
   object/collections.cc
+  object/compression_policies.cc
   object/data_read.cc
   object/draft.cc
   object/home_placer.cc
   object/journal_read.cc
   object/object_data.cc
+  object/object_data_compression.cc
   object/object_edit.cc
   object/omap_garbage.cc
   object/onode.cc
@@ -107,6 +115,7 @@ add_library(tandem_objectstore STATIC
   object/reader.cc
   object/region_layout.cc
   object/section.cc
+  object/tile_set.cc
   object/volume_read.cc
   space/ledger.cc
   space/share_table.cc
@@ -119,7 +128,8 @@ add_library(tandem_objectstore STATIC
   volume/volume.cc
 )
 target_link_libraries(tandem_objectstore PUBLIC tandem_ec tandem_kv
-  PRIVATE ${BLKID_LIBRARY} ${ISAL_LIBRARY} ${LZ4_LIBRARY} ${URING_LIBRARY})
+  PRIVATE ${BLKID_LIBRARY} ${ISAL_LIBRARY} ${URING_LIBRARY}
+    ${LZ4_LIBRARY} ${SNAPPY_LIBRARY} ${ZLIB_LIBRARY} ${ZSTD_LIBRARY})
 
 # A header that has moved can still be included by the path that a release gave it.
 set(forwarders ${CMAKE_CURRENT_BINARY_DIR}/forwarders)

@@ -8,6 +8,10 @@ struct PoolUsage {
   uint64_t allocated_bytes = 0;  // Blocks in use or promised to the journal; shared ones once.
   uint64_t stored_bytes = 0;     // Object data without its holes; each clone counts.
   uint64_t omap_bytes = 0;       // An estimate.
+  // Of compressed data: what it is as it was written, what it has become, and the blocks for that.
+  uint64_t compressed_original_bytes = 0;
+  uint64_t compressed_bytes = 0;
+  uint64_t compressed_allocated_bytes = 0;
 };
 
 struct SpaceUsage {

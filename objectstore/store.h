@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "objectstore/addresses.h"
+#include "objectstore/compression.h"
 #include "objectstore/device.h"
 #include "objectstore/object_id.h"
 #include "objectstore/options.h"
@@ -48,6 +49,7 @@ enum class Step {
   cache,    // A batch of promotions, and one of write-back.
   discard,
   reap,  // Some keys of an omap that was removed.
+  compress,
 };
 
 // A mounted store. Every method is thread-safe and reports failure by throwing Error.
@@ -111,6 +113,8 @@ class Store {
   void change_settings(const std::map<std::string, std::string>& values);
   // As Options::memory_bytes. The data cache and the row cache start empty again.
   void set_memory(uint64_t bytes);
+  // For what is written to the pool from now on. It is not stored, so it follows each mount.
+  void set_compression(int64_t pool, const Compression& compression);
   void drop_caches();
   void compact();
   // Moves everything that is in the journal now to its home, and takes a checkpoint. Data that is

@@ -27,6 +27,7 @@ add_library(tandem_adapter STATIC
   adapter/omap_cursor.cc
   adapter/osd_log.cc
   adapter/perf_section.cc
+  adapter/pool_options.cc
   adapter/read_buffers.cc
   adapter/settings.cc
   adapter/translator.cc

@@ -39,6 +39,7 @@ void Census::visit(std::string_view key, std::string_view value) {
     if (id) findings_.damaged(*id, error.what());
     findings_.mendable("an object is beyond use and must go: {}", error.what());
     mend.erase(keys::damaged(key));
+    mend.erase(keys::untried(key));
     return mend.erase(std::string(key));
   }
   const uint64_t recorded = onode.data_blocks;
@@ -79,7 +80,7 @@ bool Census::count_sections(const ObjectId& id, Onode& onode) {
   for (auto& [index, view] : views) {
     const Section stored = view.section;
     view.forget({blocks.end(), kSectionBytes});  // The journal's own check erases these.
-    if (const BlockMask beyond = (stored.mapped | stored.lost) & ~view.touched_by(blocks)) {
+    if (const BlockMask beyond = stored.held() & ~view.touched_by(blocks)) {
       findings_.mendable("{} has blocks beyond its size", to_string(id));
       for_each_block(beyond, [&section = view.section](uint32_t block) { section.unmap(block); });
     }
@@ -100,29 +101,46 @@ bool Census::count_sections(const ObjectId& id, Onode& onode) {
 
 void Census::count_blocks(const ObjectId& id, SectionView& view, Account& account) {
   Section& section = view.section;
+  const auto is_possible = [&](Address address) {
+    if (core_.volume.contains({address, 1}) && !holds_metadata(address)) return true;
+    findings_.mendable("{} names block {}, which cannot hold its data", to_string(id), address.value);
+    return false;
+  };
+  BlockMask impossible = 0;
   for_each_block(section.mapped, [&](uint32_t block) {
-    const Address address = section.addresses[block];
-    if (!core_.volume.contains({address, 1}) || holds_metadata(address)) {
-      findings_.mendable("{} names block {}, which cannot hold its data", to_string(id),
-                         address.value);
-      section.unmap(block);
-      section.lost |= 1U << block;
-      return;
-    }
-    if (!has(section.shared, block)) held_alone_.assign(address.value, address.value + 1, true);
-    if (used.assign(address.value, address.value + 1, true) == 1) {
-      ++account.blocks;
-    } else {
-      shares.add(address, 1);
-      if (held_alone_.test(address.value)) contested_.insert(address);
-    }
+    if (!is_possible(section.addresses[block])) impossible |= 1U << block;
   });
+  for (const Blob& blob : section.blobs) {
+    if (!std::ranges::all_of(blob.stored, is_possible, &Blob::Stored::address)) impossible |= blob.live;
+  }
+  for_each_block(impossible, [&](uint32_t block) { section.unmap(block); });
+  section.lost |= impossible;
+
+  for_each_block(section.mapped, [&](uint32_t block) {
+    account.blocks += count_owner(section.addresses[block], has(section.shared, block));
+  });
+  for (const Blob& blob : section.blobs) {
+    for (size_t i = 0; i < blob.stored.size(); ++i) {
+      if (!count_owner(blob.stored[i].address, blob.shared)) continue;
+      account += {.blocks = 1, .blob_blocks = 1, .blob_bytes = blob.bytes_in(i)};
+    }
+  }
+  account.compressed_blocks += std::popcount(section.compressed);
   for_each_block(section.lost, [&](uint32_t block) {
     if (view.covers(view.range_of(block))) return;
     findings_.damaged(id,
                       fmt::format("the block at offset {} is lost", view.range_of(block).offset));
   });
   account.promised += std::popcount(view.promised());
+}
+
+// Returns whether it is the block's first.
+bool Census::count_owner(Address address, bool shared) {
+  if (!shared) held_alone_.assign(address.value, address.value + 1, true);
+  if (used.assign(address.value, address.value + 1, true) == 1) return true;
+  shares.add(address, 1);
+  if (held_alone_.test(address.value)) contested_.insert(address);
+  return false;
 }
 
 void Census::read_data(const ObjectId& id, const Onode& onode, BlockMap& map) {
@@ -151,6 +169,9 @@ void Census::mark_contested_blocks_shared() {
     for_each_block(section.mapped, [&](uint32_t block) {
       if (contested_.contains(section.addresses[block])) view.section.shared |= 1U << block;
     });
+    for (Blob& blob : view.section.blobs) {
+      for (const Blob::Stored& one : blob.stored) blob.shared |= contested_.contains(one.address);
+    }
     if (view.section == section) return;
     accounts[owners.find(part.inode)->pool].promised +=
         std::popcount(view.promised() & ~stored.promised());

@@ -29,6 +29,7 @@ class Census {
   void visit(std::string_view key, std::string_view value);
   bool count_sections(const ObjectId& id, Onode& onode);
   void count_blocks(const ObjectId& id, SectionView& view, Account& account);
+  bool count_owner(Address address, bool shared);
   bool holds_metadata(Address address) const;
   void read_data(const ObjectId& id, const Onode& onode, BlockMap& map);
   void mark_contested_blocks_shared();

@@ -55,6 +55,8 @@ void check_orphans(Core& core, const Census& census, Findings& findings) {
   });
   drop_unwanted(core, findings, keys::kUntidyObject, "marks for tidying",
                 [&](std::string_view key) { return core.database.get(key.substr(1)).has_value(); });
+  drop_unwanted(core, findings, keys::kUntriedObject, "marks for compression",
+                [&](std::string_view key) { return core.database.get(key.substr(1)).has_value(); });
   drop_unwanted(core, findings, keys::kDamagedObject, "marks of damage", [&](std::string_view key) {
     return Onode::load(core.database, key.substr(1)).value_or(Onode{}).damaged;
   });
@@ -139,8 +141,8 @@ void check_shares(Core& core, const Census& census, Findings& findings) {
   for (const uint64_t zone : zones) owners[zone] = {};
   if (!zones.empty()) {
     census.for_each_section([&](keys::Part /*part*/, const Section& section) {
-      for_each_block(section.mapped, [&](uint32_t block) {
-        const uint64_t address = section.addresses[block].value;
+      section.for_each_stored([&](Address stored, uint32_t /*crc*/) {
+        const uint64_t address = stored.value;
         if (const auto zone = owners.find(address / kZoneBlocks); zone != owners.end()) {
           ++zone->second[address % kZoneBlocks];
         }
@@ -190,12 +192,15 @@ void check_space_map(Core& core, const Census& census, Findings& findings) {
 void check_accounts(Core& core, const Census& census, Findings& findings) {
   Accounts errors = census.accounts;
   for (const auto& [pool, account] : core.ledger.accounts()) {
-    errors[pool] += {-account.blocks, -account.promised, -account.stored_bytes};
+    errors[pool] += -account;
   }
   for (const auto& [pool, error] : errors) {
     if (error == Account{}) continue;
-    findings.mendable("the account of pool {} is short of {} blocks, {} promised and {} bytes",
-                      pool, error.blocks, error.promised, error.stored_bytes);
+    findings.mendable("the account of pool {} is short of {} blocks, {} promised and {} bytes{}",
+                      pool, error.blocks, error.promised, error.stored_bytes,
+                      error == Account{error.blocks, error.promised, error.stored_bytes}
+                          ? ""
+                          : ", and is wrong about compression");
     findings.mend.account_changes[pool] = error;
   }
 }

@@ -30,9 +30,8 @@ void OwnerSums::read_a_page(Address first) {
   const auto visit = [&](std::string_view key, std::string_view value) {
     next_key_.assign(key) += '\0';
     ++sections;
-    const Section section = Section::decode(value);
-    for_each_block(section.mapped, [&](uint32_t block) {
-      if (Sum* wanted = entry_of(section.addresses[block])) wanted->crc = section.crcs[block];
+    Section::decode(value).for_each_stored([&](Address address, uint32_t crc) {
+      if (Sum* wanted = entry_of(address)) wanted->crc = crc;
     });
   };
   try {

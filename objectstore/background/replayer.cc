@@ -245,6 +245,24 @@ uint32_t Replayer::look_up_zone(keys::Part region) {
   return place ? place->value / kZoneBlocks : RegionSummary::kUnknownZone;
 }
 
+// Takes what compresses well out of the sweep's next regions, so that it is written only once.
+// Returns how many it has looked at.
+size_t Replayer::compress_from_journal(size_t regions) {
+  if (!parts_.drafts.policies.any_compresses()) return regions;
+  HomeCompressionBatch batch(parts_.compressions, parts_.writer, &ahead_);
+  size_t seen = 0;
+  for (; seen < std::min(regions, sweep_.size()) && batch.has_room(); ++seen) {
+    const std::string owner = parts_.journal.owner_of(sweep_[seen]);
+    if (owner.empty() ||
+        !parts_.drafts.policies.compresses(keys::owning_pool(keys::parse_object(owner).pool))) {
+      continue;
+    }
+    batch.add(owner, sweep_[seen], RegionCompression::Scope::journal);
+  }
+  batch.carry_out();
+  return seen;
+}
+
 void Replayer::move_a_batch(Reason reason) {
   using enum MoveBatch::Unreadable;
   const double hurry_fill = pacer_.replay_fill() + kHurryAt * (1 - pacer_.replay_fill());
@@ -253,8 +271,9 @@ void Replayer::move_a_batch(Reason reason) {
       pressed && fill() >= hurry_fill ? RegionMove::Goal::hurry : RegionMove::Goal::replay;
 
   const Clock::Duration started = clock_.now();
+  size_t left = compress_from_journal(sizer_.regions());
   MoveBatch batch(batches_, sizer_.regions());
-  for (; !sweep_.empty() && batch.has_room(); sweep_.pop_front()) {
+  for (; !sweep_.empty() && batch.has_room() && left > 0; sweep_.pop_front(), --left) {
     std::string owner = parts_.journal.owner_of(sweep_.front());
     if (!owner.empty()) batch.add({sweep_.front(), std::move(owner), goal});
   }

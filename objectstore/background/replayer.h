@@ -5,6 +5,7 @@
 
 #include "kv/base/worker.h"
 #include "objectstore/background/cleaner.h"
+#include "objectstore/background/compression_batch.h"
 #include "objectstore/background/pacer.h"
 #include "objectstore/background/upkeep.h"
 
@@ -33,6 +34,7 @@ class Replayer final : public Upkeep {
     LockTable& home_locks;
     LockTable& object_locks;
     HomeWriter& writer;
+    const CompressionBatch::Parts& compressions;
     const Budget& budget;
     const LiveOptions& options;
     Counters& counters;
@@ -80,6 +82,7 @@ class Replayer final : public Upkeep {
   bool replay(Reason reason, LogPosition horizon);
   void plan_sweep(LogPosition horizon);
   uint32_t look_up_zone(keys::Part region);
+  size_t compress_from_journal(size_t regions);
   void move_a_batch(Reason reason);
   bool clean_in_spare_time();
   void wait_for_a_retry();

@@ -26,11 +26,18 @@ class WorkerLog {
 
   // For a commit that only serves clients. False if a client would find no room either.
   bool commit_if_room(Commit& commit) { return log_.append(commit, CommitLog::Writer::client); }
+  bool commit_if_room(Draft& draft) {
+    Commit& commit = draft.finish();
+    if (!log_.fits_an_epoch(commit) || !commit_if_room(commit)) return false;
+    draft.committed();
+    return true;
+  }
 
   // These three return when all commits so far have come that far.
   void make_durable() { log_.wait_durable(log_.last()); }
   void settle() { checkpointer_.settle(); }
   void checkpoint() { checkpointer_.run(); }
+  void checkpoint_if_due() { checkpointer_.run_if_due(); }
 
  private:
   CommitLog& log_;

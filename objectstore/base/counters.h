@@ -34,6 +34,9 @@ namespace tandem {
   X(cleaned_regions, "Regions whose strays the cleaner has moved")                                 \
   X(replay_writes, "Writes to the data device by replay")                                          \
   X(replay_write_bytes, "Bytes written to the data device by replay")                              \
+  X(compressed_tiles, "Tiles that were stored as a blob")                                          \
+  X(incompressible_tiles, "Tiles that compression did not shrink enough")                          \
+  X(compressor_read_bytes, "Object data that was read to be compressed in the background")         \
   X(throttle_nanoseconds, "Time that writers were slowed down for the journal")                    \
   X(parity_commits, "Parity commits that had something to do")                                     \
   X(parity_bytes, "Parity written to an array's SSDs, with the padding of parity commits")         \

@@ -28,6 +28,7 @@ inline constexpr char kSlotSum = 'V';
 inline constexpr char kCacheIsClean = 'W';
 inline constexpr char kDamagedObject = 'X';
 inline constexpr char kListedRegion = 'Y';
+inline constexpr char kUntriedObject = 'Z';
 
 // Names an object's data and omap. It follows a rename and is never used twice.
 using Inode = uint64_t;
@@ -62,6 +63,11 @@ inline std::string untidy(std::string_view object_key) {
 // Marks it as having lost blocks.
 inline std::string damaged(std::string_view object_key) {
   return prefix(kDamagedObject).append(object_key);
+}
+
+// Marks an object that has work for the compressor.
+inline std::string untried(std::string_view object_key) {
+  return prefix(kUntriedObject).append(object_key);
 }
 
 std::string collection(const CollectionId& id);

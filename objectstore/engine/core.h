@@ -53,6 +53,7 @@ class Core : public Media {
   CommitLog log;
   Inodes inodes;
   OmapGarbage garbage{database};
+  CompressionPolicies policies;
 
   // In the order in which they are taken. A home lock keeps an object's blocks where they are,
   // and is held across replay's I/O; a write that only adds to the journal needs none.
@@ -64,7 +65,7 @@ class Core : public Media {
   const BlockMap::Parts maps{database, journal};
   const DataRead::Parts reads{{*block_io, pending, cache, counters}, {logs, log, journal_cache}};
   const ObjectReader::Parts readers{object_locks, maps, reads, counters};
-  const Draft::Parts drafts{database,    maps,    reads,   inodes, volume, allocator, *placer,
+  const Draft::Parts drafts{database,    maps,    reads,   inodes, volume, allocator, *placer, policies,
                             share_locks, garbage, pending, cache,  *sink,  counters,  health};
 
   // Blocks that both RocksDB and the space map claim. Only a repair may write then.

@@ -8,6 +8,7 @@ Crew::Crew(Core& core)
       checkpointer({core.log, core.logs, *core.sink, core.metadata, core.journal, compactor,
                     core.budget, core.live, core.counters, core.health}),
       log_(core.log, checkpointer),
+      compressions_{core.drafts, *core.space, core.home_locks, core.object_locks, log_, core.budget, core.health},
       discarder({core.volume, core.allocator, *core.space, core.live, core.counters, core.health}),
       reaper({core.garbage, log_, checkpointer, *core.space, core.metadata, core.health}),
       scheduling_(core.options.scheduling) {
@@ -16,6 +17,7 @@ Crew::Crew(Core& core)
   } else if (core.devices.is_hdd()) {
     add_replayer(core, std::make_unique<HomeWriter>(core.volume));
   }
+  add_compressor(core);
   upkeep_.push_back(&discarder);
   upkeep_.push_back(&reaper);
   if (core.array) add_array_workers(core);
@@ -25,7 +27,7 @@ void Crew::add_replayer(Core& core, std::unique_ptr<HomeWriter> writer) {
   home_writer_ = std::move(writer);
   const Replayer::Parts parts{
       core.drafts, core.journal, core.logs,       core.log,          log_,
-      *core.zones, *core.space,  core.home_locks, core.object_locks, *home_writer_,
+      *core.zones, *core.space,  core.home_locks, core.object_locks, *home_writer_, compressions_,
       core.budget, core.live,    core.counters,   core.health};
   upkeep_.push_back(&replayer.emplace(parts, !core.devices.has_journal_device()));
 }
@@ -37,6 +39,15 @@ void Crew::add_cached_replayer(Core& core) {
   CacheWriter& writer = *owned;
   add_replayer(core, std::move(owned));
   upkeep_.push_back(&cache_keeper.emplace(parts, writer, *replayer, *core.options.clock));
+}
+
+void Crew::add_compressor(Core& core) {
+  const auto make_batch = [this]() -> std::unique_ptr<CompressionBatch> {
+    if (!home_writer_) return std::make_unique<EpochCompressionBatch>(compressions_);
+    return std::make_unique<HomeCompressionBatch>(compressions_, *home_writer_, nullptr);
+  };
+  Upkeep* host = replayer ? &*replayer : nullptr;
+  upkeep_.push_back(&compressor.emplace(compressions_, core.live, make_batch, host));
 }
 
 void Crew::add_array_workers(Core& core) {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "objectstore/background/cache_keeper.h"
+#include "objectstore/background/compressor.h"
 #include "objectstore/background/discarder.h"
 #include "objectstore/background/reaper.h"
 #include "objectstore/background/rebuilder.h"
@@ -31,6 +32,7 @@ class Crew {
  private:
   WorkerLog log_;
   std::unique_ptr<HomeWriter> home_writer_;
+  const CompressionBatch::Parts compressions_;
 
  public:
   std::optional<Replayer> replayer;         // On class hdd.
@@ -39,10 +41,12 @@ class Crew {
   std::optional<Rebuilder> rebuilder;
   Discarder discarder;
   Reaper reaper;
+  std::optional<Compressor> compressor;  // Always there.
 
  private:
   void add_replayer(Core& core, std::unique_ptr<HomeWriter> writer);
   void add_cached_replayer(Core& core);
+  void add_compressor(Core& core);
   void add_array_workers(Core& core);
 
   const Scheduling scheduling_;

@@ -8,10 +8,14 @@ namespace tandem::status {
 namespace {
 
 PoolUsage usage_of(Core& core, const Account& account, const std::string& omap_prefix) {
-  return {.allocated_bytes = std::max<int64_t>(account.blocks + account.promised, 0) * kBlockBytes,
-          .stored_bytes = static_cast<uint64_t>(std::max<int64_t>(account.stored_bytes, 0)),
+  const auto at_least_0 = [](int64_t value) { return static_cast<uint64_t>(std::max<int64_t>(value, 0)); };
+  return {.allocated_bytes = at_least_0(account.blocks + account.promised) * kBlockBytes,
+          .stored_bytes = at_least_0(account.stored_bytes),
           .omap_bytes =
-              core.database.rocks().estimate_bytes(omap_prefix, kv::after_prefix(omap_prefix))};
+              core.database.rocks().estimate_bytes(omap_prefix, kv::after_prefix(omap_prefix)),
+          .compressed_original_bytes = at_least_0(account.compressed_blocks) * kBlockBytes,
+          .compressed_bytes = at_least_0(account.blob_bytes),
+          .compressed_allocated_bytes = at_least_0(account.blob_blocks) * kBlockBytes};
 }
 
 // The data's own metadata needs room too.

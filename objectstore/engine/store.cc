@@ -201,6 +201,10 @@ void Store::set_memory(uint64_t bytes) {
   if (std::exchange(parts_->tuned.memory_bytes, bytes) != bytes) parts_->core.set_memory(bytes);
 }
 
+void Store::set_compression(int64_t pool, const Compression& compression) {
+  parts_->core.policies.set(pool, compression);
+}
+
 void Store::drop_caches() {
   parts_->core.cache.clear();
   parts_->core.journal_cache.clear();
@@ -270,6 +274,8 @@ bool Store::step(Step step) {
       return crew.discarder.step();
     case Step::reap:
       return crew.reaper.step();
+    case Step::compress:
+      return crew.compressor->step();
     case Step::rebuild:
       return crew.rebuilder && crew.rebuilder->step();
   }

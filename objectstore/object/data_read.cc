@@ -12,7 +12,7 @@ void DataRead::add(BlockMap& map, ByteRange range, char* out) {
   for (const auto& loaded : map.within(range)) {
     const SectionView& view = loaded.second;
     const Section& section = view.section;
-    for_each_block((section.mapped | section.lost) & view.touched_by(range), [&](uint32_t block) {
+    for_each_block(section.held() & view.touched_by(range), [&](uint32_t block) {
       const ByteRange part = intersect(view.range_of(block), range);
       zero_until(part.offset);
       reached = part.end();
@@ -31,6 +31,8 @@ void DataRead::add_block(const Section& section, uint32_t block, ByteRange part,
   const std::span<char> memory(out, part.length);
   if (has(section.lost, block)) {
     damage_.add(memory, {fmt::format("the block at offset {} was lost to damage", part.offset)});
+  } else if (has(section.compressed, block)) {
+    blobs_.add(section.blob_of(block), block, part.offset % kBlockBytes, memory);
   } else {
     volume_.add(section.addresses[block], section.crcs[block], part.offset % kBlockBytes, memory);
   }
@@ -48,6 +50,7 @@ void DataRead::run(const ReadAhead* ahead) {
   // Each block is checked against its checksum, and a bad one is read again or repaired.
   const auto for_volume = batch.requests().first(volume_requests);
   volume_.deliver(std::ranges::none_of(for_volume, &IoRequest::error));
+  blobs_.deliver();
 
   // The journal comes second, because its bytes are newer than those of the blocks.
   journal_.deliver();

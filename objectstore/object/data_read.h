@@ -1,5 +1,6 @@
 #pragma once
 
+#include "objectstore/object/blob_read.h"
 #include "objectstore/object/block_map.h"
 #include "objectstore/object/journal_read.h"
 #include "objectstore/object/volume_read.h"
@@ -7,7 +8,7 @@
 namespace tandem {
 
 // Reads object data from wherever it is, all at once, and checks every byte.
-// The blocks and journal entries must stay in place from add() until run() returns.
+// The map, its blocks and its journal entries must stay in place from add() until run() returns.
 class DataRead {
  public:
   using Caching = BlockIo::Caching;
@@ -43,6 +44,7 @@ class DataRead {
   const Caching caching_;
   ReadDamage damage_;
   VolumeRead volume_;
+  BlobRead blobs_{volume_, damage_};
   JournalRead journal_;
 };
 

@@ -85,12 +85,15 @@ LogPosition Draft::journal(const Payload& data) {
   return position;
 }
 
-void Draft::drop_owner(int64_t pool, Address address, bool shared) {
+void Draft::drop_owner(int64_t pool, Address address, bool shared, uint32_t blob_bytes) {
   // Damaged metadata can name any address. A record that frees it could never be applied.
   if (!parts_.volume.contains({address, 1})) return;
-  if (shared) return owner_changes_.push_back({address, pool, -1});
+  if (shared) return owner_changes_.push_back({address, pool, -1, blob_bytes});
   append(record().freed, {address, 1});
-  --record().account_changes[pool].blocks;
+  Account& account = record().account_changes[pool];
+  --account.blocks;
+  account.blob_blocks -= blob_bytes > 0;
+  account.blob_bytes -= blob_bytes;
 }
 
 void Draft::report_loss(uint64_t blocks, std::string line) {
@@ -137,13 +140,16 @@ void Draft::count_owners() {
   ShareTable table(parts_.database);
   table.load(pages);
   for (auto next = owner_changes_.begin(); next != owner_changes_.end();) {
-    const auto [address, pool, unused] = *next;
+    const Address address = next->address;
+    const int64_t pool = next->pool;
+    uint32_t blob_bytes = 0;
     int64_t extra_owners = table.extra_owners(address);
     for (; next != owner_changes_.end() && next->address == address; ++next) {
       extra_owners += next->change;
+      blob_bytes = std::max(blob_bytes, next->blob_bytes);
     }
     table.set_extra_owners(address, static_cast<uint32_t>(std::max<int64_t>(extra_owners, 0)));
-    if (extra_owners < 0) drop_owner(pool, address, false);
+    if (extra_owners < 0) drop_owner(pool, address, false, blob_bytes);
   }
   table.save(changes());
 }

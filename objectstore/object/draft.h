@@ -7,6 +7,7 @@
 #include "objectstore/base/lock_table.h"
 #include "objectstore/log/commit.h"
 #include "objectstore/log/epoch_sink.h"
+#include "objectstore/object/compression_policies.h"
 #include "objectstore/object/data_read.h"
 #include "objectstore/object/omap_garbage.h"
 #include "objectstore/transaction.h"
@@ -48,6 +49,7 @@ class Draft {
     const Volume& volume;
     Allocator& allocator;
     const Placer& placer;
+    const CompressionPolicies& policies;
     LockTable& share_locks;
     OmapGarbage& garbage;
     PendingData& pending;
@@ -83,7 +85,8 @@ class Draft {
   // Adds the data to the record's payload, and returns its position there.
   LogPosition journal(const Payload& data);
   void add_owner(int64_t pool, Address address) { owner_changes_.push_back({address, pool, 1}); }
-  void drop_owner(int64_t pool, Address address, bool shared);
+  // `blob_bytes` is what the block holds of a blob, if it is one of those.
+  void drop_owner(int64_t pool, Address address, bool shared, uint32_t blob_bytes = 0);
 
   // From now on, data that cannot be read is given up in place of throwing Unreadable.
   void give_up_unreadable() { gives_up_unreadable_ = true; }
@@ -101,6 +104,7 @@ class Draft {
     Address address;
     int64_t pool;
     int change;
+    uint32_t blob_bytes = 0;
   };
 
   void record_allocation(int64_t pool, Extent extent);

@@ -38,12 +38,6 @@ struct Split {
 
 }  // namespace
 
-// Whole blocks in aligned memory.
-struct ObjectData::Chunk {
-  std::string_view bytes;
-  std::shared_ptr<const void> owner;
-};
-
 ObjectData::ObjectData(Draft& draft, int64_t pool, Onode& onode, uint64_t max_journal_write)
     : draft_(draft),
       pool_(pool),
@@ -68,7 +62,20 @@ void ObjectData::write_to_volume(ByteRange range, const Payload& data, bool cach
   const ByteRange blocks = blocks_around(range);
   map_.load(blocks);
   std::vector<uint64_t> lost;
-  std::vector<Chunk> chunks = whole_blocks(range, data, lost);
+  if (const auto compression = blocks.length > kBlockBytes ? policy() : std::nullopt) {
+    // Without an owner the data is copied, and so comes in one chunk.
+    const std::vector<Chunk> chunks = whole_blocks(range, {.pieces = data.pieces}, lost);
+    write_compressed(*compression, blocks, chunks.front(), range, cache);
+  } else {
+    std::vector<Chunk> chunks = whole_blocks(range, data, lost);
+    write_blocks(blocks, chunks, range, cache);
+  }
+  forget_entries(blocks);
+  for (const uint64_t block : lost) lose_block(block);
+}
+
+void ObjectData::write_blocks(ByteRange blocks, std::span<Chunk> chunks, ByteRange written,
+                              bool cache) {
   const Placement placement = draft_.parts().placer.place(draft_, pool_, onode_, map_, blocks);
   onode_.untidy |= !placement.tidy;
 
@@ -85,15 +92,13 @@ void ObjectData::write_to_volume(ByteRange range, const Payload& data, bool cach
         if (cache) draft_.parts().cache.insert(extent.start + i, chunk->bytes.data());
         chunk->bytes.remove_prefix(kBlockBytes);
         chained_crc = DataCheck::chain(chained_crc, crc);
-        move_block(offset, extent.start + i, crc, range);
+        move_block(offset, extent.start + i, crc, written);
       }
       draft_.write(std::move(write), chained_crc);
       rest = {extent.end(), rest.count - extent.count};
     }
   }
   TANDEM_ASSERT(offset == blocks.end());
-  forget_entries(blocks);
-  for (const uint64_t block : lost) lose_block(block);
 }
 
 std::vector<ObjectData::Chunk> ObjectData::whole_blocks(ByteRange range, const Payload& data,
@@ -162,7 +167,7 @@ void ObjectData::punch(ByteRange blocks) {
   forget_entries(blocks);
   for (auto& section : map_.within(blocks)) {
     SectionView& view = section.second;
-    for_each_block((view.section.mapped | view.section.lost) & view.touched_by(blocks),
+    for_each_block(view.section.held() & view.touched_by(blocks),
                    [&](uint32_t block) { unmap(view, block); });
   }
 }
@@ -236,6 +241,11 @@ void ObjectData::share_blocks(ObjectData& source, ByteRange blocks, uint64_t off
                      from.section.shared |= 1U << block;
                      draft_.add_owner(pool_, from.section.addresses[block]);
                    });
+    for (Blob& blob : from.section.blobs) share_blob(blob, from, from.touched_by(blocks), shift);
+    for_each_block(from.section.untried & from.touched_by(blocks), [&](uint32_t block) {
+      const uint64_t target = from.range_of(block).offset + shift;
+      map_.at(target).section.untried |= 1U << block_in_section(target);
+    });
     for (const JournalEntry& whole : from.entries) {
       const auto [range, position] = whole.clipped(blocks);
       if (range.length > 0) add_entry({{range.offset + shift, range.length}, position});
@@ -247,8 +257,13 @@ void ObjectData::move_block(uint64_t offset, Address address, uint32_t crc, Byte
   SectionView& view = map_.at(offset);
   const uint32_t block = block_in_section(offset);
   const Gaps gaps = view.unwritten(block, written);
-  if (view.section.addresses[block] != address) unmap(view, block);
+  if (!has(view.section.mapped, block) || view.section.addresses[block] != address) {
+    unmap(view, block);
+  }
   view.section.map(block, address, crc, gaps);
+  if (policy() && (written.length > 0 || has(view.journaled(), block))) {
+    view.section.untried |= 1U << block;
+  }
 }
 
 void ObjectData::lose_block(uint64_t offset) {
@@ -260,6 +275,8 @@ void ObjectData::lose_block(uint64_t offset) {
 void ObjectData::unmap(SectionView& view, uint32_t block) {
   if (has(view.section.mapped, block)) {
     draft_.drop_owner(pool_, view.section.addresses[block], has(view.section.shared, block));
+  } else if (has(view.section.compressed, block)) {
+    leave_blob(view.section, block);
   }
   view.section.unmap(block);
 }
@@ -385,11 +402,14 @@ void ObjectData::finish(const std::string& key, bool renamed) {
     onode_.data_blocks += std::popcount(view.data()) - std::popcount(view.stored_data);
     change.promised += std::popcount(view.promised()) - std::popcount(view.stored_promised);
     if (view.section == view.stored) continue;
+    change.compressed_blocks +=
+        std::popcount(view.section.compressed) - std::popcount(view.stored.compressed);
     std::string section_key = keys::part(keys::kSection, {onode_.inode, index});
     if (view.section.empty()) {
       draft_.changes().erase(std::move(section_key));
     } else {
       draft_.changes().put(std::move(section_key), view.section.encode());
+      onode_.untried |= view.section.untried != 0;
     }
   }
   change.stored_bytes = static_cast<int64_t>(onode_.stored_bytes() - stored_bytes_before_);

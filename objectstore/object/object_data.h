@@ -6,6 +6,7 @@
 #include "objectstore/object/block_map.h"
 #include "objectstore/object/data_read.h"
 #include "objectstore/object/draft.h"
+#include "objectstore/object/tile_set.h"
 #include "objectstore/transaction.h"
 
 namespace tandem {
@@ -30,7 +31,13 @@ class ObjectData {
   // For replay, which has written the block already. Its old address may be the new one. It holds
   // no bytes but those that it had, those in the journal, and `written`.
   void move_block(uint64_t offset, Address address, uint32_t crc, ByteRange written = {});
+  // The same for a tile that has been allocated.
+  void move_tile(const TileSet::Tile& tile, ByteRange written = {});
   void lose_block(uint64_t offset);
+  // The compressor need not look at these blocks until they change.
+  void mark_tried(ByteRange blocks);
+  // The object's sections, with the changes so far.
+  BlockMap& map() { return map_; }
   // Takes out of the journal what lies in the range and came into the log before `boundary`.
   void drop_replayed(ByteRange range, LogPosition boundary);
 
@@ -38,9 +45,14 @@ class ObjectData {
   void finish(const std::string& key, bool renamed);
 
  private:
-  struct Chunk;
+  // Whole blocks in aligned memory.
+  struct Chunk {
+    std::string_view bytes;
+    std::shared_ptr<const void> owner;
+  };
 
   void write_to_volume(ByteRange range, const Payload& data, bool cache);
+  void write_blocks(ByteRange blocks, std::span<Chunk> chunks, ByteRange written, bool cache);
   std::vector<Chunk> whole_blocks(ByteRange range, const Payload& data,
                                   std::vector<uint64_t>& lost);
   void run_for_change(DataRead& read);
@@ -57,6 +69,13 @@ class ObjectData {
   uint32_t zone_of(uint32_t region) const;
   void account_for_losses(const std::string& key);
   void extend_to(uint64_t end) { onode_.size = std::max(onode_.size, end); }
+
+  // object_data_compression.cc
+  std::optional<CompressionPolicy> policy() const;
+  void write_compressed(const CompressionPolicy& policy, ByteRange blocks, const Chunk& chunk,
+                        ByteRange written, bool cache);
+  void share_blob(Blob& blob, const SectionView& from, BlockMask wanted, uint64_t shift);
+  void leave_blob(Section& section, uint32_t block);
 
   Draft& draft_;
   const int64_t pool_;

@@ -8,6 +8,7 @@ ObjectSlot::ObjectSlot(Draft& draft, std::string key, int64_t pool, uint64_t max
   object = std::make_unique<ObjectEdit>(draft, pool, Onode::decode(*stored_), max_journal_write);
   stored_untidy_ = object->onode.untidy;
   stored_damaged_ = object->onode.damaged;
+  stored_untried_ = object->onode.untried;
 }
 
 void ObjectSlot::finish() {
@@ -26,6 +27,7 @@ void ObjectSlot::finish() {
   };
   keep_mark(keys::untidy, stored_untidy_, object && object->onode.untidy);
   keep_mark(keys::damaged, stored_damaged_, object && object->onode.damaged);
+  keep_mark(keys::untried, stored_untried_, object && object->onode.untried);
 }
 
 }  // namespace tandem

@@ -42,6 +42,7 @@ class ObjectSlot {
   std::optional<std::string> stored_;
   bool stored_untidy_ = false;
   bool stored_damaged_ = false;
+  bool stored_untried_ = false;
 };
 
 }  // namespace tandem

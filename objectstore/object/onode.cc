@@ -12,6 +12,7 @@ constexpr uint8_t kDamaged = 4;
 constexpr uint8_t kListed = 8;
 constexpr uint8_t kSolid = 16;
 constexpr uint8_t kOwnOmapInode = 32;
+constexpr uint8_t kUntried = 64;
 constexpr const char* kAttrsName = "an object's attributes";
 
 }  // namespace
@@ -58,7 +59,7 @@ std::string Onode::encode() const {
   Encoder out(bytes);
   out.u8(kOnodeVersion);
   out.u8((has_omap ? kHasOmap : 0) | (untidy ? kUntidy : 0) | (damaged ? kDamaged : 0) |
-         (listed ? kListed : 0) | (solid_zone ? kSolid : 0) | (own_omap_inode ? kOwnOmapInode : 0));
+         (listed ? kListed : 0) | (solid_zone ? kSolid : 0) | (own_omap_inode ? kOwnOmapInode : 0) | (untried ? kUntried : 0));
   if (solid_zone) out.varint(*solid_zone);
   if (own_omap_inode) out.varint(*own_omap_inode);
   for (const uint64_t field :
@@ -73,7 +74,7 @@ Onode Onode::decode(std::string_view bytes) {
   Decoder in(bytes, "an object's record");
   in.version(kOnodeVersion);
   const uint8_t flags = in.u8();
-  in.require((flags & ~(kHasOmap | kUntidy | kDamaged | kListed | kSolid | kOwnOmapInode)) == 0,
+  in.require(flags < 2 * kUntried,
              "it has an unknown flag");
   std::optional<uint32_t> solid_zone;
   if ((flags & kSolid) != 0) solid_zone = in.varint(UINT32_MAX);
@@ -89,7 +90,8 @@ Onode Onode::decode(std::string_view bytes) {
           .attrs = AttrList(in.rest()),
           .listed = (flags & kListed) != 0,
           .solid_zone = solid_zone,
-          .own_omap_inode = own_omap_inode};
+          .own_omap_inode = own_omap_inode,
+          .untried = (flags & kUntried) != 0};
 }
 
 std::optional<Onode> Onode::load(const kv::Database& database, std::string_view key) {

@@ -50,6 +50,7 @@ struct Onode {
   std::optional<uint32_t> solid_zone;
   // Set once a large omap has been cleared, since its keys stay for a while.
   std::optional<keys::Inode> own_omap_inode;
+  bool untried = false;  // Some section may have blocks that the compressor has not looked at.
 
   keys::Inode omap_inode() const { return own_omap_inode.value_or(inode); }
   uint64_t stored_bytes() const { return std::min(size, data_blocks * kBlockBytes); }

@@ -9,6 +9,7 @@ namespace tandem {
 namespace {
 
 constexpr uint8_t kSectionVersion = 1;
+constexpr uint8_t kCompressedSectionVersion = 2;
 
 void subtract(Gaps& gaps, ByteRange cut) {
   if (cut.length == 0) return;
@@ -34,12 +35,21 @@ void decode_gaps(Decoder& in, Section& section) {
     const Section::Gap gap{in.u8(), static_cast<uint16_t>(in.varint(kBlockBytes)),
                            static_cast<uint16_t>(in.varint(kBlockBytes))};
     const uint64_t start = gap.block * kBlockBytes + gap.offset;
-    in.require(gap.block < kSectionBlocks && has(section.mapped, gap.block) && start >= reached &&
+    in.require(gap.block < kSectionBlocks && has(section.mapped | section.compressed, gap.block) && start >= reached &&
                    gap.length > 0 && uint64_t{gap.offset} + gap.length <= kBlockBytes &&
                    section.gaps.size() < Section::kMaxGaps,
                "it has an impossible gap");
     section.gaps.push_back(gap);
     reached = start + gap.length;
+  }
+}
+
+void decode_blobs(Decoder& in, Section& section) {
+  section.untried = static_cast<BlockMask>(in.varint(UINT32_MAX));
+  for (uint64_t left = in.varint(kSectionBlocks); left > 0; --left) {
+    Blob blob = Blob::decode(in);
+    in.require((blob.live & section.held()) == 0, "a blob has a block that is elsewhere too");
+    section.add_blob(std::move(blob));
   }
 }
 
@@ -57,6 +67,21 @@ void Section::map(uint32_t block, Address address, uint32_t crc, const Gaps& unw
   mapped |= 1U << block;
   addresses[block] = address;
   crcs[block] = crc;
+  add_gaps(block, unwritten);
+}
+
+void Section::add_blob(Blob blob) {
+  TANDEM_ASSERT(blob.live != 0 && (blob.live & held()) == 0);
+  compressed |= blob.live;
+  blobs.push_back(std::move(blob));
+}
+
+const Blob& Section::blob_of(uint32_t block) const {
+  TANDEM_ASSERT(has(compressed, block));
+  return *std::ranges::find_if(blobs, [&](const Blob& blob) { return has(blob.live, block); });
+}
+
+void Section::add_gaps(uint32_t block, const Gaps& unwritten) {
   if (gaps.size() + unwritten.size() > kMaxGaps) return;
   for (const ByteRange& gap : unwritten) {
     gaps.insert(std::ranges::upper_bound(gaps, block, {}, &Gap::block),
@@ -67,7 +92,11 @@ void Section::map(uint32_t block, Address address, uint32_t crc, const Gaps& unw
 
 void Section::unmap(uint32_t block) {
   TANDEM_ASSERT(block < kSectionBlocks);
-  for (BlockMask* mask : {&mapped, &shared, &lost}) *mask &= ~(1U << block);
+  if (has(compressed, block)) {
+    for (Blob& blob : blobs) blob.live &= ~(1U << block);
+    std::erase_if(blobs, [](const Blob& blob) { return blob.live == 0; });
+  }
+  for (BlockMask* mask : {&mapped, &shared, &lost, &compressed}) *mask &= ~(1U << block);
   addresses[block] = {};
   crcs[block] = 0;
   std::erase_if(gaps, [&](const Gap& gap) { return gap.block == block; });
@@ -104,8 +133,14 @@ std::string Section::encode() const {
   std::string bytes;
   bytes.reserve(16 + 4 * (std::popcount(mapped) + std::popcount(jumps)));
   Encoder out(bytes);
-  out.u8(kSectionVersion);
+  const bool plain = (compressed | untried) == 0;
+  out.u8(plain ? kSectionVersion : kCompressedSectionVersion);
   for (const BlockMask mask : {mapped, shared, lost, jumps}) out.varint(mask);
+  if (!plain) {
+    out.varint(untried);
+    out.varint(blobs.size());
+    for (const Blob& blob : blobs) blob.encode(out);
+  }
   origin = 0;
   for_each_block(jumps, [&](uint32_t block) {
     const uint64_t own = addresses[block].value - block;
@@ -118,7 +153,8 @@ std::string Section::encode() const {
 
 Section Section::decode(std::string_view bytes) {
   Decoder in(bytes, "a section of a block map");
-  in.version(kSectionVersion);
+  const bool plain = !bytes.starts_with(static_cast<char>(kCompressedSectionVersion));
+  in.version(plain ? kSectionVersion : kCompressedSectionVersion);
   Section section;
   BlockMask jumps = 0;
   for (BlockMask* mask : {&section.mapped, &section.shared, &section.lost, &jumps}) {
@@ -127,6 +163,7 @@ Section Section::decode(std::string_view bytes) {
   in.require(
       ((section.shared | jumps) & ~section.mapped) == 0 && (section.lost & section.mapped) == 0,
       "its masks contradict each other");
+  if (!plain) decode_blobs(in, section);
   uint64_t origin = 0;
   for_each_block(section.mapped, [&](uint32_t block) {
     if (has(jumps, block)) origin += static_cast<uint64_t>(in.signed_varint());
@@ -154,7 +191,7 @@ BlockMask SectionView::journaled() const {
 Gaps SectionView::unwritten(uint32_t block, ByteRange written) const {
   const ByteRange whole = range_of(block);
   Gaps gaps =
-      has(section.mapped | section.lost, block) ? section.gaps_of(block) : Gaps{{0, kBlockBytes}};
+      has(section.held(), block) ? section.gaps_of(block) : Gaps{{0, kBlockBytes}};
   const auto fill = [&](ByteRange bytes) {
     bytes = intersect(bytes, whole);
     subtract(gaps, {bytes.offset - whole.offset, bytes.length});

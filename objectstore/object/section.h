@@ -1,31 +1,16 @@
 #pragma once
 
 #include <array>
-#include <bit>
 #include <boost/container/small_vector.hpp>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "kv/base/units.h"
 #include "objectstore/addresses.h"
 #include "objectstore/journal/range_index.h"
+#include "objectstore/object/blob.h"
 
 namespace tandem {
-
-// An object's block map is stored in sections, so that a small write rewrites little of it.
-inline constexpr uint32_t kSectionBlocks = 32;
-inline constexpr uint64_t kSectionBytes = kSectionBlocks * kBlockBytes;
-
-// A bit for each block of a section.
-using BlockMask = uint32_t;
-
-constexpr bool has(BlockMask mask, uint32_t block) { return (mask >> block & 1) != 0; }
-
-template <typename Visit>
-void for_each_block(BlockMask mask, Visit visit) {
-  for (; mask != 0; mask &= mask - 1) visit(static_cast<uint32_t>(std::countr_zero(mask)));
-}
 
 // Bytes of a block that were never written: ascending, and counted from the start of the block.
 using Gaps = boost::container::small_vector<ByteRange, 2>;
@@ -42,18 +27,37 @@ struct Section {
   static constexpr size_t kMaxGaps = 32;
 
   BlockMask mapped = 0;
-  BlockMask shared = 0;  // Of those: the ones that may have other owners.
-  BlockMask lost = 0;    // Not mapped: their data was damaged, and reading them gives EIO.
+  BlockMask shared = 0;      // Of those: the ones that may have other owners.
+  BlockMask lost = 0;        // Not mapped: their data was damaged, and reading them gives EIO.
+  BlockMask compressed = 0;  // Neither: the live ones of the blobs.
+  BlockMask untried = 0;     // Any that have changed since the compressor looked at their tile.
   std::array<Address, kSectionBlocks> addresses{};  // Zero unless mapped, as are the checksums.
   std::array<uint32_t, kSectionBlocks> crcs{};
-  std::vector<Gap> gaps;  // Of mapped blocks, ascending. They hold zeros.
+  std::vector<Gap> gaps;  // Of mapped and compressed blocks, ascending. They hold zeros.
+  std::vector<Blob> blobs;
 
   void map(uint32_t block, Address address, uint32_t crc, const Gaps& unwritten = {});
+  // Its live blocks must be holes.
+  void add_blob(Blob blob);
+  void add_gaps(uint32_t block, const Gaps& unwritten);
+  // Makes it a hole. A blob goes with its last live block.
   void unmap(uint32_t block);
+  // The block must be compressed.
+  const Blob& blob_of(uint32_t block) const;
+  // Visits the address and the checksum of each block on the volume that it owns.
+  template <typename Visit>
+  void for_each_stored(Visit visit) const {
+    for_each_block(mapped, [&](uint32_t block) { visit(addresses[block], crcs[block]); });
+    for (const Blob& blob : blobs) {
+      for (const Blob::Stored& one : blob.stored) visit(one.address, one.crc);
+    }
+  }
   Gaps gaps_of(uint32_t block) const;
   // Most of its blocks are near this one. Nothing if none is mapped.
   std::optional<Address> median_address() const;
-  bool empty() const { return (mapped | lost) == 0; }
+  // All that are no holes.
+  BlockMask held() const { return mapped | lost | compressed; }
+  bool empty() const { return held() == 0; }
   bool operator==(const Section&) const = default;
 
   std::string encode() const;
@@ -79,7 +83,7 @@ struct SectionView {
   }
   // Whether the journal holds every one of these bytes.
   bool covers(ByteRange bytes) const;
-  BlockMask data() const { return section.mapped | section.lost | journaled(); }
+  BlockMask data() const { return section.held() | journaled(); }
   // What neither the block on the volume, the journal nor `written` has bytes for.
   Gaps unwritten(uint32_t block, ByteRange written = {}) const;
   // Those for which replay will take a block without giving one back.

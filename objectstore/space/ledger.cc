@@ -1,30 +1,52 @@
 #include "objectstore/space/ledger.h"
 
+#include <array>
+
 #include "objectstore/base/keys.h"
 
 namespace tandem {
 namespace {
 
 constexpr uint8_t kAccountVersion = 1;
+constexpr std::array kAccountFields{&Account::blocks,      &Account::promised,
+                                    &Account::stored_bytes, &Account::blob_blocks,
+                                    &Account::blob_bytes,   &Account::compressed_blocks};
+// An account that has only the first three fields is stored without the others, and without this.
+constexpr int64_t kLongAccount = INT64_MIN;
 
 }  // namespace
 
 Account& Account::operator+=(const Account& other) {
   // Wraps around: stored values are not trusted to be small.
-  for (const auto field : {&Account::blocks, &Account::promised, &Account::stored_bytes}) {
+  for (const auto field : kAccountFields) {
     this->*field = static_cast<int64_t>(static_cast<uint64_t>(this->*field) + other.*field);
   }
   return *this;
 }
 
+Account Account::operator-() const {
+  Account negated;
+  for (const auto field : kAccountFields) {
+    negated.*field = static_cast<int64_t>(0 - static_cast<uint64_t>(this->*field));
+  }
+  return negated;
+}
+
 void Account::encode(Encoder& out) const {
-  out.signed_varint(blocks);
-  out.signed_varint(promised);
-  out.signed_varint(stored_bytes);
+  if (*this == Account{blocks, promised, stored_bytes} && blocks != kLongAccount) {
+    for (const int64_t field : {blocks, promised, stored_bytes}) out.signed_varint(field);
+    return;
+  }
+  out.signed_varint(kLongAccount);
+  for (const auto field : kAccountFields) out.signed_varint(this->*field);
 }
 
 Account Account::decode(Decoder& in) {
-  return {in.signed_varint(), in.signed_varint(), in.signed_varint()};
+  const int64_t first = in.signed_varint();
+  if (first != kLongAccount) return {first, in.signed_varint(), in.signed_varint()};
+  Account account;
+  for (const auto field : kAccountFields) account.*field = in.signed_varint();
+  return account;
 }
 
 void Ledger::load(kv::Database& database) {

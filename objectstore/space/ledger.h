@@ -15,8 +15,12 @@ struct Account {
   int64_t blocks = 0;    // Allocated; a shared block counts once.
   int64_t promised = 0;  // Blocks that replay will have to allocate for journal data.
   int64_t stored_bytes = 0;
+  int64_t blob_blocks = 0;        // Those of `blocks` in which blobs are stored.
+  int64_t blob_bytes = 0;         // What they hold.
+  int64_t compressed_blocks = 0;  // The blobs' live blocks; each clone counts.
 
   Account& operator+=(const Account& other);
+  Account operator-() const;
   bool operator==(const Account&) const = default;
 
   void encode(Encoder& out) const;

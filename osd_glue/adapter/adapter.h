@@ -55,6 +55,7 @@ class Adapter : public ObjectStore {
   CollectionHandle open_collection(const coll_t& cid) override;
   CollectionHandle create_new_collection(const coll_t& cid) override;
   void set_collection_commit_queue(const coll_t& cid, ContextQueue* queue) override;
+  int set_collection_opts(CollectionHandle& handle, const pool_opts_t& options) override;
   int list_collections(std::vector<coll_t>& out) override;
   bool collection_exists(const coll_t& cid) override { return open_collection(cid) != nullptr; }
   int collection_empty(CollectionHandle& handle, bool* empty) override;

@@ -1,5 +1,6 @@
 #include "osd_glue/adapter/adapter.h"
 #include "osd_glue/adapter/names.h"
+#include "osd_glue/adapter/pool_options.h"
 #include "osd_glue/adapter/settings.h"
 
 namespace tandem::glue {
@@ -54,6 +55,19 @@ void Adapter::set_collection_commit_queue(const coll_t& cid, ContextQueue* queue
     if (is_journal_rotational() || data_label().value_or(DeviceIdentity{}).cache.bytes > 0) return;
     mounted().collections().get(id_of(cid))->shard_queue = queue;
   });
+}
+
+int Adapter::set_collection_opts(CollectionHandle& handle, const pool_opts_t& options) {
+  const CollectionId& id = Collection::of(handle).id;
+  try {
+    engine().set_compression(id.pool, compression_of(options, Settings(cct)));
+    return 0;
+  } catch (const Error& error) {
+    // The OSD stops for any error but this one, and data is safe without compression.
+    log_.write(Severity::warning, fmt::format("pool {} is not compressed: {}", id.pool, error.what()));
+    engine().set_compression(id.pool, {});
+    return -EOPNOTSUPP;
+  }
 }
 
 int Adapter::list_collections(std::vector<coll_t>& out) {

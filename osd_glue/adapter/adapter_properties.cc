@@ -7,6 +7,9 @@ namespace {
 store_statfs_t to_statfs(const PoolUsage& usage) {
   return {.allocated = usage.allocated_bytes,
           .data_stored = usage.stored_bytes,
+          .data_compressed = usage.compressed_bytes,
+          .data_compressed_allocated = usage.compressed_allocated_bytes,
+          .data_compressed_original = usage.compressed_original_bytes,
           .omap_allocated = usage.omap_bytes};
 }
 

@@ -25,11 +25,11 @@ class Settings {
   // This must come before the OSD sets up its network.
   void limit_writes_in_flight(uint64_t store_bytes) const;
 
- private:
   // Empty if this release has no such option.
   std::optional<std::string> text(std::string_view option) const;
   uint64_t number(std::string_view option) const;
 
+ private:
   CephContext* context_;
 };
 

@@ -65,7 +65,11 @@ struct TrackedOpRef {
   void* op = nullptr;
 };
 
-class pool_opts_t;
+class pool_opts_t {
+ public:
+  // As it goes over the wire, which is the same in every release.
+  void encode(ceph::bufferlist& out, uint64_t features) const;
+};
 
 struct CollectionImpl : ceph::common::RefCountedObject {
   explicit CollectionImpl(const coll_t& cid) : cid(cid) {}

@@ -5,6 +5,7 @@ tandem_test(contract_test SHARDS 6
     clone_test.cc
     collection_test.cc
     commit_test.cc
+    compression_test.cc
     damage_test.cc
     data_test.cc
     early_ack_test.cc

@@ -4,6 +4,7 @@
 #include "kv/bit_tree.h"
 #include "kv/file_table.h"
 #include "objectstore/background/stray_list.h"
+#include "objectstore/base/compressor_library.h"
 #include "objectstore/cache/cache_map.h"
 #include "objectstore/cache/slot_sums.h"
 #include "objectstore/device/array_geometry.h"
@@ -156,6 +157,33 @@ std::string recode_listed_region(std::string_view bytes) {
   return StrayList::Entry::decode(std::string(21, '\0'), bytes).encode();
 }
 
+std::string sample_compressed_section() {
+  Section section;
+  section.map(0, {40}, 7);
+  section.add_blob({Algorithm::zstd, -1, 4, 0b110, 5000, true, {{{8}, 1}, {{9}, 2}}});
+  section.untried = 1;
+  return section.encode();
+}
+
+template <Algorithm kAlgorithm>
+std::string compressed_blob(std::string_view blocks) {
+  std::string bytes(2 * blocks.size(), '\0');
+  bytes.resize(compress(kAlgorithm, blocks, bytes).value());
+  return bytes;
+}
+
+template <Algorithm kAlgorithm>
+Codec blob_codec(const char* name) {
+  const auto recode = [](std::string_view bytes) {
+    std::string blocks(2 * kBlockBytes, '\0');
+    expand(kAlgorithm, bytes, blocks, 100);
+    if (!expand(kAlgorithm, bytes, blocks, blocks.size())) throw Error(EIO, "it does not expand");
+    return compressed_blob<kAlgorithm>(blocks);
+  };
+  return {"metadata", name, recode,
+          [] { return compressed_blob<kAlgorithm>(std::string(2 * kBlockBytes, 'b')); }};
+}
+
 std::string sample_compressed() { return compress_records(std::string(600, 'r')).value(); }
 
 std::string sample_onode() {
@@ -212,6 +240,13 @@ const std::array kCodecs{
     Codec{"metadata", "onode", recode_onode, sample_onode},
     Codec{"metadata", "section", [](Bytes b) { return Section::decode(b).encode(); },
           sample_section},
+    Codec{"metadata", "compressed_section", [](Bytes b) { return Section::decode(b).encode(); },
+          sample_compressed_section},
+    blob_codec<Algorithm::lz4>("lz4"),
+    blob_codec<Algorithm::snappy>("snappy"),
+    blob_codec<Algorithm::zlib>("zlib"),
+    blob_codec<Algorithm::zstd>("zstd"),
+    Codec{"metadata", "long_account", recode_account, [] { return encoded(Account{1, 2, 3, 4, 5, 6}); }},
     Codec{"metadata", "collection", recode_collection, [] { return std::string("\1\5"); }},
     Codec{"metadata", "account", recode_account, [] { return encoded(Account{1, 2, 3}); }},
     Codec{"metadata", "space_page",

@@ -323,7 +323,10 @@ std::string Generator::any_value() {
 Payload Generator::payload(uint64_t length) {
   Payload data;
   std::string_view bytes;
-  if (random_.one_in(2)) {
+  if (workload_.compressible_percent > 0 && random_.below(100) < workload_.compressible_percent) {
+    bytes = draft_.batch.keep(random_.one_in(10) ? std::string(length, '\0')
+                                                 : compressible(next_write_++, length));
+  } else if (random_.one_in(2)) {
     bytes = draft_.batch.keep(pattern(next_write_++, length));
   } else {
     const std::shared_ptr<char[]> memory(new char[length + 2 * kBlockBytes]);

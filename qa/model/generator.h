@@ -17,6 +17,7 @@ struct Workload {
   uint64_t max_write_bytes = 5 * kMiB;
   uint32_t large_percent = 10;      // How many lengths are drawn from above 64 KiB.
   uint64_t data_bytes = 16 * kMiB;  // With more data than this, it removes some.
+  uint32_t compressible_percent = 0;  // Of its writes. A tenth of those are all zeros.
 };
 
 // A transaction, and what must come of it.

@@ -37,6 +37,24 @@ std::string pattern(uint32_t write, uint64_t length) {
   return bytes;
 }
 
+void fill_compressible(uint32_t write, std::span<char> out) {
+  constexpr size_t kPeriod = 512;
+  const size_t kept = kPeriod / 2 >> write % 3;
+  fill_pattern(write, out);
+  for (size_t start = 0; start < out.size(); start += kPeriod) {
+    const size_t end = std::min(start + kPeriod, out.size());
+    for (size_t at = start + kept; at < end; at += kept) {
+      std::memcpy(&out[at], &out[start], std::min(kept, end - at));
+    }
+  }
+}
+
+std::string compressible(uint32_t write, uint64_t length) {
+  std::string bytes(length, '\0');
+  fill_compressible(write, bytes);
+  return bytes;
+}
+
 std::string describe_bytes(std::string_view bytes) {
   bytes = bytes.substr(0, 3 * kWord);
   if (bytes.find_first_not_of('\0') == bytes.npos) return "zeros";

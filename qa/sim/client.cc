@@ -36,6 +36,7 @@ uint64_t most_space_for(const Transaction& transaction) {
 Client::Client(uint64_t seed, const model::Workload& workload, History& history, Clock& clock,
                Report& report)
     : random_(seed),
+      workload_(workload),
       generator_(random_.next(), workload),
       history_(history),
       clock_(clock),
@@ -105,7 +106,27 @@ void Client::use_large_omap(Store& store) {
   }
 }
 
+void Client::choose_compression(Store& store) {
+  if (workload_.compressible_percent == 0) return;
+  using enum Compression::Mode;
+  for (const int64_t pool : {kProgressCollection.pool, workload_.pool, workload_.pool + 1}) {
+    const Compression compression{
+        .mode = random_.one_of({none, passive, aggressive, force, force, force, force, force}),
+        .algorithm = random_.one_of({Algorithm::lz4, Algorithm::lz4, Algorithm::lz4, Algorithm::snappy,
+                                     Algorithm::snappy, Algorithm::zstd, Algorithm::zlib}),
+        .required_ratio = random_.one_of({0.3, 0.875, 0.875, 1.0}),
+        .min_blob_bytes = random_.one_of({8, 32, 64, 64}) * kKiB};
+    report_.trace("pool {} compresses in mode {} with algorithm {}, by {}", pool,
+                  static_cast<int>(compression.mode), static_cast<int>(compression.algorithm),
+                  compression.min_blob_bytes);
+    store.set_compression(pool, compression);
+  }
+}
+
 void Client::act(Store& store) {
+  if (workload_.compressible_percent > 0 && random_.one_in(12)) {
+    return random_.one_in(10) ? choose_compression(store) : step(store, Step::compress);
+  }
   if (random_.below(1000) < maintain_per_mille_) return maintain(store);
   if (random_.below(1000) < step_per_mille_) {
     if (random_.one_in(12)) return sync(store);
@@ -252,7 +273,8 @@ void Client::step(Store& store, Step step) {
                                      "rebuild",
                                      "tend the cache",
                                      "discard",
-                                     "reap"};
+                                     "reap",
+                                     "compress"};
   report_.trace("{}", kNames[static_cast<size_t>(step)]);
   store.step(step);
 }

@@ -28,6 +28,8 @@ class Client {
   void outrun_replay(Store& store);
   // Makes an omap that is too large for one commit; then clones, clears or removes it.
   void use_large_omap(Store& store);
+  // Has the pools ask for some kind of compression, or for none.
+  void choose_compression(Store& store);
   // Reads that a cache takes in.
   void read_small(Store& store, int reads);
   // One of the long jobs: a checkpoint, a replay, a compaction or a change of the label.
@@ -49,6 +51,7 @@ class Client {
   void sync(Store& store);
 
   Random random_;
+  const model::Workload workload_;
   model::Generator generator_;
   History& history_;
   Clock& clock_;

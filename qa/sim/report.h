@@ -35,6 +35,8 @@ namespace tandem::sim {
   X(hurried_regions, "regions that replay left as strays") \
   X(cleaned_regions, "regions that the cleaner moved") \
   X(cleaning_cuts, "power cuts while it did") \
+  X(compressed_tiles, "tiles compressed") \
+  X(compression_cuts, "power cuts while the compressor worked") \
   X(omap_cuts, "power cuts while a large omap was made, copied or erased") \
   X(kills, "process kills")                                                   \
   X(unmounts, "clean unmounts")                                               \

@@ -43,6 +43,7 @@ struct Setting {
       // Only such a journal takes large writes.
       geometry = {.data_bytes = 64 * kMiB, .log_bytes = 12 * kMiB};
     }
+    if (random.one_in(3)) workload.compressible_percent = random.one_of({50, 90});
     aged = shape.parity > 0 && geometry.data_bytes == 16 * kMiB && random.one_in(2);
     if (aged) workload.data_bytes += geometry.data_bytes / 4;
   }
@@ -94,6 +95,7 @@ class Simulation final : Life {
       options_.cache_tree_share = random_.one_of<std::optional<double>>({0.5, 0.01, 0.01, {}});
     store_ = Store::mount(devices, options_);
     if (setting_.aged) client_.age(*store_, setting_.geometry.data_bytes);
+    client_.choose_compression(*store_);
   }
 
   size_t combination_count() const { return combinations_.size(); }
@@ -188,7 +190,9 @@ class Simulation final : Life {
   void stop() {
     const Kind crash = random_.one_in(6) ? Kind::kill : Kind::power_cut;
     const uint64_t roll = random_.below(100);
-    if (roll < 15 && metric("scattered_epochs") > 0) {
+    if (setting_.workload.compressible_percent > 0 && random_.one_in(5)) {
+      interrupt_compression(crash);
+    } else if (roll < 15 && metric("scattered_epochs") > 0) {
       interrupt_swap(crash);
     } else if (roll < 45 && metric("cache_capacity_bytes") > 0) {
       interrupt_cache(crash);
@@ -245,6 +249,16 @@ class Simulation final : Life {
       for (int i = 0; i < 8 && store_->step(Step::replay); ++i) store_->sync();
     });
     report_.cleaning_cuts += struck_ && crash == Kind::power_cut;
+  }
+
+  void interrupt_compression(Kind crash) {
+    report_.trace("drain the journal, and compress");
+    if (random_.one_in(2) && !attempt([&] { store_->drain_journal(); })) return;
+    injector_.arm(crash, Trigger::write_or_flush, random_.below(random_.one_of({4, 20})));
+    attempt([&] {
+      for (int i = 0; i < 8; ++i) store_->step(Step::compress);
+    });
+    report_.compression_cuts += struck_ && crash == Kind::power_cut;
   }
 
   void interrupt_cache(Kind crash) {
@@ -347,6 +361,7 @@ class Simulation final : Life {
       report_.packed_cuts += metric("journal_packed_regions") > 0;
       report_.hurried_regions += metric("replay_hurried_regions");
       report_.cleaned_regions += metric("cleaned_regions");
+      report_.compressed_tiles += metric("compressed_tiles");
       report_.log_swaps += metric("log_swaps");
       report_.discarded_mib += metric("discarded_bytes") / kMiB;
       report_.evictions += metric("cache_evictions");
@@ -427,6 +442,7 @@ class Simulation final : Life {
       return;
     }
     report_.trace("recovered up to {}; compare", serial);
+    client_.choose_compression(*store_);
     report_.shortened += serial < history_.latest_serial();
     report_.lost_tails += serial < history_.promised() && !tail_may_be_damaged_;
     history_.recovered(serial, tail_may_be_damaged_);

@@ -9,7 +9,7 @@ import signal
 import sys
 
 from benchmark import cache, calibration, chart, hardware, postgres, report, rows, scale, setups
-from benchmark import ageing, thin, trace
+from benchmark import ageing, compression, thin, trace
 from harness import system
 from harness.system import GIB, MIB
 
@@ -54,6 +54,8 @@ def _parse() -> argparse.Namespace:
             help="only write all over a thin 1 TiB volume, for 40 times --seconds; prints JSON")
     instead("--ageing", action="store_true",
             help="only compare an SSD OSD before and after it is aged; prints JSON")
+    instead("--compression", action="store_true",
+            help="only compare the space and the speed of a pool that compresses; prints JSON")
     instead("--calibrate", action="store_true", help="only measure a bare HDD; prints JSON")
     add("--output", type=path, default=system.BUILD / "benchmark", metavar="DIR",
         help="for results.md, results.json and results.svg (default build/benchmark)")
@@ -125,6 +127,10 @@ def _run(arguments: argparse.Namespace, directory: pathlib.Path) -> None:
     elif arguments.ageing:
         with hardware.provide(directory, arguments.ssd, arguments.hdd, ageing.SSD_BYTES) as devices:
             figures = ageing.measure(directory, devices, arguments.runs, arguments.seconds)
+    elif arguments.compression:
+        size = compression.SSD_BYTES
+        with hardware.provide(directory, arguments.ssd, arguments.hdd, size) as devices:
+            figures = compression.measure(directory, devices, arguments.runs, arguments.seconds)
     elif arguments.thin:
         sizes = (thin.SSD_BYTES, thin.HDD_BYTES)
         with hardware.provide(directory, arguments.ssd, arguments.hdd, *sizes) as devices:

@@ -41,28 +41,50 @@ def _filesystem(cluster: Cluster) -> Iterator[pathlib.Path]:
         yield directory
 
 
-def measure(cluster: Cluster, seconds: int) -> dict[str, float]:
-    with _filesystem(cluster) as directory:
-        def run(program: str, *words: object) -> str:
-            command = ("runuser", "-u", "postgres", "--", programs() / program, *words)
-            return str(system.run(*command, cwd=directory).stdout)
+def _run(directory: pathlib.Path, program: str, *words: object) -> str:
+    command = ("runuser", "-u", "postgres", "--", programs() / program, *words)
+    return str(system.run(*command, cwd=directory).stdout)
 
-        data = directory / "data"
-        run("initdb", data)
-        # It listens on no port, only on a socket in its directory.
-        options = f"-c listen_addresses= -k {directory}"
-        run("pg_ctl", "start", "--wait", "-D", data, "-l", directory / "log", "-o", options)
-        try:
-            started = time.monotonic()
-            run("pgbench", "-h", directory, "--initialize", f"--scale={_SCALE}", "postgres")
-            run("psql", "-h", directory, "-c", "CHECKPOINT", "postgres")
-            loading = time.monotonic() - started
-            report = run(
-                "pgbench", "-h", directory, f"--client={_CLIENTS}", "--protocol=prepared",
-                f"--time={seconds}", "postgres",
-            )
-        finally:
-            run("pg_ctl", "stop", "--wait", "-D", data, "--mode=fast")
+
+@contextlib.contextmanager
+def _server(directory: pathlib.Path) -> Iterator[None]:
+    data = directory / "data"
+    _run(directory, "initdb", data)
+    # It listens on no port, only on a socket in its directory.
+    options = f"-c listen_addresses= -k {directory}"
+    _run(directory, "pg_ctl", "start", "--wait", "-D", data, "-l", directory / "log", "-o", options)
+    try:
+        yield
+    finally:
+        _run(directory, "pg_ctl", "stop", "--wait", "-D", data, "--mode=fast")
+
+
+def _load(directory: pathlib.Path, scale: int) -> None:
+    _run(directory, "pgbench", "-h", directory, "--initialize", f"--scale={scale}", "postgres")
+    _run(directory, "psql", "-h", directory, "-c", "CHECKPOINT", "postgres")
+
+
+def make_database(destination: pathlib.Path) -> None:
+    """Leaves the files of a loaded one there."""
+    directory = system.new_directory("tandem-postgres.")
+    try:
+        shutil.chown(directory, "postgres")
+        with _server(directory):
+            _load(directory, _SCALE // 3)
+        shutil.move(directory / "data", destination)
+    finally:
+        shutil.rmtree(directory)
+
+
+def measure(cluster: Cluster, seconds: int) -> dict[str, float]:
+    with _filesystem(cluster) as directory, _server(directory):
+        started = time.monotonic()
+        _load(directory, _SCALE)
+        loading = time.monotonic() - started
+        report = _run(
+            directory, "pgbench", "-h", directory, f"--client={_CLIENTS}", "--protocol=prepared",
+            f"--time={seconds}", "postgres",
+        )
     rate = re.search(r"^tps = ([\d.]+)", report, re.MULTILINE)
     if not rate:
         raise RuntimeError(f"pgbench gave no rate:\n{report}")

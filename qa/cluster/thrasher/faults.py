@@ -56,7 +56,7 @@ class Faults:
         # Dealt and not drawn, so that a short run meets each kind too.
         if not self._deck:
             self._deck = [self._kill_or_revive] * 4 + [self._out_or_in, self._resize_pool] * 2
-            self._deck += [self._kill_several, self._move_primaries]
+            self._deck += [self._kill_several, self._move_primaries, self._change_compression]
             self._generator.shuffle(self._deck)
         self._deck.pop()()
 
@@ -131,6 +131,12 @@ class Faults:
         count = self._generator.choice(_PG_COUNTS)
         self._say(f"asking for {count} PGs")
         self._cluster.set_pool(_POOL, pg_num=count)
+
+    def _change_compression(self) -> None:
+        mode = self._generator.choice(["none", "force", "force", "force"])
+        algorithm = self._generator.choice(["lz4", "snappy", "zlib", "zstd"])
+        self._say(f"compressing in the mode {mode} with {algorithm}")
+        self._cluster.set_pool(_POOL, compression_mode=mode, compression_algorithm=algorithm)
 
     def _move_primaries(self) -> None:
         self._ssds_lead = not self._ssds_lead

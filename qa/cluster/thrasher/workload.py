@@ -104,7 +104,9 @@ class Workload:
             if kind == "reads":
                 self._verify(self._image, "the image", start, self._model[start:start + length])
             elif kind == "writes":
-                data = generator.randbytes(length)
+                # Half of the writes compress.
+                unique = length if generator.random() < 0.5 else min(length, 1000)
+                data = (generator.randbytes(unique) * (length // unique + 1))[:length]
                 self._image.write(data, start)
                 self._model[start:start + length] = data
                 self._count("bytes written", length)

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <list>
+#include <map>
+
+#include "objectstore/background/home_writer.h"
+#include "objectstore/background/region_compression.h"
+#include "objectstore/background/worker_log.h"
+#include "objectstore/space/space.h"
+
+namespace tandem {
+
+// Regions that are compressed together. Work that finds no room, or whose object has changed, is
+// left for a later batch.
+class CompressionBatch {
+ public:
+  // They must outlive the batch.
+  struct Parts {
+    const Draft::Parts& drafts;
+    const Space& space;
+    LockTable& home_locks;
+    LockTable& object_locks;
+    WorkerLog& log;
+    const Budget& budget;
+    Health& health;
+  };
+
+  virtual ~CompressionBatch() = default;
+
+  virtual bool has_room() const = 0;
+  // If not, a region may have to be added again.
+  virtual bool takes_whole_regions() const = 0;
+  // Plans for one region of the object, if that still has this inode.
+  virtual void add(const std::string& owner, keys::Part region, RegionCompression::Scope scope) = 0;
+  // Returns how many regions it has changed.
+  virtual size_t carry_out() = 0;
+};
+
+// For SSDs: one region, whose new blocks go out with their record, as a client's do.
+class EpochCompressionBatch final : public CompressionBatch {
+ public:
+  explicit EpochCompressionBatch(const Parts& parts) : parts_(parts) {}
+
+  bool has_room() const override { return !work_; }
+  bool takes_whole_regions() const override { return false; }
+  void add(const std::string& owner, keys::Part region, RegionCompression::Scope scope) override;
+  size_t carry_out() override;
+
+ private:
+  const Parts& parts_;
+  std::optional<RegionCompression> work_;
+  std::optional<DataRead> read_;
+};
+
+// For an HDD: the new blocks are written as replay's are, so that no commit waits for the disk. The
+// caller holds the replayer's lock.
+class HomeCompressionBatch final : public CompressionBatch {
+ public:
+  HomeCompressionBatch(const Parts& parts, HomeWriter& writer, const ReadAhead* ahead)
+      : parts_(parts), writer_(writer), ahead_(ahead) {}
+
+  bool has_room() const override;
+  bool takes_whole_regions() const override { return true; }
+  void add(const std::string& owner, keys::Part region, RegionCompression::Scope scope) override;
+  size_t carry_out() override;
+
+ private:
+  const Parts& parts_;
+  HomeWriter& writer_;
+  const ReadAhead* const ahead_;
+  uint64_t bytes_ = 0;
+  std::map<std::string, LockTable::Guard> home_locks_;
+  std::list<RegionCompression> works_;
+};
+
+}  // namespace tandem
