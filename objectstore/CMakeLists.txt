@@ -5,6 +5,7 @@ add_library(tandem_objectstore STATIC
   admin/format.cc
   admin/layout_plan.cc
   admin/osd_directory.cc
+  admin/owner_index_check.cc
   admin/owners.cc
   admin/refit.cc
   admin/settings.cc
@@ -21,6 +22,8 @@ add_library(tandem_objectstore STATIC
   array/parity_commit.cc
   array/stripe_allocator.cc
   array/stripe_buffer.cc
+  background/band_cleaner.cc
+  background/band_move.cc
   background/cache_keeper.cc
   background/cache_writer.cc
   background/checkpointer.cc
@@ -58,6 +61,7 @@ add_library(tandem_objectstore STATIC
   device/file_device.cc
   device/io_batch.cc
   device/kernel_driver.cc
+  device/kernel_zones.cc
   device/label.cc
   device/roster.cc
   device/signature.cc
@@ -111,12 +115,16 @@ add_library(tandem_objectstore STATIC
   object/object_edit.cc
   object/omap_garbage.cc
   object/onode.cc
+  object/owner_index.cc
   object/read_ahead.cc
   object/reader.cc
   object/region_layout.cc
   object/section.cc
   object/tile_set.cc
   object/volume_read.cc
+  shingle/band_map.cc
+  shingle/band_writer.cc
+  shingle/shingled_disk.cc
   space/ledger.cc
   space/share_table.cc
   space/space.cc

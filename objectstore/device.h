@@ -4,6 +4,7 @@
 #include <cerrno>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -39,6 +40,31 @@ class IoDriver {
   virtual void run(std::span<IoRequest> requests) = 0;
 };
 
+// How a shingled disk is divided. All zeros on any other.
+//
+// After its *conventional* start it has *bands*, which the kernel calls zones. A band is written
+// from its start to its end, and only a reset lets it be written again.
+struct Shingles {
+  uint64_t band_bytes = 0;
+  uint64_t conventional_bytes = 0;
+
+  bool operator==(const Shingles&) const = default;
+};
+
+// What a host-managed disk offers. It refuses any write to a band but at its *pointer*.
+class HostManaged {
+ public:
+  virtual ~HostManaged() = default;
+  virtual Shingles shingles() const = 0;
+  // How many bands may be in the midst of being written; 0 for any number.
+  virtual uint32_t max_open_bands() const = 0;
+  // The bytes before the pointer, for each band from the conventional part's end on. Throws.
+  virtual std::vector<uint64_t> band_fills() = 0;
+  // These take a band's first byte, and return an errno value.
+  virtual int reset_band(uint64_t offset) = 0;
+  virtual int close_band(uint64_t offset) = 0;
+};
+
 class Device {
  public:
   virtual ~Device() = default;
@@ -53,6 +79,9 @@ class Device {
 
   // The bytes may read as anything afterwards. Returns an errno value.
   virtual int discard(uint64_t /*offset*/, uint64_t /*length*/) { return EOPNOTSUPP; }
+
+  // Null unless it is such a disk.
+  virtual HostManaged* host_managed() { return nullptr; }
 
   // No driver takes requests for a device that is made of others; see run_requests().
   virtual bool has_members() const { return false; }

@@ -32,6 +32,7 @@ class FileDevice final : public Device {
   uint32_t logical_sector_bytes() const override { return logical_sector_bytes_; }
   IoDriver& driver() override;
   int discard(uint64_t offset, uint64_t length) override;
+  HostManaged* host_managed() override { return zones_.get(); }
 
   // True for a block device that the kernel calls rotational. A file never is.
   bool rotational() const { return rotational_; }
@@ -51,6 +52,7 @@ class FileDevice final : public Device {
   uint32_t logical_sector_bytes_ = 0;
   int64_t alignment_offset_ = 0;
   bool rotational_ = false;
+  std::unique_ptr<HostManaged> zones_;
 };
 
 }  // namespace tandem

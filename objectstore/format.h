@@ -103,6 +103,9 @@ struct FormatOptions {
   std::map<std::string, std::string> properties;  // As for set_property().
   // Tells this store's bytes from those of any earlier one. Random unless set.
   std::optional<uint64_t> salt;
+  // Has a drive-managed shingled disk written in bands of this size. A host-managed one has its
+  // own.
+  std::optional<uint64_t> band_bytes;
 };
 
 // The engine's own floor, which keeps simulated stores small. `tandem prepare` asks for more.
@@ -138,7 +141,9 @@ struct DeviceIdentity {
   Membership membership;
   // On the first data device, or on all members of an array.
   std::map<std::string, std::string> properties;
+  Shingles shingles;  // On the data device only.
 
+  bool is_shingled() const { return shingles.band_bytes > 0; }
   bool in_array() const { return array.parity > 0; }
   bool may_spare_a_device() const { return in_array() || cache.own_device; }
   uint32_t seat() const { return role == DeviceRole::data ? number : array.ssds() + number; }

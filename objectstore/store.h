@@ -50,6 +50,7 @@ enum class Step {
   discard,
   reap,  // Some keys of an omap that was removed.
   compress,
+  clean_band,
 };
 
 // A mounted store. Every method is thread-safe and reports failure by throwing Error.

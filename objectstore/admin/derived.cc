@@ -1,6 +1,7 @@
 #include "objectstore/admin/derived.h"
 
 #include "kv/key_codec.h"
+#include "objectstore/admin/owner_index_check.h"
 #include "objectstore/object/region.h"
 #include "objectstore/space/share_table.h"
 
@@ -211,6 +212,7 @@ void check_derived(Core& core, const Census& census, Findings& findings) {
   check_orphans(core, census, findings);
   check_journal(core, census, findings);
   check_shares(core, census, findings);
+  check_owner_index(core, census, findings);
   check_space_map(core, census, findings);
   check_accounts(core, census, findings);
 }

@@ -43,12 +43,12 @@ const char* purpose_name(const DeviceIdentity& device) {
 }
 
 std::string shape_name(const DeviceIdentity& store) {
-  return fmt::format("{}{}{}{}{}", store.device_class == DeviceClass::hdd ? "hdd" : "ssd",
-                     store.striping.devices > 1 ? "+striped" : "",
-                     store.journal_devices > 0 && (store.cache.bytes == 0 || store.cache.own_device)
-                         ? "+journal"
-                         : "",
-                     store.cache.bytes > 0 ? "+cache" : "", store.in_array() ? "+parity" : "");
+  return fmt::format(
+      "{}{}{}{}{}{}", store.device_class == DeviceClass::hdd ? "hdd" : "ssd",
+      store.is_shingled() ? "+shingled" : "", store.striping.devices > 1 ? "+striped" : "",
+      store.journal_devices > 0 && (store.cache.bytes == 0 || store.cache.own_device) ? "+journal"
+                                                                                      : "",
+      store.cache.bytes > 0 ? "+cache" : "", store.in_array() ? "+parity" : "");
 }
 
 void check_format(const FormatOptions& options) { plan_members(options); }

@@ -63,9 +63,30 @@ void check_array_shape(const FormatOptions& options) {
   }
 }
 
+bool wants_bands(const FormatOptions& options) {
+  return options.band_bytes || std::ranges::any_of(options.data, &Device::host_managed);
+}
+
+void check_shingled_shape(const FormatOptions& options) {
+  for (const Devices& others : {options.journals, options.parity_logs, Devices{options.cache}}) {
+    for (const auto& device : others) {
+      if (!device || !device->host_managed()) continue;
+      throw Error(EINVAL, "{} is a host-managed zoned disk, and can only be a data device",
+                  device->name());
+    }
+  }
+  if (wants_bands(options) &&
+      (options.data.size() > 1 || options.cache || options.device_class != DeviceClass::hdd)) {
+    throw Error(EINVAL,
+                "a shingled disk must be the only data device of an OSD of class hdd, which has no "
+                "cache");
+  }
+}
+
 void check_shape(const FormatOptions& options) {
   if (options.data.empty()) throw Error(EINVAL, "a store needs a data device");
   check_array_shape(options);
+  check_shingled_shape(options);
   for (const auto& device : options.data) {
     if (std::ranges::count(options.data, device) > 1) {
       throw Error(EINVAL, "{} is given twice as a data device", device->name());
@@ -116,7 +137,48 @@ void plan_striping(const FormatOptions& options, Label& label) {
   }
 }
 
+Shingles plan_shingles(const FormatOptions& options, bool bare) {
+  Device& device = *options.data.front();
+  if (const HostManaged* disk = device.host_managed()) {
+    const Shingles own = disk->shingles();
+    if (options.band_bytes.value_or(own.band_bytes) == own.band_bytes) return own;
+    throw Error(EINVAL, "{} has zones of its own, of {}", device.name(),
+                format_size(own.band_bytes));
+  }
+  const uint64_t band_bytes = std::max(options.band_bytes.value_or(0), kBlockBytes);
+  // With a journal device, it takes only the metadata that does not fit there.
+  const uint64_t bytes = device.size_bytes();
+  const uint64_t start = bare ? std::max(bytes / 100, std::min(bytes / 4, kGiB)) : bytes / 500;
+  return {band_bytes, round_up(2 * kHeadBytes + start, band_bytes)};
+}
+
+Label plan_shingled_label(const FormatOptions& options, Label label) {
+  const Device& device = *options.data.front();
+  DeviceIdentity& identity = label.identity;
+  const bool bare = identity.journal_devices == 0;
+  const auto [band_bytes, conventional_bytes] = identity.shingles = plan_shingles(options, bare);
+  label.device_bytes = round_down(usable_bytes(device), band_bytes);
+  // Recovery reads them all, and with more a commit would save little of its seek.
+  const uint64_t bands = minus(label.device_bytes, conventional_bytes) / band_bytes;
+  const Scatter usual{band_bytes, bands / std::clamp<uint64_t>(bands / 16, 4, 16) * band_bytes};
+  identity.scatter = options.scatter.value_or(bare ? usual : Scatter{});
+  const bool scattered = identity.scatter != Scatter{};
+  if (bare && scattered && options.log_bytes != 0) {
+    throw Error(EINVAL, "{} has scattered logs and no journal device, so no journal to give a size",
+                device.name());
+  }
+  if (bare && !scattered) {
+    identity.log_bytes = choose_log_bytes(
+        options.log_bytes, device, std::min(conventional_bytes / 4, kGiB), conventional_bytes / 2);
+  }
+  const char* problem = shingles_problem(label);
+  if (!problem && scattered) problem = scatter_problem(label);
+  if (problem) throw Error(EINVAL, "cannot use {} as a shingled disk: {}", device.name(), problem);
+  return label;
+}
+
 Label plan_data_label(const FormatOptions& options, Label label) {
+  if (wants_bands(options)) return plan_shingled_label(options, std::move(label));
   const Device& device = *options.data.front();
   if (options.data.size() > 1) {
     plan_striping(options, label);
@@ -296,6 +358,9 @@ std::vector<DeviceSet::Member> plan_members(const FormatOptions& options) {
 std::vector<DeviceSet::Member> plan_refit(const DeviceSet& store, FormatOptions wanted) {
   const Label& old = store.data().label;
   if (!store.is_hdd()) throw Error(EINVAL, "a journal and a cache are for class hdd only");
+  if (old.identity.is_shingled()) {
+    throw Error(ENOTSUP, "the SSDs of a shingled OSD cannot be changed: make the OSD anew");
+  }
   if (old.identity.log_bytes > 0) {
     throw Error(EINVAL,
                 "an OSD that was made with neither scattered logs nor a journal cannot get one");
@@ -326,6 +391,7 @@ std::vector<DeviceSet::Member> plan_refit(const DeviceSet& store, FormatOptions 
 }
 
 std::vector<DeviceSet::Member> plan_growth(const DeviceSet& store) {
+  if (store.data().label.identity.is_shingled()) throw Error(ENOTSUP, "a shingled OSD cannot grow");
   uint64_t bytes = UINT64_MAX;
   for (const auto& member : store.data_members())
     bytes = std::min(bytes, member.device->size_bytes());

@@ -66,7 +66,7 @@ void Cleaner::list_regions_of(const std::string& owner) {
     for (uint32_t index = 0; index * kRegionBytes < onode.size; ++index) {
       BlockMap map(drafts_.maps, onode);
       const RegionLayout layout(map, onode, index);
-      if (!layout.needs_cleaning()) continue;
+      if (!parts_.moves.plans.placer.needs_cleaning(layout)) continue;
       const keys::Part region{onode.inode, index};
       list.put(StrayList::key_of(region, layout), {region, owner, layout.pieces()});
       onode.listed = true;

@@ -45,8 +45,16 @@ size_t EpochCompressionBatch::carry_out() {
   return draft && parts_.log.commit_if_room(*draft) ? 1 : 0;
 }
 
+// Up to a region. Only a shingled disk can have less.
+uint64_t HomeCompressionBatch::writable_bytes_left() const {
+  const uint64_t blocks = minus(parts_.drafts.allocator.writable_blocks(), bytes_ / kBlockBytes);
+  return std::min<uint64_t>(blocks, kRegionBlocks) * kBlockBytes;
+}
+
 bool HomeCompressionBatch::has_room() const {
-  return bytes_ < parts_.budget.replay_bytes && works_.size() < kMaxCompressedRegions;
+  const bool can_write = works_.empty() || writable_bytes_left() == kRegionBytes;
+  return can_write && 2 * bytes_ < parts_.budget.replay_bytes &&
+         works_.size() < kMaxCompressedRegions;
 }
 
 void HomeCompressionBatch::add(const std::string& owner, keys::Part region,
@@ -55,10 +63,11 @@ void HomeCompressionBatch::add(const std::string& owner, keys::Part region,
   const auto lock = parts_.object_locks.share(owner);
   const std::optional<Onode> onode = Onode::load(parts_.drafts.database, owner);
   if (!onode || onode->inode != region.inode) return;
-  const RegionCompression& work = works_.emplace_back(
-      parts_.drafts, parts_.space.floor_blocks(), owner, *onode, region.index, scope, kRegionBytes);
+  const RegionCompression& work =
+      works_.emplace_back(parts_.drafts, parts_.space.floor_blocks(), owner, *onode, region.index,
+                          scope, writable_bytes_left());
   if (!work.has_work()) return works_.pop_back();
-  bytes_ += work.memory_bytes();
+  bytes_ += work.data_bytes();
 }
 
 size_t HomeCompressionBatch::carry_out() {

@@ -57,7 +57,9 @@ class EpochCompressionBatch final : public CompressionBatch {
 class HomeCompressionBatch final : public CompressionBatch {
  public:
   HomeCompressionBatch(const Parts& parts, HomeWriter& writer, const ReadAhead* ahead)
-      : parts_(parts), writer_(writer), ahead_(ahead) {}
+      : parts_(parts), writer_(writer), ahead_(ahead) {
+    writer.make_room();
+  }
 
   bool has_room() const override;
   bool takes_whole_regions() const override { return true; }
@@ -65,10 +67,12 @@ class HomeCompressionBatch final : public CompressionBatch {
   size_t carry_out() override;
 
  private:
+  uint64_t writable_bytes_left() const;
+
   const Parts& parts_;
   HomeWriter& writer_;
   const ReadAhead* const ahead_;
-  uint64_t bytes_ = 0;
+  uint64_t bytes_ = 0;  // Of the data that its regions will read.
   std::map<std::string, LockTable::Guard> home_locks_;
   std::list<RegionCompression> works_;
 };

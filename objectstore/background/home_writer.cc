@@ -2,7 +2,7 @@
 
 namespace tandem {
 
-size_t HomeWriter::write(std::span<const HomeWrite> writes) const {
+size_t HomeWriter::write(std::span<const HomeWrite> writes) {
   if (writes.empty()) return 0;
   IoBatch batch;
   for (size_t first = 0, end = 0; first < writes.size(); first = end) {

@@ -29,10 +29,12 @@ class HomeWriter {
 
   // Whether blocks should stay where they are, even if the disk could save time by moving them.
   virtual bool keeps_addresses() const { return false; }
+  // Comes before a batch is planned, while the caller holds no object's lock.
+  virtual void make_room() {}
   // Takes out the blocks that it has made durable elsewhere. The caller's commits must follow.
   virtual void divert(std::vector<HomeWrite>& /*writes*/) {}
   // Writes the blocks durably, as a sweep. Returns how many requests that took.
-  size_t write(std::span<const HomeWrite> writes) const;
+  virtual size_t write(std::span<const HomeWrite> writes);
 
  private:
   const Volume& volume_;

@@ -15,11 +15,13 @@ MoveBatch::MoveBatch(const Parts& parts, size_t max_regions)
   parts.moves.strays.count();
   // Blocks that earlier batches gave back are what this one borrows.
   if (space.free_blocks() < space.floor_blocks() + space.reserve_blocks()) parts.moves.log.settle();
+  parts.writer.make_room();
 }
 
 bool MoveBatch::has_room() const {
   return moves_.size() < max_regions_ && borrow_blocks_ > 0 &&
-         bytes_ < parts_.budget.replay_bytes && extents_ < kMaxBatchExtents;
+         bytes_ < parts_.budget.replay_bytes && extents_ < kMaxBatchExtents &&
+         drafts_.allocator.writable_blocks() >= kSectionBlocks;
 }
 
 void MoveBatch::add(RegionMove::Order order) {

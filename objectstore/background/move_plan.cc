@@ -45,13 +45,16 @@ MovePlan::MovePlan(const Parts& parts, Draft& draft, int64_t pool, const Onode& 
 void MovePlan::choose_journaled(uint64_t borrow_blocks) {
   // The count cannot rise from 0 meanwhile: cloning this object takes its home lock.
   ShareTable shares(parts_.drafts.database);
+  const uint64_t writable = parts_.drafts.allocator.writable_blocks();
+  const bool overwrites = parts_.placer.overwrites();
   uint64_t loaded_until = 0;
   for (const JournalEntry& entry : parts_.drafts.maps.journal.entries(region_.inode, range)) {
     const uint64_t first = std::max(loaded_until, round_down(entry.range.offset, kSectionBytes));
     loaded_until = round_up(entry.range.end(), kSectionBytes);
     for (const auto& loaded : map_.within({first, minus(loaded_until, first)})) {
       const SectionView& view = loaded.second;
-      if (borrowed_blocks > 0 && borrowed_blocks >= borrow_blocks) {
+      if ((borrowed_blocks > 0 && borrowed_blocks >= borrow_blocks) ||
+          journaled.count() + kSectionBlocks > writable) {
         range.length = view.range().offset - range.offset;
         return;
       }
@@ -63,7 +66,8 @@ void MovePlan::choose_journaled(uint64_t borrow_blocks) {
         const size_t number = view.range_of(block).offset / kBlockBytes % kRegionBlocks;
         const Address address = view.section.addresses[block];
         journaled.set(number);
-        in_place_[number] = has(view.section.mapped, block) && view.covers(view.range_of(block)) &&
+        in_place_[number] = overwrites && has(view.section.mapped, block) &&
+                            view.covers(view.range_of(block)) &&
                             parts_.drafts.volume.contains({address, 1}) &&
                             (!has(view.section.shared, block) || shares.extra_owners(address) == 0);
         borrowed_blocks += !in_place_[number] && !has(promised, block);
@@ -74,6 +78,7 @@ void MovePlan::choose_journaled(uint64_t borrow_blocks) {
 
 void MovePlan::choose_places(Goal goal) {
   if (range.length < kRegionBytes) return go_home();
+  if (!parts_.placer.overwrites()) return append(goal);
   const size_t pieces = layout->pieces();
   if (goal == Goal::regroup && try_to_regroup()) return;
   const bool cleans = goal == Goal::regroup || goal == Goal::clean || pieces >= kTooManyPieces;
@@ -163,6 +168,18 @@ void MovePlan::go_home() {
       layout->home() && !parts_.keeps_addresses && strays.any() && can_spare(moving | strays)) {
     moving |= parts_.placer.free_at(*layout->home(), strays);
   }
+  places = parts_.placer.place_in_region(draft_, pool_, *layout, moving);
+}
+
+// The rest of the region comes along if the cleaner asks for that, or if it is the smaller part.
+void MovePlan::append(Goal goal) {
+  const RegionBlocks all = layout->mapped() | journaled;
+  const bool wanted = goal == Goal::clean ? parts_.placer.needs_cleaning(*layout)
+                                          : 2 * journaled.count() > all.count();
+  rewrites = wanted && all != journaled &&
+             all.count() <= parts_.drafts.allocator.writable_blocks() && can_spare(all) &&
+             (shared_with_others() & ~journaled).none();
+  moving = rewrites ? all : journaled;
   places = parts_.placer.place_in_region(draft_, pool_, *layout, moving);
 }
 

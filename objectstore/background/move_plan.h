@@ -52,6 +52,7 @@ class MovePlan {
   bool try_to_rewrite();
   bool try_to_clean();
   void go_home();
+  void append(Goal goal);
   bool can_spare(const RegionBlocks& blocks) const;
   RegionBlocks shared_with_others() const;
 

@@ -31,13 +31,13 @@ RegionCompression::RegionCompression(const Draft::Parts& parts, uint64_t keep_bl
   for (const auto& [index, view] : map_.within(region_range(region))) {
     const uint64_t tile_bytes = tile_bytes_in(view);
     for (uint64_t offset = view.range().offset; offset < view.range().end(); offset += tile_bytes) {
-      if (tiles_.size() * tile_bytes >= most_bytes) break;
+      if (!tiles_.empty() && (tiles_.size() + 1) * tile_bytes > most_bytes) break;
       const BlockMask blocks = view.touched_by({offset, tile_bytes});
       scope == Scope::journal ? plan_from_journal(view, blocks)
                               : plan_untried(view, blocks, shares);
     }
   }
-  if (policy_ && parts.reads.volume.io.seeks()) keep_together();
+  if (policy_ && parts.reads.volume.io.seeks() && most_bytes >= kRegionBytes) keep_together();
 
   uint64_t bytes = 0;
   for (const Tile& tile : tiles_) bytes += tile.range.length;

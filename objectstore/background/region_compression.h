@@ -20,7 +20,8 @@ class RegionCompression {
 
   const std::string& owner() const { return owner_; }
   bool has_work() const { return !tiles_.empty(); }
-  uint64_t memory_bytes() const { return 2 * buffer_.size(); }
+  // It needs twice as much memory.
+  uint64_t data_bytes() const { return buffer_.size(); }
 
   void read(DataRead& read);
   // Also allocates. Returns the new blocks.

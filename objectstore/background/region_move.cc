@@ -40,7 +40,8 @@ void RegionMove::adopt(const MovePlan& plan) {
   buffer_ = Buffer(blocks_.size() * kBlockBytes);
   if (const std::optional<RegionLayout>& layout = plan.layout) {
     // What a cleaning has left must wait.
-    listing_ = {plan.old_list_key, StrayList::key_of(region(), *layout), layout->needs_cleaning(),
+    listing_ = {plan.old_list_key, StrayList::key_of(region(), *layout),
+                parts_.plans.placer.needs_cleaning(*layout),
                 is_cleaning() && !plan.hurries ? 0 : layout->pieces()};
   }
 }

@@ -30,6 +30,7 @@ class Replayer final : public Upkeep {
     const CommitLog& log;
     WorkerLog& worker_log;
     ZoneAllocator& allocator;
+    const HomePlacer& placer;
     const Space& space;
     LockTable& home_locks;
     LockTable& object_locks;
@@ -104,7 +105,6 @@ class Replayer final : public Upkeep {
   std::atomic<bool> nearly_full_ = false;
 
   FairMutex mutex_;  // Held for a batch. Guards all below.
-  const HomePlacer placer_;
   StrayList strays_;
   const MovePlan::Parts plans_;
   const RegionMove::Parts moves_;

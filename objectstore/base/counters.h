@@ -32,6 +32,8 @@ namespace tandem {
   X(replay_rewrites, "Regions that were merged and rewritten whole")                               \
   X(replay_hurried_regions, "Regions whose journal data became strays, to save seeks")             \
   X(cleaned_regions, "Regions whose strays the cleaner has moved")                                 \
+  X(cleaned_bands, "Bands of a shingled disk that were emptied by cleaning")                       \
+  X(band_moved_bytes, "Bytes that were rewritten for that")                                        \
   X(replay_writes, "Writes to the data device by replay")                                          \
   X(replay_write_bytes, "Bytes written to the data device by replay")                              \
   X(compressed_tiles, "Tiles that were stored as a blob")                                          \

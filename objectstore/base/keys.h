@@ -9,11 +9,13 @@
 // The metadata's keys. The first byte says what a key is for.
 namespace tandem::keys {
 
+inline constexpr char kBandSection = 'B';
 inline constexpr char kCollection = 'C';
 inline constexpr char kSection = 'D';
 inline constexpr char kSpacePage = 'F';
 inline constexpr char kOmapGarbage = 'G';
 inline constexpr char kLogHead = 'H';
+inline constexpr char kInodeOwner = 'I';
 inline constexpr char kJournalRegion = 'J';
 inline constexpr char kCheckpoint = 'K';
 inline constexpr char kLogRun = 'L';

@@ -16,6 +16,7 @@
 #include "kv/base/error.h"
 #include "kv/base/units.h"
 #include "objectstore/device/kernel_driver.h"
+#include "objectstore/device/kernel_zones.h"
 
 namespace tandem {
 namespace {
@@ -37,9 +38,8 @@ Value block_attribute(dev_t device, const char* name, Value otherwise) {
 }
 
 void check_supported(const std::string& name, dev_t device, uint32_t logical_sector_bytes) {
-  if (block_attribute<std::string>(device, "queue/zoned", "none") == "host-managed") {
-    throw Error(ENOTSUP, "{} is a host-managed zoned disk, which TandemStore does not support",
-                name);
+  if (block_attribute(device, "queue/max_active_zones", 0) > 0) {
+    throw Error(ENOTSUP, "{} limits its active zones, as an SSD does and no shingled disk", name);
   }
   if (logical_sector_bytes > kBlockBytes) {
     throw Error(ENOTSUP, "{} has logical sectors of {} bytes, but TandemStore supports up to {}",
@@ -98,6 +98,10 @@ std::shared_ptr<FileDevice> FileDevice::open(const std::filesystem::path& path, 
   device->rotational_ = block_attribute(disk, "queue/rotational", 0) != 0;
   device->alignment_offset_ = block_attribute(disk, "alignment_offset", int64_t{0});
   if (access == Access::exclusive) check_supported(path, disk, device->logical_sector_bytes_);
+  if (block_attribute<std::string>(disk, "queue/zoned", "none") == "host-managed") {
+    device->zones_ = std::make_unique<KernelZones>(
+        path, descriptor, block_attribute(disk, "queue/max_open_zones", 0U));
+  }
   return device;
 }
 

@@ -11,7 +11,13 @@ namespace tandem {
 namespace {
 
 // What may follow the properties.
-enum LabelPart : uint8_t { kStripingPart = 1, kArrayPart = 2, kCachePart = 3, kFittingPart = 4 };
+enum LabelPart : uint8_t {
+  kStripingPart = 1,
+  kArrayPart = 2,
+  kCachePart = 3,
+  kFittingPart = 4,
+  kShinglesPart = 5
+};
 
 constexpr uint64_t kMaxStripes = uint64_t{1} << 44;
 
@@ -116,12 +122,40 @@ const char* striping_problem(const Label& label) {
   return nullptr;
 }
 
+const char* shingles_problem(const Label& label) {
+  const DeviceIdentity& identity = label.identity;
+  const auto [band_bytes, conventional_bytes] = identity.shingles;
+  if (band_bytes < 256 * kKiB || band_bytes > 4 * kGiB || !std::has_single_bit(band_bytes)) {
+    return "a zone must be a power of two from 256 KiB to 4 GiB";
+  }
+  if (conventional_bytes % band_bytes != 0 || label.device_bytes % band_bytes != 0 ||
+      minus(label.device_bytes, conventional_bytes) / band_bytes < 32) {
+    return "it must have 32 whole zones or more after its conventional ones";
+  }
+  const uint64_t for_metadata =
+      identity.journal_devices > 0 ? kMiB : std::max(4 * kMiB, label.device_bytes / 1000);
+  if (minus(conventional_bytes, identity.log_bytes) < kHeadBytes + for_metadata) {
+    return "its conventional zones are too few for the metadata; give it a journal device";
+  }
+  if (identity.role != DeviceRole::data || identity.device_class != DeviceClass::hdd ||
+      identity.striping != Striping{} || identity.cache.bytes > 0) {
+    return "it must be the only data device of an OSD of class hdd, which has no cache";
+  }
+  return identity.journal_devices > 0 && identity.scatter != Scatter{}
+             ? "with a journal device it has no scattered logs"
+             : nullptr;
+}
+
 const char* scatter_problem(const Label& label) {
   const auto [log_bytes, group_bytes] = label.identity.scatter;
   if (log_bytes % kBlockBytes != 0 || group_bytes % kBlockBytes != 0) {
     return "their sizes must be multiples of 4 KiB";
   }
-  if (log_bytes < kMinScatteredLogBytes || log_bytes > kMaxScatteredLogBytes) {
+  if (const uint64_t band_bytes = label.identity.shingles.band_bytes; band_bytes > 0) {
+    if (log_bytes != band_bytes || group_bytes % band_bytes != 0) {
+      return "on a shingled disk, a log must be one band and a group whole bands";
+    }
+  } else if (log_bytes < kMinScatteredLogBytes || log_bytes > kMaxScatteredLogBytes) {
     return "a log must have from 128 KiB to 64 MiB";
   }
   if (log_bytes > group_bytes / 2) return "a log may take half of its group at most";
@@ -170,6 +204,11 @@ std::string encode_label(const Label& label) {
     out.u8(kFittingPart);
     out.u32(identity.fitting);
   }
+  if (identity.is_shingled()) {
+    out.u8(kShinglesPart);
+    out.u64(identity.shingles.band_bytes);
+    out.u64(identity.shingles.conventional_bytes);
+  }
   return bytes;
 }
 
@@ -215,6 +254,10 @@ Label decode_label(std::string_view bytes) {
         "the cache is impossible");
   }
   if (next_part(kFittingPart)) identity.fitting = in.u32();
+  if (next_part(kShinglesPart)) {
+    identity.shingles = {in.u64(), in.u64()};
+    in.require(shingles_problem(label) == nullptr, "the bands are impossible");
+  }
   in.finish();
 
   const bool is_cache = identity.role == DeviceRole::cache && label.cache_bytes() > 0;

@@ -43,7 +43,14 @@ struct Label {
 
   // The same as device_bytes, or else the size of the stripe set or array that it is part of.
   uint64_t total_bytes() const;
-  uint64_t scattered_logs() const { return identity.scatter.logs_in(total_bytes() - kHeadBytes); }
+  // Where the volume starts, and with it the groups that each end with a scattered log.
+  uint64_t volume_start() const {
+    return identity.is_shingled() ? identity.shingles.conventional_bytes
+                                  : kHeadBytes + identity.log_bytes;
+  }
+  uint64_t scattered_logs() const {
+    return identity.scatter.logs_in(minus(total_bytes(), volume_start()));
+  }
   // Of this device, which is 0 unless it holds the cache.
   uint64_t cache_bytes() const {
     const DeviceRole holder = identity.cache.own_device ? DeviceRole::cache : DeviceRole::journal;
@@ -65,7 +72,8 @@ LabelledDevice load_label(const std::shared_ptr<Device>& device);
 const char* scatter_problem(const Label& label);
 // The same for the striping of several data devices.
 const char* striping_problem(const Label& label);
-// And for an array.
+// And for a shingled disk, and an array.
+const char* shingles_problem(const Label& label);
 const char* array_problem(const ArrayLayout& layout);
 
 std::string encode_label(const Label& label);

@@ -49,6 +49,11 @@ kv::RocksOptions Core::rocks_options(kv::RocksOptions::Mode mode) {
           .on_compaction = [this] { compactor.wake(); }};
 }
 
+Draft::Parts Core::drafts_with(Allocator& own_allocator) {
+  return {database, maps,        reads,   inodes,  volume, own_allocator, *placer,  policies,
+          owners,   share_locks, garbage, pending, cache,  *sink,         counters, health};
+}
+
 void Core::recover() {
   Checkpoint checkpoint = metadata.load();
   // A new journal device may have larger sectors. The log was empty when it came.
@@ -79,6 +84,11 @@ void Core::recover() {
   // The next recovery may still check these blocks, until a checkpoint is stored.
   std::erase_if(unsettled, [&](Extent extent) { return !allocator.claim(extent, 0); });
   space->free_after(recovered_.sequence, std::move(unsettled));
+  if (shingled) shingled->resume();
+  if (shingled && shingled->disk.device.host_managed()) {
+    logs.follow_pointers(
+        [this](uint64_t offset) { return shingled->disk.fill_at(offset).value(); });
+  }
 
   inodes.start_generation(++recovered_.generation);
   log.resume(recovered_, tail);

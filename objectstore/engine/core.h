@@ -54,6 +54,7 @@ class Core : public Media {
   Inodes inodes;
   OmapGarbage garbage{database};
   CompressionPolicies policies;
+  const OwnerIndex owners{shingled ? shingled->map.band_blocks : 0};
 
   // In the order in which they are taken. A home lock keeps an object's blocks where they are,
   // and is held across replay's I/O; a write that only adds to the journal needs none.
@@ -65,14 +66,17 @@ class Core : public Media {
   const BlockMap::Parts maps{database, journal};
   const DataRead::Parts reads{{*block_io, pending, cache, counters}, {logs, log, journal_cache}};
   const ObjectReader::Parts readers{object_locks, maps, reads, counters};
-  const Draft::Parts drafts{database,    maps,    reads,   inodes, volume, allocator, *placer, policies,
-                            share_locks, garbage, pending, cache,  *sink,  counters,  health};
+  const Draft::Parts drafts = drafts_with(allocator);
+  // On a shingled disk, these two write to bands of their own.
+  const Draft::Parts replay_drafts = drafts_with(shingled ? shingled->for_replay : allocator);
+  const Draft::Parts cleaning_drafts = drafts_with(shingled ? shingled->for_cleaning : allocator);
 
   // Blocks that both RocksDB and the space map claim. Only a repair may write then.
   uint64_t contested_blocks = 0;
 
  private:
   kv::RocksOptions rocks_options(kv::RocksOptions::Mode mode);
+  Draft::Parts drafts_with(Allocator& own_allocator);
   void recover();
   kv::Batch cache_changes_at_start();
 

@@ -1,5 +1,7 @@
 #include "objectstore/engine/crew.h"
 
+#include "objectstore/engine/shape.h"
+
 namespace tandem {
 
 Crew::Crew(Core& core)
@@ -8,12 +10,15 @@ Crew::Crew(Core& core)
       checkpointer({core.log, core.logs, *core.sink, core.metadata, core.journal, compactor,
                     core.budget, core.live, core.counters, core.health}),
       log_(core.log, checkpointer),
-      compressions_{core.drafts, *core.space, core.home_locks, core.object_locks, log_, core.budget, core.health},
+      compressions_{core.replay_drafts, *core.space, core.home_locks, core.object_locks, log_,
+                    core.budget,        core.health},
       discarder({core.volume, core.allocator, *core.space, core.live, core.counters, core.health}),
       reaper({core.garbage, log_, checkpointer, *core.space, core.metadata, core.health}),
       scheduling_(core.options.scheduling) {
   if (core.ssd_cache) {
     add_cached_replayer(core);
+  } else if (core.shingled) {
+    add_shingled_replayer(core);
   } else if (core.devices.is_hdd()) {
     add_replayer(core, std::make_unique<HomeWriter>(core.volume));
   }
@@ -25,10 +30,22 @@ Crew::Crew(Core& core)
 
 void Crew::add_replayer(Core& core, std::unique_ptr<HomeWriter> writer) {
   home_writer_ = std::move(writer);
-  const Replayer::Parts parts{
-      core.drafts, core.journal, core.logs,       core.log,          log_,
-      *core.zones, *core.space,  core.home_locks, core.object_locks, *home_writer_, compressions_,
-      core.budget, core.live,    core.counters,   core.health};
+  const Replayer::Parts parts{core.replay_drafts,
+                              core.journal,
+                              core.logs,
+                              core.log,
+                              log_,
+                              *core.zones,
+                              dynamic_cast<const HomePlacer&>(*core.placer),
+                              *core.space,
+                              core.home_locks,
+                              core.object_locks,
+                              *home_writer_,
+                              compressions_,
+                              core.budget,
+                              core.live,
+                              core.counters,
+                              core.health};
   upkeep_.push_back(&replayer.emplace(parts, !core.devices.has_journal_device()));
 }
 
@@ -39,6 +56,15 @@ void Crew::add_cached_replayer(Core& core) {
   CacheWriter& writer = *owned;
   add_replayer(core, std::move(owned));
   upkeep_.push_back(&cache_keeper.emplace(parts, writer, *replayer, *core.options.clock));
+}
+
+void Crew::add_shingled_replayer(Core& core) {
+  const BandWriter::Parts bands = shape::band_parts(core, core.pending);
+  band_cleaner.emplace(BandCleaner::Parts{core.cleaning_drafts, bands, core.home_locks,
+                                          core.object_locks, log_, core.budget, *core.options.clock,
+                                          core.health});
+  add_replayer(core, std::make_unique<BandHomeWriter>(bands, *band_cleaner));
+  upkeep_.push_back(&*band_cleaner);
 }
 
 void Crew::add_compressor(Core& core) {

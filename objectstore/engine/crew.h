@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "objectstore/background/band_cleaner.h"
 #include "objectstore/background/cache_keeper.h"
 #include "objectstore/background/compressor.h"
 #include "objectstore/background/discarder.h"
@@ -35,6 +36,7 @@ class Crew {
   const CompressionBatch::Parts compressions_;
 
  public:
+  std::optional<BandCleaner> band_cleaner;  // On a shingled disk.
   std::optional<Replayer> replayer;         // On class hdd.
   std::optional<CacheKeeper> cache_keeper;  // With an SSD cache.
   std::optional<Reopener> reopener;         // On an array, as is the next.
@@ -46,6 +48,7 @@ class Crew {
  private:
   void add_replayer(Core& core, std::unique_ptr<HomeWriter> writer);
   void add_cached_replayer(Core& core);
+  void add_shingled_replayer(Core& core);
   void add_compressor(Core& core);
   void add_array_workers(Core& core);
 

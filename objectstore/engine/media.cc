@@ -1,6 +1,7 @@
 #include "objectstore/engine/media.h"
 
 #include "objectstore/array/array_storage.h"
+#include "objectstore/shingle/shingled_space.h"
 #include "objectstore/space/volume_storage.h"
 
 namespace tandem {
@@ -16,12 +17,21 @@ DeviceSet started(DeviceSet devices, const Options& options) {
 Volume data_volume(const DeviceSet& devices, Array* array) {
   if (array) return {array->volume_device(), 0, array->volume_device().size_bytes()};
   const Label& label = devices.data().label;
-  return {devices.all_data(), kHeadBytes + label.identity.log_bytes, label.total_bytes(),
-          label.identity.scatter, label.identity.striping};
+  return {devices.all_data(), label.volume_start(), label.total_bytes(), label.identity.scatter,
+          label.identity.striping};
+}
+
+Allocator& allocator_of(Media& media) {
+  if (media.array) return media.array->allocator;
+  if (media.shingled) return media.shingled->for_clients;
+  return *media.zones;
 }
 
 std::unique_ptr<MetadataStorage> make_storage(Media& media) {
   if (media.array) return std::make_unique<ArrayStorage>(*media.array);
+  if (media.shingled) {
+    return std::make_unique<ShingledStorage>(media.devices, *media.shingled, media.counters);
+  }
   return std::make_unique<VolumeStorage>(media.devices, media.volume, media.allocator,
                                          media.counters);
 }
@@ -40,7 +50,10 @@ Media::Media(DeviceSet given_devices, Options given_options)
                     ? std::make_unique<SsdCache>(devices, volume, options, counters, health)
                     : nullptr),
       zones(array ? nullptr : std::make_unique<ZoneAllocator>(volume.blocks(), devices.is_hdd())),
-      allocator(array ? array->allocator : static_cast<Allocator&>(*zones)),
+      shingled(devices.data().label.identity.is_shingled()
+                   ? std::make_unique<ShingledMedia>(devices, volume, *zones)
+                   : nullptr),
+      allocator(allocator_of(*this)),
       storage_(make_storage(*this)) {}
 
 }  // namespace tandem

@@ -6,6 +6,7 @@
 #include "objectstore/base/live_options.h"
 #include "objectstore/cache/ssd_cache.h"
 #include "objectstore/device/device_set.h"
+#include "objectstore/shingle/shingled_media.h"
 #include "objectstore/space/metadata_storage.h"
 #include "objectstore/space/zone_allocator.h"
 #include "objectstore/volume/volume.h"
@@ -25,8 +26,10 @@ class Media {
   DeviceSet devices;
   const std::unique_ptr<Array> array;  // Null unless the store has parity.
   const Volume volume;
-  const std::unique_ptr<SsdCache> ssd_cache;   // Null unless the store has one.
-  const std::unique_ptr<ZoneAllocator> zones;  // The allocator, unless it is the array's.
+  const std::unique_ptr<SsdCache> ssd_cache;  // Null unless the store has one.
+  // The blocks' bitmap, unless the array has its own. It is the allocator too, but for bands.
+  const std::unique_ptr<ZoneAllocator> zones;
+  const std::unique_ptr<ShingledMedia> shingled;  // Null unless the disk is.
   Allocator& allocator;
 
  private:

@@ -8,7 +8,9 @@ namespace tandem::status {
 namespace {
 
 PoolUsage usage_of(Core& core, const Account& account, const std::string& omap_prefix) {
-  const auto at_least_0 = [](int64_t value) { return static_cast<uint64_t>(std::max<int64_t>(value, 0)); };
+  const auto at_least_0 = [](int64_t value) {
+    return static_cast<uint64_t>(std::max<int64_t>(value, 0));
+  };
   return {.allocated_bytes = at_least_0(account.blocks + account.promised) * kBlockBytes,
           .stored_bytes = at_least_0(account.stored_bytes),
           .omap_bytes =
@@ -155,6 +157,8 @@ std::vector<Metric> metrics(Core& core, const Crew& crew) {
         core.journal.packed_regions());
   gauge("stray_pieces", "Seeks that the cleaner has yet to save readers of whole objects",
         crew.replayer ? crew.replayer->stray_pieces() : 0);
+  gauge("empty_bands", "Bands of a shingled disk that can be written from their start",
+        core.shingled ? core.shingled->map.empty_bands() : 0);
   gauge("memory_bytes", "What the store may take of the OSD's memory", core.live.memory_bytes);
   gauge("write_buffer_bytes", "Memory of metadata that waits for a checkpoint",
         core.database.buffered_bytes());

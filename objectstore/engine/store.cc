@@ -276,6 +276,8 @@ bool Store::step(Step step) {
       return crew.reaper.step();
     case Step::compress:
       return crew.compressor->step();
+    case Step::clean_band:
+      return crew.band_cleaner && crew.band_cleaner->step();
     case Step::rebuild:
       return crew.rebuilder && crew.rebuilder->step();
   }

@@ -35,8 +35,9 @@ void CommitLog::stop() {
 bool CommitLog::commit_one(bool newest) {
   Lock lock(mutex_);
   Epoch* chosen = nullptr;
+  const bool any_order = newest && !layout_.has_bands();
   for (const auto& epoch : epochs_) {
-    if (epoch->state == Epoch::State::sealed && (newest || !chosen)) chosen = epoch.get();
+    if (epoch->state == Epoch::State::sealed && (any_order || !chosen)) chosen = epoch.get();
   }
   if (!chosen) chosen = open_epoch();
   if (chosen && !parts_.health.failed()) write(lock, *chosen);
@@ -162,8 +163,9 @@ void CommitLog::run_committer() {
 }
 
 bool CommitLog::write_next(Lock& lock) {
-  // The option has shrunk. Those that are busy will look for more work.
-  if (writing_ >= options_.epochs_in_flight) return false;
+  // The option has shrunk, or a band must get its epochs in order. Those that are busy will look
+  // for more work.
+  if (writing_ >= (layout_.has_bands() ? 1 : options_.epochs_in_flight.load())) return false;
   std::optional<Arm::Turn> turn;
   if (parts_.logs.scattering() && next_to_write()) {
     // The epoch stays open until the disk is free, and takes in all that come meanwhile.

@@ -7,7 +7,9 @@ namespace tandem {
 LogLayout::LogLayout(const DeviceSet& devices, Device& data_device)
     : data_device_(data_device),
       scatter_(devices.data().label.identity.scatter),
+      groups_start_(devices.data().label.volume_start()),
       scattered_logs_(devices.data().label.scattered_logs()),
+      has_bands_(devices.data().label.identity.is_shingled() && scattered_logs_ > 0),
       salt_(devices.data().label.salt),
       sector_bytes_(devices.data().label.sector_bytes) {
   uint64_t sectors = scattered_logs_ * sectors_of(kFirstScattered);
@@ -21,6 +23,8 @@ LogLayout::LogLayout(const DeviceSet& devices, Device& data_device)
   for (const auto& journal : devices.journals())
     add_fixed(*journal.device, journal.label.identity.log_bytes);
 
+  // The part of a band that has been replayed is of no use until all of it has.
+  if (has_bands_) sectors /= 2;
   capacity_ = sectors * sector_content();
   const uint64_t scattered = scattered_logs_ * sectors_of(kFirstScattered) * sector_content();
   fast_capacity_ = fixed_.empty() ? capacity_ : capacity_ - scattered;
@@ -43,13 +47,13 @@ LogLayout LogLayout::copied_to(Device& device) const {
 LogLayout::Area LogLayout::area_of(uint32_t log) const {
   if (log < fixed_.size()) return fixed_[log];
   if (!is_scattered(log) || log >= end_log()) return {&data_device_, 0, 0};
-  const uint64_t group_end = kHeadBytes + (log - kFirstScattered + 1) * scatter_.group_bytes;
+  const uint64_t group_end = groups_start_ + (log - kFirstScattered + 1) * scatter_.group_bytes;
   return {&data_device_, group_end - scatter_.log_bytes, scatter_.log_bytes / sector_bytes_};
 }
 
 uint32_t LogLayout::nearest(uint64_t byte) const {
   const uint64_t half_gap = (scatter_.group_bytes - scatter_.log_bytes) / 2;
-  const uint64_t group = minus(byte, kHeadBytes + half_gap) / scatter_.group_bytes;
+  const uint64_t group = minus(byte, groups_start_ + half_gap) / scatter_.group_bytes;
   return kFirstScattered + std::min<uint64_t>(group, scattered_logs_ - 1);
 }
 

@@ -40,6 +40,10 @@ class LogLayout {
   uint32_t scattered_logs() const { return scattered_logs_; }
   uint32_t end_log() const { return kFirstScattered + scattered_logs_; }
   static bool is_scattered(uint32_t log) { return log >= kFirstScattered; }
+  // On a shingled disk, each scattered log is a band. It starts a new lap only once it is empty.
+  bool has_bands() const { return has_bands_; }
+  bool is_band(uint32_t log) const { return has_bands_ && is_scattered(log); }
+  uint64_t first_byte_of(uint32_t log) const { return area_of(log).first_byte; }
   // 0 for a number that no log has.
   uint64_t sectors_of(uint32_t log) const { return area_of(log).sectors; }
   std::string name_of(uint32_t log) const { return area_of(log).device->name(); }
@@ -82,7 +86,9 @@ class LogLayout {
 
   Device& data_device_;
   const Scatter scatter_;
+  const uint64_t groups_start_;
   const uint32_t scattered_logs_;
+  const bool has_bands_;
   const uint64_t salt_;
   const uint64_t sector_bytes_;
   std::vector<Area> fixed_;

@@ -86,6 +86,11 @@ void LogMap::save(LogPosition tail, kv::Batch& batch) {
     entry.stored = needed;
     entry.changed = false;
   }
+  // Recovery must know of a new lap before anything is written in it.
+  const Tails tails = layout_.has_bands() ? tails_at(tail) : Tails();
+  for (uint32_t log = 0; log < tails.size(); ++log) {
+    if (should_restart(log, tails)) advance({log, round_up(heads_[log], layout_.sectors_of(log))});
+  }
   for (const uint32_t log : std::exchange(moved_heads_, {})) {
     batch.put(keys::numbered(keys::kLogHead, log), encode_head(heads_[log]));
   }
@@ -96,6 +101,13 @@ void LogMap::release(LogPosition tail) {
   tails_ = tails_at(tail);
   free_sectors_ = 0;
   for (uint32_t log = 0; log < heads_.size(); ++log) free_sectors_ += free_sectors(log);
+}
+
+void LogMap::follow_pointer(uint32_t log, uint64_t sectors) {
+  // At the start of a lap the band is reset, whatever it holds.
+  const uint64_t written = heads_[log] % layout_.sectors_of(log);
+  if (written == 0 || written == sectors) return;
+  advance(head(log) + ((sectors > written ? sectors : layout_.sectors_of(log)) - written));
 }
 
 void LogMap::append(const LogRun& run) {
@@ -161,8 +173,10 @@ std::pair<uint64_t, uint64_t> LogMap::free_sectors_after(LogPosition tail) const
   uint64_t most = 0;
   uint64_t all = 0;
   for (uint32_t log = 0; log < heads_.size(); ++log) {
-    most = std::max(most, free_sectors(log, tails));
-    all += free_sectors(log, tails);
+    const uint64_t free =
+        should_restart(log, tails) ? layout_.sectors_of(log) : free_sectors(log, tails);
+    most = std::max(most, free);
+    all += free;
   }
   return {most, all};
 }
@@ -187,7 +201,16 @@ LogMap::Tails LogMap::tails_at(LogPosition tail) const {
 }
 
 uint64_t LogMap::free_sectors(uint32_t log, const Tails& tails) const {
-  return minus(layout_.sectors_of(log), heads_[log] - tails[log]);
+  const uint64_t size = layout_.sectors_of(log);
+  if (!layout_.is_band(log)) return minus(size, heads_[log] - tails[log]);
+  const uint64_t written = heads_[log] % size;
+  return written == 0 && heads_[log] != tails[log] ? 0 : size - written;
+}
+
+// One that is less than half used still has room for any epoch, and stays open meanwhile.
+bool LogMap::should_restart(uint32_t log, const Tails& tails) const {
+  return layout_.is_band(log) && heads_[log] == tails[log] &&
+         heads_[log] % layout_.sectors_of(log) > layout_.sectors_of(log) / 2;
 }
 
 }  // namespace tandem

@@ -37,6 +37,9 @@ class LogMap {
   // Once that checkpoint is stored.
   void release(LogPosition tail);
 
+  // The disk has that many sectors in the band. What a torn epoch has left there is passed over.
+  void follow_pointer(uint32_t log, uint64_t sectors);
+
   // The run starts where the last one ended.
   void append(const LogRun& run);
   // These runs, given whole, now lie one after the other at the head of that log.
@@ -73,6 +76,7 @@ class LogMap {
   size_t first_ending_after(LogPosition position) const;
   Tails tails_at(LogPosition tail) const;
   uint64_t free_sectors(uint32_t log, const Tails& tails) const;
+  bool should_restart(uint32_t log, const Tails& tails) const;
   void advance(LogPlace head);
 
   const LogLayout& layout_;

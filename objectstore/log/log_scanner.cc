@@ -15,6 +15,9 @@ constexpr uint64_t kPieceBytes = kMiB;
 void LogScanner::scan(LogPlace head, const Visit& visit) {
   end_sector_ = head.sector + std::min(layout_.sectors_of(head.log),
                                        layout_.max_recovery_bytes() / layout_.sector_content());
+  if (layout_.is_band(head.log)) {
+    end_sector_ = std::min(end_sector_, round_up(head.sector + 1, layout_.sectors_of(head.log)));
+  }
   for (LogPlace place = head; place.sector < end_sector_;) {
     const std::optional<EpochHeader> header = header_at(place);
     if (header) {

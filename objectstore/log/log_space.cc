@@ -34,6 +34,16 @@ void LogSpace::recovered(const LogRun& epoch) {
   map_.append(epoch);
 }
 
+void LogSpace::follow_pointers(const std::function<uint64_t(uint64_t)>& fill_at) {
+  const std::lock_guard lock(mutex_);
+  for (uint32_t log = LogLayout::kFirstScattered; log < layout.end_log(); ++log) {
+    const uint64_t fill = fill_at(layout.first_byte_of(log));
+    // No epoch can start within a sector.
+    const bool usable = fill % layout.sector_bytes() == 0;
+    map_.follow_pointer(log, usable ? fill / layout.sector_bytes() : layout.sectors_of(log));
+  }
+}
+
 bool LogSpace::has_room(uint64_t bytes, uint64_t total) const {
   const std::lock_guard lock(mutex_);
   return sectors_for(total) <= map_.free_sectors() && choose(sectors_for(bytes), 0);
@@ -136,6 +146,8 @@ void LogSpace::release(LogPosition tail, LogPosition checkpoint) {
 std::optional<LogSpace::Swap> LogSpace::plan_swap() {
   const std::lock_guard lock(mutex_);
   const std::optional<uint32_t> hot = std::exchange(crowded_, std::nullopt);
+  // A band is too large to copy, and the next is not far.
+  if (layout.has_bands()) return {};
   // From half full on, few logs are cold, and replay is soon to empty them anyway.
   if (!hot || closed_ || map_.free_sectors() < layout.capacity() / layout.sector_content() / 2)
     return {};

@@ -33,6 +33,8 @@ class LogSpace {
   // Reads the checkpoint's map. Returns the heads of the logs that may hold later epochs.
   std::vector<LogPlace> load(kv::Database& database, const Health& health);
   void recovered(const LogRun& epoch);
+  // Comes after recovery. `fill_at` gives the bytes that the band at an offset holds.
+  void follow_pointers(const std::function<uint64_t(uint64_t offset)>& fill_at);
   void set_bit_tree_share(double share) {
     if (dirty_) dirty_->set_share(share);
   }

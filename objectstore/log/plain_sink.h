@@ -6,7 +6,7 @@
 namespace tandem {
 
 // Writes an epoch's data to the volume and its frames to a log, with one flush for each device.
-class PlainSink final : public EpochSink {
+class PlainSink : public EpochSink {
  public:
   PlainSink(Device& data_device, const Volume& volume) : device_(data_device), volume_(volume) {}
 

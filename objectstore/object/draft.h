@@ -10,15 +10,15 @@
 #include "objectstore/object/compression_policies.h"
 #include "objectstore/object/data_read.h"
 #include "objectstore/object/omap_garbage.h"
+#include "objectstore/object/owner_index.h"
 #include "objectstore/transaction.h"
 
 namespace tandem {
 
-// An array has the blocks that a draft needs, but not in stripes that can be written.
+// The volume has the blocks that a draft needs, but not in stripes or bands that can be written.
 struct NotReady : Error {
   explicit NotReady(uint64_t needed_blocks)
-      : Error(ENOSPC, "the array cannot make {} bytes writable at once",
-              needed_blocks * kBlockBytes),
+      : Error(ENOSPC, "the OSD cannot make {} bytes writable at once", needed_blocks * kBlockBytes),
         blocks(needed_blocks) {}
 
   uint64_t blocks;
@@ -50,6 +50,7 @@ class Draft {
     Allocator& allocator;
     const Placer& placer;
     const CompressionPolicies& policies;
+    const OwnerIndex& owners;
     LockTable& share_locks;
     OmapGarbage& garbage;
     PendingData& pending;

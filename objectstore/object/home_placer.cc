@@ -34,7 +34,7 @@ Placement HomePlacer::place(Draft& draft, int64_t pool, const Onode& onode, Bloc
     const Extents extents = place_in_region(draft, pool, layout, wanted);
     for (const Extent& extent : extents) append(placement.extents, extent);
     layout.move(wanted, extents);
-    placement.tidy &= !layout.needs_cleaning();
+    placement.tidy &= !needs_cleaning(layout);
     offset = part.end();
   }
   return placement;

@@ -9,7 +9,7 @@
 namespace tandem {
 
 // Keeps objects sequential on an HDD, and packs the blocks of thin ones. See RegionLayout.
-class HomePlacer final : public Placer {
+class HomePlacer : public Placer {
  public:
   explicit HomePlacer(ZoneAllocator& allocator) : allocator_(allocator) {}
 
@@ -17,10 +17,15 @@ class HomePlacer final : public Placer {
   Placement place(Draft& draft, int64_t pool, const Onode& onode, BlockMap& map,
                   ByteRange blocks) const override;
 
+  // Whether a block can be written where another was. If not, there are no homes to go to.
+  virtual bool overwrites() const { return true; }
+  // Whether the cleaner should make the region quicker to read.
+  virtual bool needs_cleaning(const RegionLayout& layout) const { return layout.needs_cleaning(); }
+
   // These three allocate for blocks of one region.
   // At home as far as that has room. A region that now deserves a home gets one.
-  Extents place_in_region(Draft& draft, int64_t pool, const RegionLayout& layout,
-                          const RegionBlocks& blocks) const;
+  virtual Extents place_in_region(Draft& draft, int64_t pool, const RegionLayout& layout,
+                                  const RegionBlocks& blocks) const;
   // At that home. A block whose place is taken becomes a stray.
   static Extents place_at(Draft& draft, int64_t pool, Address home, const RegionBlocks& blocks);
   // As one piece, next to the last that was placed there. A small one goes near the home.
@@ -40,6 +45,26 @@ class HomePlacer final : public Placer {
 
  private:
   ZoneAllocator& allocator_;
+};
+
+// On a shingled disk all blocks are appended to a band. A region is made sequential again only by
+// appending all of it.
+class BandPlacer final : public HomePlacer {
+ public:
+  using HomePlacer::HomePlacer;
+
+  bool overwrites() const override { return false; }
+  bool needs_cleaning(const RegionLayout& layout) const override {
+    return layout.pieces() > kPiecesWorthARewrite;
+  }
+  Extents place_in_region(Draft& draft, int64_t pool, const RegionLayout& /*layout*/,
+                          const RegionBlocks& blocks) const override {
+    return blocks.none() ? Extents() : place_as_strays(draft, pool, {}, blocks);
+  }
+
+ private:
+  // With fewer, their seeks take less than reading the region does.
+  static constexpr size_t kPiecesWorthARewrite = 4;
 };
 
 }  // namespace tandem

@@ -266,6 +266,23 @@ void ObjectData::move_block(uint64_t offset, Address address, uint32_t crc, Byte
   }
 }
 
+void ObjectData::relocate(uint32_t index, std::map<Address, Move>& moves) {
+  Section& section = map_.at(index * kSectionBytes).section;
+  const auto follow = [&](Address& address, bool shared) {
+    const auto move = moves.find(address);
+    if (move == moves.end()) return;
+    draft_.drop_owner(pool_, address, shared);
+    address = move->second.to;
+    if (std::exchange(move->second.has_owner, true)) draft_.add_owner(pool_, address);
+  };
+  for_each_block(section.mapped, [&](uint32_t block) {
+    follow(section.addresses[block], has(section.shared, block));
+  });
+  for (Blob& blob : section.blobs) {
+    for (Blob::Stored& stored : blob.stored) follow(stored.address, blob.shared);
+  }
+}
+
 void ObjectData::lose_block(uint64_t offset) {
   SectionView& view = map_.at(offset);
   unmap(view, block_in_section(offset));
@@ -397,6 +414,8 @@ void ObjectData::finish(const std::string& key, bool renamed) {
   update_solidity();
   // The cleaner's list has the old name.
   if (renamed) onode_.untidy |= onode_.listed;
+  const OwnerIndex& owners = draft_.parts().owners;
+  const bool had_data = onode_.data_blocks > 0;
   Account change;
   for (const auto& [index, view] : map_.loaded()) {
     onode_.data_blocks += std::popcount(view.data()) - std::popcount(view.stored_data);
@@ -404,6 +423,7 @@ void ObjectData::finish(const std::string& key, bool renamed) {
     if (view.section == view.stored) continue;
     change.compressed_blocks +=
         std::popcount(view.section.compressed) - std::popcount(view.stored.compressed);
+    owners.note_section(draft_.changes(), {onode_.inode, index}, view.stored, view.section);
     std::string section_key = keys::part(keys::kSection, {onode_.inode, index});
     if (view.section.empty()) {
       draft_.changes().erase(std::move(section_key));
@@ -411,6 +431,9 @@ void ObjectData::finish(const std::string& key, bool renamed) {
       draft_.changes().put(std::move(section_key), view.section.encode());
       onode_.untried |= view.section.untried != 0;
     }
+  }
+  if (const bool has_data = onode_.data_blocks > 0; has_data != had_data || (has_data && renamed)) {
+    owners.note_owner(draft_.changes(), onode_.inode, has_data ? &key : nullptr);
   }
   change.stored_bytes = static_cast<int64_t>(onode_.stored_bytes() - stored_bytes_before_);
   if (change != Account{}) draft_.record().account_changes[pool_] += change;

@@ -34,6 +34,13 @@ class ObjectData {
   // The same for a tile that has been allocated.
   void move_tile(const TileSet::Tile& tile, ByteRange written = {});
   void lose_block(uint64_t offset);
+  // Has a section's blocks at new addresses, as far as `moves` names them. The first owner to do so
+  // for a block takes the draft's allocation, and the others share it.
+  struct Move {
+    Address to;
+    bool has_owner = false;
+  };
+  void relocate(uint32_t section, std::map<Address, Move>& moves);
   // The compressor need not look at these blocks until they change.
   void mark_tried(ByteRange blocks);
   // The object's sections, with the changes so far.

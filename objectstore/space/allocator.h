@@ -45,6 +45,8 @@ class Allocator {
   // What allocate() could give once background work has made all free blocks writable. It is 0
   // where they are writable anyway.
   virtual uint64_t reachable_blocks(uint64_t /*keep*/) const { return 0; }
+  // The most that allocate() can give now, where that is bounded by more than the free blocks.
+  virtual uint64_t writable_blocks() const { return UINT64_MAX; }
   virtual uint64_t memory_bytes() const = 0;
   virtual Round round() const { return 0; }
 

@@ -45,7 +45,7 @@ class Space {
   virtual int64_t spare_blocks() const;
   // Whether RocksDB has room once that many more blocks are freed, and that much is written and
   // compacted.
-  bool has_room_for_metadata(uint64_t freed_blocks, uint64_t buffered_bytes) const;
+  virtual bool has_room_for_metadata(uint64_t freed_blocks, uint64_t buffered_bytes) const;
   uint64_t free_blocks() const { return allocator_.free_blocks(); }
 
   // The blocks were freed by that epoch, and are reused once it has settled.
@@ -56,11 +56,11 @@ class Space {
  protected:
   uint64_t base_reserve_blocks() const;
   uint64_t least_for_metadata() const { return base_reserve_blocks() / 2 + compaction_blocks(); }
+  uint64_t compaction_blocks() const;
 
  private:
   // The blocks that RocksDB could take, once that many more are freed.
   virtual uint64_t blocks_for_metadata(uint64_t freed_blocks) const;
-  uint64_t compaction_blocks() const;
   void release_settled();
 
   Allocator& allocator_;

@@ -13,7 +13,7 @@ namespace tandem {
 
 // RocksDB's files on what the log leaves of the journal device and then on the data volume, or on
 // the data volume alone.
-class VolumeStorage final : public MetadataStorage {
+class VolumeStorage : public MetadataStorage {
  public:
   VolumeStorage(const DeviceSet& devices, const Volume& data_volume, Allocator& data_allocator,
                 Counters& counters);

@@ -117,6 +117,13 @@ bool ZoneAllocator::is_used(Address address) const {
   return used_.test(address.value);
 }
 
+uint64_t ZoneAllocator::used_length(Extent extent) const {
+  const std::lock_guard lock(mutex_);
+  uint64_t length = extent.count;
+  while (length > 0 && !used_.test(extent.start.value + length - 1)) --length;
+  return length;
+}
+
 uint64_t ZoneAllocator::mark(Extent extent, bool used) {
   check(extent);
   const std::lock_guard lock(mutex_);

@@ -39,6 +39,8 @@ class ZoneAllocator final : public Allocator {
   // A free run of up to a zone, which loose blocks will avoid for now. Nothing is taken.
   std::optional<Address> find_home(uint64_t count);
   bool is_used(Address address) const;
+  // The blocks of the extent up to its last used one.
+  uint64_t used_length(Extent extent) const;
   uint64_t zones() const { return zone_free_.size(); }
   uint64_t empty_zones() const { return empty_zones_; }
   // Whether most free blocks are in empty zones, so that more holes can be afforded.

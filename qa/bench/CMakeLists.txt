@@ -3,7 +3,7 @@ find_library(FUSE_LIBRARY fuse3 REQUIRED)
 find_library(RADOS_LIBRARY rados REQUIRED)
 find_library(RBD_LIBRARY rbd REQUIRED)
 
-add_library(tandem_disk_model STATIC disk_model.cc)
+add_library(tandem_disk_model STATIC disk_model.cc shingle_model.cc)
 tandem_test(disk_model_test SOURCES disk_model_test.cc LIBRARIES tandem_disk_model)
 
 add_library(tandem_fuse_file STATIC fuse_file.cc)
@@ -17,7 +17,7 @@ target_link_libraries(tandem-rbd-file PRIVATE tandem_fuse_file ${RBD_LIBRARY} ${
 
 add_executable(tandem-engine-bench
   ageing_bench.cc array_bench.cc cache_bench.cc data_bench.cc full_disk_bench.cc index_bench.cc
-  log_bench.cc rig.cc scale_bench.cc)
+  log_bench.cc rig.cc scale_bench.cc shingle_bench.cc)
 target_link_libraries(tandem-engine-bench
   PRIVATE tandem_disk_model tandem_objectstore benchmark::benchmark_main ${ROCKSDB_LIBRARY})
 

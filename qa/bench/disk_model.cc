@@ -53,6 +53,10 @@ void DiskModel::start_next(Duration now) {
   current_ = queue_[best];
   queue_.erase(queue_.begin() + static_cast<ptrdiff_t>(best));
   free_at_ = now + shortest + turning_time(current_->length);
+  if (!shingles_ || !current_->write) return;
+  // A band is read, written to a spare place so that a power cut cannot lose it, and written back.
+  const auto rewrites = static_cast<int64_t>(shingles_->write(current_->offset, current_->length));
+  free_at_ += 3 * rewrites * (turning_time(shingles_->band_bytes) + kRotation);
 }
 
 Duration DiskModel::positioning(const Request& request, Duration now) const {

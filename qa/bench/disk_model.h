@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "objectstore/clock.h"
+#include "qa/bench/shingle_model.h"
 
 namespace tandem::bench {
 
@@ -20,7 +21,8 @@ class DiskModel {
     void* tag = nullptr;
   };
 
-  explicit DiskModel(uint64_t size_bytes) : size_bytes_(size_bytes) {}
+  explicit DiskModel(uint64_t size_bytes, std::optional<ShingleModel> shingles = {})
+      : size_bytes_(size_bytes), shingles_(std::move(shingles)) {}
 
   void submit(const Request& request);
   // When the request under the head completes; nothing if the disk is idle.
@@ -33,6 +35,7 @@ class DiskModel {
   Clock::Duration positioning(const Request& request, Clock::Duration now) const;
 
   const uint64_t size_bytes_;
+  std::optional<ShingleModel> shingles_;
   std::deque<Request> queue_;
   std::optional<Request> current_;
   Request last_;

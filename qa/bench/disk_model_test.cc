@@ -63,5 +63,16 @@ TEST(DiskModel, DistantRequestIsNotStarved) {
   EXPECT_LT(now, 540ms);
 }
 
+TEST(ShingleModel, RewritesABandOnlyForWritesBehindItsEndOnceTheCacheIsFull) {
+  ShingleModel disk(1000, 100);
+  EXPECT_EQ(disk.write(0, 2500), 0);
+  EXPECT_EQ(disk.write(2600, 400), 0);
+  EXPECT_EQ(disk.write(0, 1000), 0);
+  EXPECT_EQ(disk.write(1010, 60), 0);
+  EXPECT_EQ(disk.write(2010, 30), 0);
+  EXPECT_EQ(disk.write(10, 30), 1);
+  EXPECT_EQ(disk.write(1010, 90), 2);
+}
+
 }  // namespace
 }  // namespace tandem::bench

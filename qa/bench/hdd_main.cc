@@ -18,7 +18,7 @@ namespace {
 
 struct ServedDisk : FuseFile {
   char* data;
-  DiskModel model{size_bytes};
+  DiskModel model;
   SteadyClock clock;
 };
 
@@ -83,13 +83,19 @@ fuse_lowlevel_ops operations() {
 
 int main(int argc, char** argv) {
   using namespace tandem::bench;
-  const std::string_view size = argc == 3 ? argv[2] : "";
-  uint64_t bytes = 0;
-  if (std::from_chars(size.begin(), size.end(), bytes).ptr != size.end() || bytes == 0) {
+  const auto number = [&](int index) {
+    const std::string_view text = index < argc ? argv[index] : "";
+    uint64_t value = 0;
+    return std::from_chars(text.begin(), text.end(), value).ptr == text.end() ? value : 0;
+  };
+  const uint64_t bytes = number(2);
+  const bool shingled = argc == 5 && number(3) > 0 && number(4) > 0;
+  if (bytes == 0 || (argc != 3 && !shingled)) {
     std::fputs(
-        "Usage: tandem-hdd FILE BYTES\n"
+        "Usage: tandem-hdd FILE BYTES [BAND_BYTES CACHE_BYTES]\n"
         "Mounts a modelled HDD over the existing FILE until it is unmounted or interrupted.\n"
-        "Put a loop device with direct I/O on it. Its data is kept in memory, and then lost.\n",
+        "Put a loop device with direct I/O on it. Its data is kept in memory, and then lost.\n"
+        "With the last two it is a drive-managed shingled disk, with a persistent cache.\n",
         stderr);
     return 2;
   }
@@ -101,7 +107,9 @@ int main(int argc, char** argv) {
   }
   // On a large disk, each scattered write would take a huge page.
   madvise(memory, bytes, bytes <= uint64_t{8} << 30 ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
-  ServedDisk disk{{bytes}, static_cast<char*>(memory)};
+  std::optional<ShingleModel> shingles;
+  if (shingled) shingles.emplace(number(3), number(4));
+  ServedDisk disk{{bytes}, static_cast<char*>(memory), DiskModel(bytes, shingles)};
   const auto loop = [&](fuse_session* session) { serve(session, disk); };
   return serve_file(argv[1], disk, operations(), loop) ? 0 : 1;
 }

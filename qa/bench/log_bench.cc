@@ -18,9 +18,9 @@ constexpr uint64_t kFirstSmallObject = 1'000'000;
 
 double to_seconds(Clock::Duration time) { return std::chrono::duration<double>(time).count(); }
 
-// Objects that each take a zone but write little of it, so that the next ones lie further in.
+// Whole objects, so that the next ones lie further in.
 void take_zones(Rig& rig, uint64_t first, uint64_t count) {
-  const std::string bytes(68 * kKiB, 'x');
+  const std::string bytes(kZoneBytes, 'x');
   for (uint64_t number = first; number < first + count; ++number) {
     Transaction transaction;
     const Target target = transaction.add(Rig::kPg, Rig::image_object(number));
@@ -33,11 +33,14 @@ void take_zones(Rig& rig, uint64_t first, uint64_t count) {
 
 // Manylogs' experiment: a sequential reader of 2 GiB in the middle of the disk, beside a writer
 // that changes a block in each of 20 files and syncs.
-void beside_a_reader(benchmark::State& state, std::optional<Scatter> scatter) {
+void beside_a_reader(benchmark::State& state, std::optional<Scatter> scatter,
+                     std::optional<uint64_t> band_bytes) {
   constexpr uint64_t kZonesBefore = 700;
   constexpr uint64_t kStreamObjects = 512;
   constexpr uint64_t kBurst = 20;
-  Rig rig(DeviceClass::hdd, {.bytes = 8 * kGiB, .journal_device = false, .scatter = scatter});
+  Rig rig(
+      DeviceClass::hdd,
+      {.bytes = 8 * kGiB, .journal_device = false, .scatter = scatter, .band_bytes = band_bytes});
   take_zones(rig, kFirstSmallObject, kZonesBefore);
   rig.fill(kStreamObjects, kZoneBytes);
   SteadyClock clock;
@@ -120,7 +123,7 @@ void recover_4_tib(benchmark::State& state) {
           {.clock = clock, .scheduling = Scheduling::manual});
   // Homes are handed out in address order, so a refused transaction leaves a gap and writes
   // nothing.
-  const std::string bytes(68 * kKiB, 'x');
+  const std::string bytes(kZoneBytes, 'x');
   Transaction gap;
   const Target unborn = gap.add(Rig::kPg, Rig::image_object(kFirstSmallObject));
   gap.ops = {op::Touch{unborn}, op::SetAllocHint{unborn, 4 * kGiB, 0, 0}};
@@ -168,8 +171,10 @@ void recover_4_tib(benchmark::State& state) {
       share(rig.metric("recovery_logs"), rig.metric("scattered_logs"));
 }
 
-BENCHMARK_CAPTURE(beside_a_reader, scattered_logs, std::nullopt)->Iterations(1);
-BENCHMARK_CAPTURE(beside_a_reader, one_log, Scatter{})->Iterations(1);
+BENCHMARK_CAPTURE(beside_a_reader, scattered_logs, std::nullopt, std::nullopt)->Iterations(1);
+BENCHMARK_CAPTURE(beside_a_reader, one_log, Scatter{}, std::nullopt)->Iterations(1);
+BENCHMARK_CAPTURE(beside_a_reader, scattered_bands, std::nullopt, 32 * kMiB)->Iterations(1);
+BENCHMARK_CAPTURE(beside_a_reader, one_log_and_bands, Scatter{}, 32 * kMiB)->Iterations(1);
 BENCHMARK(overflow_and_back)->Iterations(1);
 BENCHMARK(recover_4_tib)->ArgName("GiB")->Arg(8)->Arg(3600)->Iterations(1);
 

@@ -181,7 +181,8 @@ Rig::Rig(DeviceClass kind, const Disk& disk, Options options)
                        .device_class = kind,
                        .log_bytes = disk.log_bytes,
                        .scatter = disk.scatter,
-                       .parity = disk.array.parity};
+                       .parity = disk.array.parity,
+                       .band_bytes = disk.band_bytes};
   if (kind == DeviceClass::hdd && disk.journal_device) {
     layout.journals = {stand_ins_.make(disk.hollow   ? Medium::modelled_ssd
                                        : disk.sparse ? Medium::memory

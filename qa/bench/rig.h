@@ -71,6 +71,7 @@ class Rig final : private Listener {
     uint64_t cache_bytes = 0;   // On the journal device.
     Array array;                // Or an array of such SSDs.
     bool hollow = false;  // The HDD is, and all data is zeros. Its journal is on a modelled SSD.
+    std::optional<uint64_t> band_bytes;  // It is written as a shingled disk.
   };
 
   Rig(DeviceClass kind, const Disk& disk, Options options = {});

@@ -123,7 +123,6 @@ def claiming(cluster, scratch, device, attribute, value):
     [
         ("alignment_offset", 3584, "is misaligned"),
         ("alignment_offset", -1, "is misaligned"),
-        ("queue/zoned", "host-managed", "is a host-managed zoned disk"),
         ("queue/logical_block_size", 8192, "has logical sectors of 8192 bytes"),
     ],
 )

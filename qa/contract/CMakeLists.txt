@@ -24,6 +24,7 @@ tandem_test(contract_test SHARDS 6
     refit_test.cc
     repair_test.cc
     scattered_test.cc
+    shingle_test.cc
     space_test.cc
     stored_format_test.cc
     striped_test.cc

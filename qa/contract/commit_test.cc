@@ -17,6 +17,8 @@ TEST_P(Contract, ReadableAtOnceAndCompletedOnlyWhenDurable) {
 }
 
 TEST_P(Contract, CompletionsKeepTheirOrderWhenEpochsDoNot) {
+  if (GetParam().shingled && !GetParam().journal_device)
+    GTEST_SKIP() << "its epochs keep their order";
   submit(Batch(kPg).write(a_, 0, pattern(1, kMiB)), Recorder::completion(1));
   submit(Batch(kPg), Recorder::completion(2));
   ASSERT_TRUE(store_->step(Step::seal));
@@ -29,6 +31,8 @@ TEST_P(Contract, CompletionsKeepTheirOrderWhenEpochsDoNot) {
 }
 
 TEST_P(Contract, EpochAfterAMissingOneNeverComesBack) {
+  if (GetParam().shingled && !GetParam().journal_device)
+    GTEST_SKIP() << "its epochs keep their order";
   store_->submit(Batch(kPg).write(a_, 0, "never written").transaction());
   store_->step(Step::seal);
   store_->submit(Batch(kPg).write(b_, 0, "written too early").transaction());

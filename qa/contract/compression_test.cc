@@ -37,7 +37,8 @@ class Compressing : public Contract {
   }
 };
 
-INSTANTIATE_TEST_SUITE_P(, Compressing, shapes_with([](const model::Shape&) { return true; }),
+INSTANTIATE_TEST_SUITE_P(, Compressing,
+                         shapes_with([](const model::Shape&) { return true; }, Shingled::too),
                          testing::PrintToStringParamName());
 
 TEST_P(Compressing, EachAlgorithmSavesSpaceAndSaysHowMuch) {

@@ -27,7 +27,8 @@ auto shape_named(std::string_view name) {
 
 }  // namespace
 
-INSTANTIATE_TEST_SUITE_P(, Contract, shapes_with(any_shape), testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(, Contract, shapes_with(any_shape, Shingled::too),
+                         testing::PrintToStringParamName());
 INSTANTIATE_TEST_SUITE_P(, Journal, shapes_with(replays_to_the_hdd),
                          testing::PrintToStringParamName());
 INSTANTIATE_TEST_SUITE_P(, JournalDevice, shapes_with(has_a_journal_device),

@@ -30,10 +30,14 @@ inline ObjectId object(std::string name, uint32_t hash = 0) {
 
 inline std::string zeros(uint64_t length) { return std::string(length, '\0'); }
 
+// Most suites count on homes, or on the size of the volume, and so leave out shingled disks.
+enum class Shingled : bool { no, too };
+
 template <typename Predicate>
-auto shapes_with(Predicate wanted) {
+auto shapes_with(Predicate wanted, Shingled shingled = Shingled::no) {
   std::vector<model::Shape> chosen;
   for (const model::Shape& shape : model::shapes()) {
+    if (shape.shingled && shingled == Shingled::no) continue;
     if (!shape.simulator_only && std::invoke(wanted, shape)) chosen.push_back(shape);
   }
   return testing::ValuesIn(chosen);

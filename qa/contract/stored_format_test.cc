@@ -77,17 +77,49 @@ std::set<uint32_t> label_versions(const Devices& devices) {
 
 class StoredFormat : public Contract {
  protected:
-  // Leaves a crashed store of the newest version, and returns what each stored image holds.
-  model::Model do_stored_work();
+  // Leaves a crashed store of the newest version, and returns what an image of `version` holds.
+  model::Model do_stored_work(uint32_t version = 1);
+  void do_work_of_version_2();
 
   const std::filesystem::path directory_ = TANDEM_STORED_DIRECTORY;
 };
 
-INSTANTIATE_TEST_SUITE_P(, StoredFormat, shapes_with([](const model::Shape&) { return true; }),
+INSTANTIATE_TEST_SUITE_P(, StoredFormat,
+                         shapes_with([](const model::Shape&) { return true; }, Shingled::too),
                          testing::PrintToStringParamName());
 
-model::Model StoredFormat::do_stored_work() {
+// For the shapes that the first release had.
+class FirstFormat : public StoredFormat {};
+
+INSTANTIATE_TEST_SUITE_P(, FirstFormat, shapes_with([](const model::Shape&) { return true; }),
+                         testing::PrintToStringParamName());
+
+// Blobs of each kind, a part of one that is overwritten, and omaps that wait for the reaper. This
+// must never change either.
+void StoredFormat::do_work_of_version_2() {
+  for (const Algorithm algorithm :
+       {Algorithm::lz4, Algorithm::snappy, Algorithm::zlib, Algorithm::zstd}) {
+    const std::string name = fmt::format("blob {}", static_cast<int>(algorithm));
+    std::string bytes = zeros(64 * kKiB);
+    while (bytes.size() < 96 * kKiB) bytes += name;
+    store_->set_compression(kPg.pool, {.mode = Compression::Mode::force, .algorithm = algorithm});
+    submit(Batch(kPg).write(object(name), 0, bytes));
+    settle();
+    submit(Batch(kPg)
+               .clone_range(object(name), object(name + " clone"), 68 * kKiB, 8 * kKiB, 124 * kKiB)
+               .write(object(name), 70 * kKiB, "newer"));
+  }
+  store_->set_compression(kPg.pool, {});
+  Batch index(kPg);
+  index.touch(object("index"));
+  for (int key = 0; key < 1100; ++key) index.set_omap(object("index"), std::to_string(key), "");
+  submit(index);
+  submit(Batch(kPg).clear_omap(object("index")).set_omap(object("index"), "key", "value"));
+}
+
+model::Model StoredFormat::do_stored_work(uint32_t version) {
   start_over(kStoredGeometry);
+  if (version >= 2) do_work_of_version_2();
   submit(stored_work("at home", 1));
   settle();
   submit(stored_work("checkpointed", 2));
@@ -100,7 +132,10 @@ model::Model StoredFormat::do_stored_work() {
 }
 
 TEST_P(StoredFormat, StoresOfEveryVersionOpenWhole) {
-  const model::Model stored = do_stored_work();
+  std::map<std::string, model::Model> stored;
+  for (uint32_t version = 1; version <= kFormatVersion; ++version) {
+    stored[fmt::format(".v{}", version)] = do_stored_work(version);
+  }
   const std::string newest = fmt::format("{}.v{}", GetParam().name, kFormatVersion);
   if (!std::filesystem::exists(directory_ / newest)) {
     std::ofstream(newest, std::ios::binary) << image_of(devices_);
@@ -111,7 +146,7 @@ TEST_P(StoredFormat, StoresOfEveryVersionOpenWhole) {
     SCOPED_TRACE(file.path());
     store_.reset();
     devices_ = devices_of(*machine_, file.path());
-    model_ = stored;
+    model_ = stored.at(file.path().extension());
     check_and_mount();
     compare();
     submit(stored_work("later", 4));
@@ -121,7 +156,7 @@ TEST_P(StoredFormat, StoresOfEveryVersionOpenWhole) {
   }
 }
 
-TEST_P(StoredFormat, ReadingLeavesTheVersionAsItIs) {
+TEST_P(FirstFormat, ReadingLeavesTheVersionAsItIs) {
   model_ = do_stored_work();
   devices_ = devices_of(*machine_, directory_ / fmt::format("{}.v1", GetParam().name));
   Options reading = options_;
@@ -134,7 +169,7 @@ TEST_P(StoredFormat, ReadingLeavesTheVersionAsItIs) {
   check_and_mount();
 }
 
-TEST_P(StoredFormat, MigrationSurvivesAPowerCutAtEachWrite) {
+TEST_P(FirstFormat, MigrationSurvivesAPowerCutAtEachWrite) {
   const model::Model stored = do_stored_work();
   bool cut_among_labels = true;
   for (uint64_t allowed = 0; cut_among_labels; ++allowed) {

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "objectstore/device/label.h"
+#include "qa/sim/sim_device.h"
 
 namespace tandem::model {
 namespace {
@@ -68,6 +69,29 @@ FormatOptions hdd_journal_cache(const Geometry& geometry, const MakeDevice& make
   return options;
 }
 
+// It has about as much room for data as the other shapes have.
+template <bool kJournal, bool kHostManaged>
+FormatOptions shingled(const Geometry& geometry, const MakeDevice& make) {
+  const uint64_t band = geometry.band_bytes;
+  const uint64_t conventional =
+      round_up(std::max(kJournal ? 2 * kMiB : 8 * kMiB, geometry.data_bytes / 12), band);
+  const uint64_t logs = kJournal ? 0 : std::max<uint64_t>(2 * geometry.log_bytes / band, 4);
+  const uint64_t bands = geometry.data_bytes / band + 8 + logs;
+  FormatOptions options{.data = {make("data", conventional + bands * band)},
+                        .device_class = DeviceClass::hdd,
+                        .band_bytes = band};
+  if (auto* disk = dynamic_cast<sim::SimDevice*>(options.data[0].get()); disk && kHostManaged) {
+    disk->make_host_managed({band, conventional}, 5);
+  }
+  if (!kJournal) {
+    options.scatter = {band, bands / logs * band};
+    return options;
+  }
+  options.log_bytes = geometry.log_bytes;
+  options.journals = {make_journal("journal", geometry, make)};
+  return options;
+}
+
 // The same shape on three data devices that together are about as large.
 template <FormatOptions (*kPlain)(const Geometry&, const MakeDevice&), uint32_t kWidth>
 FormatOptions striped(const Geometry& geometry, const MakeDevice& make) {
@@ -127,6 +151,19 @@ constexpr std::array kShapes{
           .journal_device = true,
           .cached = true,
           .lay_out = hdd_journal_cache},
+    Shape{.name = "shingled_journal",
+          .journaled = true,
+          .journal_device = true,
+          .shingled = true,
+          .lay_out = shingled<true, true>},
+    Shape{
+        .name = "shingled", .journaled = true, .shingled = true, .lay_out = shingled<false, true>},
+    Shape{.name = "drive_managed",
+          .journaled = true,
+          .journal_device = true,
+          .shingled = true,
+          .simulator_only = true,
+          .lay_out = shingled<true, false>},
     Shape{.name = "array_4_1", .parity = 1, .simulator_only = true, .lay_out = with_parity<4, 1>},
     Shape{.name = "array_6_1", .parity = 1, .lay_out = with_parity<6, 1>},
     Shape{.name = "array_4_2", .parity = 2, .lay_out = with_parity<4, 2>},

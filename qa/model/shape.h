@@ -14,6 +14,7 @@ namespace tandem::model {
 struct Geometry {
   uint64_t data_bytes = 0;
   uint64_t log_bytes = 0;
+  uint64_t band_bytes = uint64_t{256} << 10;  // For a shingled disk.
 };
 
 // Makes a simulated device or a file. Data devices are asked for first, and the
@@ -27,6 +28,7 @@ struct Shape {
   bool journal_device;  // The log and the metadata are not on the data device.
   bool striped;
   bool cached;
+  bool shingled;
   uint32_t parity;      // An array has its devices in the order of their seats.
   bool simulator_only;  // It differs from another shape only in its numbers.
   FormatOptions (*lay_out)(const Geometry&, const MakeDevice&);

@@ -1,7 +1,7 @@
 # Devices and a clock for any test. They need nothing of the engine but its interfaces.
 add_library(tandem_sim STATIC
   machine.cc
-  sim_device.cc
+  sim_bands.cc sim_device.cc
 )
 target_link_libraries(tandem_sim PUBLIC tandem_kv)
 

@@ -82,6 +82,19 @@ void Client::outrun_replay(Store& store) {
   }
 }
 
+void Client::use_up_bands(Store& store) {
+  constexpr uint64_t kPieceBytes = 200 * kKiB;
+  const ObjectId name{.pool = kProgressCollection.pool, .name = "churn"};
+  if (history_.latest_serial() == 0 || store.metric("empty_bands") > 24) return;
+  for (int i = 0; i < 30 && store.metric("empty_bands") > 2; ++i) {
+    model::Proposal proposal{model::Batch(kProgressCollection), 0, history_.latest()};
+    proposal.batch.write(name, random_.below(100) * kBlockBytes,
+                         model::pattern(random_.next() >> 32, kPieceBytes));
+    proposal.after.apply(proposal.batch.transaction());
+    submit(store, std::move(proposal));
+  }
+}
+
 void Client::use_large_omap(Store& store) {
   constexpr uint32_t kKeys = 1200;
   if (history_.latest_serial() == 0) return;
@@ -112,8 +125,9 @@ void Client::choose_compression(Store& store) {
   for (const int64_t pool : {kProgressCollection.pool, workload_.pool, workload_.pool + 1}) {
     const Compression compression{
         .mode = random_.one_of({none, passive, aggressive, force, force, force, force, force}),
-        .algorithm = random_.one_of({Algorithm::lz4, Algorithm::lz4, Algorithm::lz4, Algorithm::snappy,
-                                     Algorithm::snappy, Algorithm::zstd, Algorithm::zlib}),
+        .algorithm =
+            random_.one_of({Algorithm::lz4, Algorithm::lz4, Algorithm::lz4, Algorithm::snappy,
+                            Algorithm::snappy, Algorithm::zstd, Algorithm::zlib}),
         .required_ratio = random_.one_of({0.3, 0.875, 0.875, 1.0}),
         .min_blob_bytes = random_.one_of({8, 32, 64, 64}) * kKiB};
     report_.trace("pool {} compresses in mode {} with algorithm {}, by {}", pool,
@@ -135,7 +149,8 @@ void Client::act(Store& store) {
                                        Step::commit_newest, Step::commit_newest, Step::replay}));
   }
   if (random_.one_in(10)) step(store, random_.one_in(2) ? Step::rebuild : Step::cache);
-  if (random_.one_in(10)) step(store, random_.one_in(2) ? Step::discard : Step::reap);
+  if (random_.one_in(10))
+    step(store, random_.one_of({Step::discard, Step::reap, Step::clean_band}));
   if (random_.one_in(8)) return read(store);
   if (std::exchange(full_, false) && random_.one_in(3)) {
     return submit(store, generator_.removal(history_.latest()));
@@ -274,7 +289,8 @@ void Client::step(Store& store, Step step) {
                                      "tend the cache",
                                      "discard",
                                      "reap",
-                                     "compress"};
+                                     "compress",
+                                     "clean a band"};
   report_.trace("{}", kNames[static_cast<size_t>(step)]);
   store.step(step);
 }

@@ -26,6 +26,8 @@ class Client {
   void act(Store& store);
   // Small writes all over a few objects, with replay only when the journal is nearly full.
   void outrun_replay(Store& store);
+  // Overwrites most of an object, again and again, so that few bands are left empty.
+  void use_up_bands(Store& store);
   // Makes an omap that is too large for one commit; then clones, clears or removes it.
   void use_large_omap(Store& store);
   // Has the pools ask for some kind of compression, or for none.

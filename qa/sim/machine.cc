@@ -45,7 +45,9 @@ void Machine::run(std::span<IoRequest> requests) {
     power_cut |= fault.kind == Fault::Kind::power_cut;
     if (power_cut || fault.kind == Fault::Kind::kill) running_ = false;
 
-    if (!running_) {
+    if (!device_of(*request).accepts(*request)) {
+      request->error = EINVAL;
+    } else if (!running_) {
       abandon(*request);
     } else if (fault.kind == Fault::Kind::error) {
       fail(*request);
@@ -53,6 +55,7 @@ void Machine::run(std::span<IoRequest> requests) {
       TANDEM_ASSERT(is_write(*request));
       TANDEM_ASSERT(fault.offset + request->buffer.size() <= request->device->size_bytes());
       device_of(*request).write_durably(fault.offset, request->buffer);
+      device_of(*request).advance_pointer(request->offset, request->buffer.size(), true);
       request->error = 0;
     } else {
       carry_out(*request, first_write);
@@ -76,6 +79,7 @@ void Machine::carry_out(IoRequest& request, uint64_t first_write_of_batch) {
       break;
     case IoKind::write_through:
       device.write_durably(request.offset, request.buffer);
+      device.advance_pointer(request.offset, request.buffer.size(), true);
       break;
     case IoKind::flush:
       device.flush_before(first_write_of_batch);

@@ -37,6 +37,8 @@ namespace tandem::sim {
   X(cleaning_cuts, "power cuts while it did") \
   X(compressed_tiles, "tiles compressed") \
   X(compression_cuts, "power cuts while the compressor worked") \
+  X(cleaned_bands, "bands cleaned") \
+  X(band_cuts, "power cuts while one was") \
   X(omap_cuts, "power cuts while a large omap was made, copied or erased") \
   X(kills, "process kills")                                                   \
   X(unmounts, "clean unmounts")                                               \

@@ -49,6 +49,46 @@ int SimDevice::discard(uint64_t offset, uint64_t length) {
   return 0;
 }
 
+void SimDevice::make_host_managed(Shingles shingles, uint32_t max_open_bands) {
+  sector_bytes_ = kPageBytes;
+  bands_.emplace(shingles, size_bytes_, max_open_bands);
+}
+
+std::vector<uint64_t> SimDevice::band_fills() {
+  const std::lock_guard lock(mutex_);
+  return bands_.value().fills();
+}
+
+int SimDevice::reset_band(uint64_t offset) {
+  if (!dynamic_cast<Machine&>(driver_).running()) return EIO;
+  const std::lock_guard lock(mutex_);
+  bands_.value().reset(offset);
+  erase_pages(offset, offset + shingles().band_bytes);
+  return 0;
+}
+
+int SimDevice::close_band(uint64_t offset) {
+  const std::lock_guard lock(mutex_);
+  bands_.value().close(offset);
+  return 0;
+}
+
+bool SimDevice::accepts(const IoRequest& request) const {
+  return !bands_ || request.kind == IoKind::read || request.kind == IoKind::flush ||
+         bands_->accepts(request.offset, request.buffer.size());
+}
+
+void SimDevice::advance_pointer(uint64_t offset, uint64_t length, bool durable) {
+  if (bands_) bands_->advance(offset, length, durable);
+}
+
+void SimDevice::erase_pages(uint64_t offset, uint64_t end) {
+  for (uint64_t page = offset / kPageBytes; page < end / kPageBytes; ++page) pages_.erase(page);
+  std::erase_if(unflushed_, [&](const Undo& undo) {
+    return offset / kPageBytes <= undo.page && undo.page < end / kPageBytes;
+  });
+}
+
 IoCounts SimDevice::counts() const {
   const std::lock_guard lock(mutex_);
   return counts_;
@@ -119,6 +159,7 @@ void SimDevice::read(uint64_t offset, std::span<char> out) const {
 }
 
 void SimDevice::write_cached(uint64_t offset, std::span<const char> bytes, uint64_t number) {
+  advance_pointer(offset, bytes.size(), false);
   for_each_page(
       offset, bytes.size(), kPageBytes,
       [&](uint64_t index, uint64_t within, uint64_t done, uint64_t length) {
@@ -146,6 +187,7 @@ void SimDevice::write_durably(uint64_t offset, std::span<const char> bytes) {
 
 void SimDevice::flush_before(uint64_t number) {
   std::erase_if(unflushed_, [&](const Undo& undo) { return undo.write < number; });
+  if (bands_) bands_->flush();
 }
 
 // Giving every sector an even chance would tear nearly every write. The hard cases for recovery
@@ -180,6 +222,8 @@ void SimDevice::lose_cache(Random& random) {
     }
   }
   unflushed_.clear();
+  if (!bands_) return;
+  for (const auto& [first, end] : bands_->lose_cache(random)) erase_pages(first, end);
 }
 
 SimDevice::Page& SimDevice::page_at(uint64_t index) {

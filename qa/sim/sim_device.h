@@ -13,6 +13,7 @@
 
 #include "objectstore/device.h"
 #include "qa/sim/random.h"
+#include "qa/sim/sim_bands.h"
 
 namespace tandem::sim {
 
@@ -29,7 +30,7 @@ struct IoCounts {
 };
 
 // A disk in sparse memory, with a volatile write cache. Made by Machine::add_device. Thread-safe.
-class SimDevice final : public Device {
+class SimDevice final : public Device, private HostManaged {
  public:
   std::string name() const override { return name_; }
   uint64_t size_bytes() const override { return size_bytes_; }
@@ -41,6 +42,10 @@ class SimDevice final : public Device {
   void grow(uint64_t bytes) { size_bytes_ += bytes; }  // While it is not in use.
   // Likewise. It still takes requests of its old sectors, and tears at those.
   void claim_physical_sectors(uint32_t bytes) { claimed_sector_bytes_ = bytes; }
+
+  // Likewise. From now on it has sectors of 4 KiB, and fails any write that such a disk would.
+  void make_host_managed(Shingles shingles, uint32_t max_open_bands);
+  HostManaged* host_managed() override { return bands_ ? this : nullptr; }
 
   IoCounts counts() const;
   void reset_counts();
@@ -69,6 +74,12 @@ class SimDevice final : public Device {
   SimDevice(IoDriver& driver, std::mutex& mutex, std::string name, uint64_t size_bytes,
             uint32_t sector_bytes);
 
+  Shingles shingles() const override { return bands_.value().shingles; }
+  uint32_t max_open_bands() const override { return bands_.value().max_open; }
+  std::vector<uint64_t> band_fills() override;
+  int reset_band(uint64_t offset) override;
+  int close_band(uint64_t offset) override;
+
   // The rest is called with the mutex held.
   void admit(const IoRequest& request);
   void read(uint64_t offset, std::span<char> out) const;
@@ -76,19 +87,23 @@ class SimDevice final : public Device {
   void write_durably(uint64_t offset, std::span<const char> bytes);
   void flush_before(uint64_t number);
   void lose_cache(Random& random);
+  bool accepts(const IoRequest& request) const;
+  void advance_pointer(uint64_t offset, uint64_t length, bool durable);
+  void erase_pages(uint64_t offset, uint64_t end);
   Page& page_at(uint64_t index);
   uint8_t sector_mask(uint64_t offset_in_page, uint64_t length) const;
 
   IoDriver& driver_;
   const std::string name_;
   uint64_t size_bytes_;
-  const uint32_t sector_bytes_;
+  uint32_t sector_bytes_;
   uint32_t claimed_sector_bytes_ = 0;
 
   std::mutex& mutex_;                                          // The machine's; guards the rest.
   std::unordered_map<uint64_t, std::unique_ptr<Page>> pages_;  // What a read sees.
   std::vector<Undo> unflushed_;                                // Oldest first.
   IoCounts counts_;
+  std::optional<SimBands> bands_;
 };
 
 }  // namespace tandem::sim

@@ -44,7 +44,8 @@ struct Setting {
       geometry = {.data_bytes = 64 * kMiB, .log_bytes = 12 * kMiB};
     }
     if (random.one_in(3)) workload.compressible_percent = random.one_of({50, 90});
-    aged = shape.parity > 0 && geometry.data_bytes == 16 * kMiB && random.one_in(2);
+    aged = (shape.parity > 0 || shape.shingled) && geometry.data_bytes == 16 * kMiB &&
+           (shape.shingled || random.one_in(2));
     if (aged) workload.data_bytes += geometry.data_bytes / 4;
   }
 
@@ -59,7 +60,8 @@ class Simulation final : Life {
       : random_(seed),
         parity_(shape.parity),
         journaled_(shape.journaled),
-        hurries_(shape.journaled && !shape.cached && random_.one_in(3)),
+        shingled_(shape.shingled),
+        hurries_(shape.journaled && !shape.cached && !shape.shingled && random_.one_in(3)),
         cached_(shape.cached),
         spare_cache_(shape.name == std::string_view("hdd_journal_cache")),
         report_(report),
@@ -192,6 +194,8 @@ class Simulation final : Life {
     const uint64_t roll = random_.below(100);
     if (setting_.workload.compressible_percent > 0 && random_.one_in(5)) {
       interrupt_compression(crash);
+    } else if (roll < 20 && shingled_) {
+      interrupt_band_cleaning(crash);
     } else if (roll < 15 && metric("scattered_epochs") > 0) {
       interrupt_swap(crash);
     } else if (roll < 45 && metric("cache_capacity_bytes") > 0) {
@@ -259,6 +263,16 @@ class Simulation final : Life {
       for (int i = 0; i < 8; ++i) store_->step(Step::compress);
     });
     report_.compression_cuts += struck_ && crash == Kind::power_cut;
+  }
+
+  void interrupt_band_cleaning(Kind crash) {
+    report_.trace("use up the empty bands, and clean");
+    if (!attempt([&] { client_.use_up_bands(*store_); })) return;
+    injector_.arm(crash, Trigger::write_or_flush, random_.below(random_.one_of({3, 12})));
+    attempt([&] {
+      for (int i = 0; i < 4; ++i) store_->step(Step::clean_band);
+    });
+    report_.band_cuts += struck_ && crash == Kind::power_cut;
   }
 
   void interrupt_cache(Kind crash) {
@@ -362,6 +376,7 @@ class Simulation final : Life {
       report_.hurried_regions += metric("replay_hurried_regions");
       report_.cleaned_regions += metric("cleaned_regions");
       report_.compressed_tiles += metric("compressed_tiles");
+      report_.cleaned_bands += metric("cleaned_bands");
       report_.log_swaps += metric("log_swaps");
       report_.discarded_mib += metric("discarded_bytes") / kMiB;
       report_.evictions += metric("cache_evictions");
@@ -505,6 +520,7 @@ class Simulation final : Life {
   Random random_;
   const uint32_t parity_;
   const bool journaled_;
+  const bool shingled_;
   const bool hurries_;  // Its load sometimes outruns replay.
   const bool cached_;
   const bool spare_cache_;  // It has a device of its own.

@@ -76,6 +76,8 @@ void prepare_command(const Words& words) {
       "the log on the data device or the parity logs (default: derived from the devices)");
   arguments.text("scatter", "LOG/GROUP|none", scatter,
                  "an HDD's scattered logs: one of LOG in every GROUP (default: 10M/100M)");
+  arguments.size("zone-size", request.band_bytes,
+                 "write a drive-managed shingled disk in zones of this size, such as 256M");
   arguments.count("segment-width", request.segment_width, 1, kMaxDataDevices,
                   "over how many of several --data a stream goes at a time (default: all)");
   arguments.size("stripe-unit", request.stripe_unit_bytes,

@@ -53,7 +53,7 @@ FormatOptions plan_store(const PrepareRequest& request) {
   size_t rotational = 0;
   for (const fs::path& path : request.data) {
     const auto device = open_blank_device(path);
-    rotational += device->rotational();
+    rotational += device->rotational() || device->host_managed() || request.band_bytes;
     store.data.push_back(device);
   }
   if (!request.device_class && rotational != 0 && rotational != store.data.size()) {
@@ -80,6 +80,7 @@ FormatOptions plan_store(const PrepareRequest& request) {
     store.log_bytes = *request.journal_bytes;
   }
   store.scatter = request.scatter;
+  store.band_bytes = request.band_bytes;
   store.stripe_unit_bytes = request.stripe_unit_bytes;
   store.segment_width = request.segment_width;
   store.settings = request.settings;

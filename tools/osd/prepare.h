@@ -21,6 +21,7 @@ struct PrepareRequest {
   std::optional<Scatter> scatter;             // Likewise.
   std::optional<uint64_t> stripe_unit_bytes;  // Likewise.
   std::optional<uint32_t> segment_width;      // Likewise.
+  std::optional<uint64_t> band_bytes;
   SettingValues settings;
   std::filesystem::path configuration;  // As for Connection.
   std::string client = "client.admin";

@@ -9,7 +9,7 @@ import signal
 import sys
 
 from benchmark import cache, calibration, chart, hardware, postgres, report, rows, scale, setups
-from benchmark import ageing, compression, thin, trace
+from benchmark import ageing, compression, shingled, thin, trace
 from harness import system
 from harness.system import GIB, MIB
 
@@ -56,6 +56,8 @@ def _parse() -> argparse.Namespace:
             help="only compare an SSD OSD before and after it is aged; prints JSON")
     instead("--compression", action="store_true",
             help="only compare the space and the speed of a pool that compresses; prints JSON")
+    instead("--shingled", action="store_true",
+            help="only compare backups on modelled shingled disks, for 8 times --seconds; prints JSON")
     instead("--calibrate", action="store_true", help="only measure a bare HDD; prints JSON")
     add("--output", type=path, default=system.BUILD / "benchmark", metavar="DIR",
         help="for results.md, results.json and results.svg (default build/benchmark)")
@@ -118,6 +120,11 @@ def _compare(arguments: argparse.Namespace, directory: pathlib.Path) -> None:
 
 
 def _run(arguments: argparse.Namespace, directory: pathlib.Path) -> None:
+    if arguments.shingled:
+        if arguments.ssd or arguments.hdd:
+            raise ValueError("--shingled is for the model only")
+        figures = shingled.measure(directory, arguments.runs, 8 * arguments.seconds)
+        return print(json.dumps(figures, indent=1))
     if arguments.scale:
         with hardware.provide(directory, arguments.ssd, arguments.hdd, scale.SSD_BYTES) as devices:
             figures = scale.measure(directory, devices, arguments.runs, arguments.seconds)

@@ -94,8 +94,11 @@ def served_device(
 
 
 @contextlib.contextmanager
-def modelled_hdd(file: pathlib.Path, size_bytes: int = MODELLED_HDD_BYTES) -> Iterator[ModelledHdd]:
-    with served_device("tandem-hdd", file, size_bytes) as (device, server):
+def modelled_hdd(
+    file: pathlib.Path, size_bytes: int = MODELLED_HDD_BYTES, shingles: tuple[int, ...] = ()
+) -> Iterator[ModelledHdd]:
+    """`shingles` makes it drive-managed, with these bytes of a band and of its cache."""
+    with served_device("tandem-hdd", file, size_bytes, *shingles) as (device, server):
         pathlib.Path("/sys/block", device.name, "queue/rotational").write_text("1")
         yield ModelledHdd(device, server)
 
@@ -103,7 +106,7 @@ def modelled_hdd(file: pathlib.Path, size_bytes: int = MODELLED_HDD_BYTES) -> It
 @contextlib.contextmanager
 def provide(
     directory: pathlib.Path, ssds: list[pathlib.Path], hdds: list[pathlib.Path], ssd_bytes: int,
-    hdd_bytes: int = MODELLED_HDD_BYTES,
+    hdd_bytes: int = MODELLED_HDD_BYTES, shingles: tuple[int, ...] = (),
 ) -> Iterator[Hardware]:
     """Stand-ins take the place of an empty list."""
     check_real(ssds + hdds)
@@ -115,7 +118,7 @@ def provide(
         for path in ssds + hdds:
             stack.callback(wipe, path)
         hdds = hdds or [
-            stack.enter_context(modelled_hdd(directory / f"hdd{i}", hdd_bytes)).device
+            stack.enter_context(modelled_hdd(directory / f"hdd{i}", hdd_bytes, shingles)).device
             for i in range(HDDS)
         ]
         ssds = ssds or [written_file(directory / f"ssd{i}", ssd_bytes) for i in range(SSDS)]

@@ -43,7 +43,8 @@ class Setup:
     hybrid: bool
     osds: tuple[int, ...] = (0, 1, 2)  # Each holds a copy.
     bare: bool = False  # Its HDDs have no SSD beside them.
-    settings: tuple[str, ...] = ()  # For its HDDs.
+    settings: tuple[str, ...] = ()  # For its HDDs, as is the next.
+    band_bytes: int = 0
     rows: tuple[str, ...] = _USUAL_ROWS
     memory_target: int = MEMORY_TARGET
     cache_bytes: int = 0  # TandemStore uses the SSD beside an HDD as a cache of this size.
@@ -103,6 +104,8 @@ class Deployment:
 
     def _hdd_options(self, data: pathlib.Path, fast: pathlib.Path | None) -> list[object]:
         options: list[object] = [f"--set={setting}" for setting in self.setup.settings]
+        if self.setup.band_bytes:
+            options.append(f"--zone-size={self.setup.band_bytes}")
         if self.setup.cache_bytes:
             sizes = ["--cache-size", self.setup.cache_bytes, "--journal-size", self.journal_bytes]
             return [*options, "--cache", fast, *sizes]

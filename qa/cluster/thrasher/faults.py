@@ -27,6 +27,7 @@ def add_spare_osds(cluster: Cluster) -> None:
         "small": ("--data", member, "--journal", journal, "--journal-size", "2M"),
         "bare": ("--class", "hdd", "--scatter", "1M/64M"),
         "cached": ("--cache", cache, "--cache-size", "32M"),
+        "shingled": ("--zone-size", "16M"),
         "array": (*array, "--parity", 1, "--parity-log", parity_log),
     }
     osds.start(cluster, *(

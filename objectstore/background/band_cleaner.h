@@ -1,0 +1,63 @@
+#pragma once
+
+#include "kv/base/worker.h"
+#include "objectstore/background/band_move.h"
+#include "objectstore/background/home_writer.h"
+#include "objectstore/background/upkeep.h"
+
+namespace tandem {
+
+// Makes empty bands, by moving what is left in the emptiest one. It works ahead in the background,
+// and whoever finds no room does that work itself. Thread-safe.
+class BandCleaner final : public Upkeep {
+ public:
+  struct Parts {
+    const Draft::Parts& drafts;  // They allocate for the cleaning.
+    BandWriter::Parts bands;
+    LockTable& home_locks;
+    LockTable& object_locks;
+    WorkerLog& log;
+    const Budget& budget;
+    Clock& clock;
+    Health& health;
+  };
+
+  explicit BandCleaner(const Parts& parts);
+  ~BandCleaner() override { stop(); }
+
+  void start() override;
+  void stop() override { worker_.stop(); }
+  bool make_ready(uint64_t blocks) override;
+
+  // Throws if no band can be emptied.
+  void make_room_for_replay();
+  // Cleans a band if that is due, and says whether it did.
+  bool step();
+
+ private:
+  bool clean_until(const std::function<bool()>& done);
+  bool clean(uint64_t band);
+
+  const Parts parts_;
+  BandMap& map_;
+  BandWriter writer_;
+  const BandMove::Parts moves_;
+  FairMutex mutex_;  // Held while a band is cleaned.
+  Worker worker_;
+};
+
+// Takes replay's blocks to a shingled disk.
+class BandHomeWriter final : public HomeWriter {
+ public:
+  BandHomeWriter(const BandWriter::Parts& parts, BandCleaner& cleaner)
+      : HomeWriter(parts.volume), writer_(parts), cleaner_(cleaner) {}
+
+  void make_room() override { cleaner_.make_room_for_replay(); }
+  size_t write(std::span<const HomeWrite> writes) override;
+
+ private:
+  BandWriter writer_;
+  BandCleaner& cleaner_;
+};
+
+}  // namespace tandem

@@ -1,0 +1,173 @@
+#include <gmock/gmock.h>
+
+#include "objectstore/check.h"
+#include "objectstore/engine/core.h"
+#include "objectstore/refit.h"
+#include "qa/contract/fixture.h"
+#include "qa/sim/random.h"
+
+namespace tandem::contract {
+namespace {
+
+// The simulated disk fails any write that is off its pointer, so each of these shows that too.
+class Bands : public Contract {
+ protected:
+  static constexpr uint64_t kPiece = 512 * kKiB;
+
+  void SetUp() override {
+    Contract::SetUp();
+    start_over({.data_bytes = 32 * kMiB, .log_bytes = 4 * kMiB});
+  }
+
+  static ObjectId numbered(uint64_t number) { return object(std::to_string(number)); }
+
+  // Returns how many objects that takes.
+  uint64_t fill_until(uint64_t available_bytes) {
+    uint64_t count = 0;
+    for (; store_->usage().available_bytes >= available_bytes + kPiece; ++count) {
+      submit(Batch(kPg).write(numbered(count), 0, pattern(count, kPiece)));
+    }
+    return count;
+  }
+
+  void overwrite(uint64_t objects, uint64_t writes, uint64_t bytes) {
+    while (writes-- > 0) {
+      const uint64_t offset = random_.below((kPiece - bytes) / kBlockBytes + 1) * kBlockBytes;
+      submit(Batch(kPg).write(numbered(random_.below(objects)), offset,
+                              pattern(random_.next() >> 32, bytes)));
+    }
+  }
+
+  sim::Random random_{1};
+};
+
+INSTANTIATE_TEST_SUITE_P(, Bands, shapes_with(&model::Shape::shingled, Shingled::too),
+                         testing::PrintToStringParamName());
+
+TEST_P(Bands, DiskRefusesAWriteOffItsPointer) {
+  const Buffer block = Buffer::zeros(kBlockBytes);
+  IoBatch batch;
+  batch.write(data_device(), data_device().size_bytes() - kBlockBytes, block.span());
+  EXPECT_THROW(batch.run_checked(), Error);
+}
+
+TEST_P(Bands, FullStoreIsOverwrittenMountedAndEmptied) {
+  const uint64_t objects = fill_until(0);
+  for (const uint64_t bytes : {16 * kKiB, 100 * kKiB}) {
+    overwrite(objects, 16 * kMiB / bytes, bytes);
+    settle();
+    EXPECT_GT(metric("cleaned_bands"), 0);
+    power_cycle();
+    compare();
+  }
+  for (uint64_t number = 0; number < objects; ++number) submit(Batch(kPg).remove(numbered(number)));
+  settle();
+  EXPECT_GE(fill_until(0), objects);
+}
+
+TEST_P(Bands, CleaningKeepsBlocksSharedCompressedAndFindableAfterARename) {
+  store_->set_compression(kPg.pool, {.mode = Compression::Mode::force, .required_ratio = 0.6});
+  // Each band gets a little that stays, and much that goes.
+  for (uint64_t offset = 0; offset < kMiB; offset += 64 * kKiB) {
+    const std::string bytes =
+        offset % (128 * kKiB) == 0 ? model::compressible(1, 68 * kKiB) : pattern(1, 68 * kKiB);
+    submit(Batch(kPg).write(a_, offset, bytes).write(c_, 0, pattern(2, 150 * kKiB)));
+  }
+  settle();
+  submit(Batch(kPg).clone(a_, b_).remove(c_).rename(a_, c_));
+  const uint64_t objects = fill_until(kMiB);
+  const PoolUsage before = store_->pool_usage(kPg.pool);
+  overwrite(objects, 100, 128 * kKiB);
+  settle();
+  EXPECT_GT(metric("cleaned_bands"), 16);
+  const PoolUsage after = store_->pool_usage(kPg.pool);
+  EXPECT_EQ(after.allocated_bytes, before.allocated_bytes);
+  EXPECT_EQ(after.compressed_bytes, before.compressed_bytes);
+}
+
+TEST_P(Bands, RestartsWasteNoBands) {
+  const auto write_and_restart = [&](uint64_t number) {
+    submit(Batch(kPg).write(numbered(number), 0, pattern(number, kBlockBytes)));
+    settle();
+    power_cycle();
+  };
+  write_and_restart(0);
+  const uint64_t empty = metric("empty_bands");
+  for (uint64_t number = 1; number < 10; ++number) write_and_restart(number);
+  EXPECT_GE(metric("empty_bands") + 3, empty);
+}
+
+TEST_P(Bands, IdleStoreMakesAScatteredObjectSequentialAgain) {
+  start_over({.data_bytes = 64 * kMiB, .log_bytes = 4 * kMiB, .band_bytes = kMiB});
+  submit(Batch(kPg).write(numbered(0), 0, pattern(1, kPiece)));
+  for (int i = 0; i < 10; ++i) {
+    overwrite(1, 1, kBlockBytes);
+    for (int j = 0; j < 3; ++j) submit(Batch(kPg).write(a_, j * 64 * kKiB, pattern(2, 64 * kKiB)));
+    settle();
+  }
+  const auto requests = [&] {
+    store_->drop_caches();
+    store_->stat(numbered(0));
+    store_->data_ranges(numbered(0), {0, kPiece});
+    return std::ranges::count_if(requests_of(data_device(), false, [&] { read(numbered(0)); }),
+                                 [](ByteRange range) { return range.offset >= 2 * kMiB; });
+  };
+  EXPECT_GT(requests(), 5);
+  store_->change_settings({{"replay_after_idle", "0s"}});
+  while (store_->step(Step::replay)) {
+  }
+  EXPECT_LE(requests(), 3);
+}
+
+TEST_P(Bands, RepairRestoresTheIndexOfOwners) {
+  submit(Batch(kPg).write(a_, 0, pattern(1, kPiece)));
+  store_->unmount();
+  store_.reset();
+  {
+    Core core(devices_, options_);
+    core.start_writing();
+    Record record;
+    for (const char kind : {keys::kBandSection, keys::kInodeOwner}) {
+      core.database.scan_prefix(keys::prefix(kind),
+                                [&](auto key, auto) { record.changes.erase(std::string(key)); });
+    }
+    record.changes.put(OwnerIndex::key_of(9, {1, 2}), {});
+    core.metadata.apply(record, {});
+    core.log.checkpoint();
+  }
+  EXPECT_THAT(check(devices_, {.repair = true}).findings,
+              testing::ElementsAre(testing::Field(&Finding::message, testing::HasSubstr("index"))));
+  check_and_mount();
+}
+
+TEST_P(Bands, WhatMakesNoSenseIsRefusedByName) {
+  const auto refusal = [](const FormatOptions& options) -> std::string {
+    try {
+      check_format(options);
+    } catch (const Error& error) {
+      return error.what();
+    }
+    return "(taken)";
+  };
+  using testing::HasSubstr;
+  const auto zoned = devices_.front();
+  const auto plain = machine_->add_device("plain", 64 * kMiB);
+  const auto hdd = DeviceClass::hdd;
+  EXPECT_THAT(refusal({.data = {zoned, plain}, .device_class = hdd}),
+              HasSubstr("only data device"));
+  EXPECT_THAT(refusal({.data = {zoned}}), HasSubstr("of class hdd"));
+  EXPECT_THAT(refusal({.data = {plain}, .journals = {zoned}, .device_class = hdd}),
+              HasSubstr("can only be a data device"));
+  EXPECT_THAT(refusal({.data = {zoned}, .device_class = hdd, .band_bytes = kMiB}),
+              HasSubstr("zones of its own"));
+  EXPECT_THAT(refusal({.data = {plain}, .device_class = hdd, .band_bytes = 300 * kKiB}),
+              HasSubstr("power of two"));
+  EXPECT_THAT(refusal({.data = {plain}, .device_class = hdd, .band_bytes = 8 * kMiB}),
+              HasSubstr("32 whole zones"));
+  store_.reset();
+  EXPECT_THROW(grow(devices_, options_), Error);
+  check_and_mount();
+}
+
+}  // namespace
+}  // namespace tandem::contract
