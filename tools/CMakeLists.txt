@@ -24,6 +24,7 @@ add_executable(tandem
   cluster/ports.cc
   commands/activate.cc
   commands/arguments.cc
+  commands/batch.cc
   commands/cache.cc
   commands/check.cc
   commands/cluster.cc
@@ -41,18 +42,27 @@ add_executable(tandem
   osd/blank_device.cc
   osd/device_probes.cc
   osd/directory.cc
+  osd/encryption.cc
   osd/inventory.cc
+  osd/journal_slots.cc
   osd/osd.cc
   osd/prepare.cc
+  osd/registration.cc
   osd/replace.cc
   osd/service.cc
   pool/audit.cc
+  pool/cluster_maps.cc
   pool/crush_encoding.cc
   pool/crush_map.cc
+  pool/evening.cc
   pool/hybrid_pool.cc
+  pool/hybrid_rule.cc
+  pool/keeper.cc
+  pool/manager.cc
+  pool/quota.cc
+  pool/roles.cc
   pool/second_parents.cc
   pool/topology.cc
-  pool/weight_plan.cc
 )
 target_link_libraries(tandem PRIVATE
   tandem_system tandem_objectstore Boost::program_options nlohmann_json::nlohmann_json
@@ -65,4 +75,5 @@ tandem_test(tools_system_test SOURCES system/system_test.cc LIBRARIES tandem_sys
 tandem_test(tools_replies_test SOURCES ceph/replies.cc ceph/replies_test.cc
   LIBRARIES tandem_kv nlohmann_json::nlohmann_json)
 
+add_subdirectory(manager)
 add_subdirectory(package)

@@ -18,6 +18,7 @@ struct Command {
 
 constexpr Command kCommands[] = {
     {"prepare", prepare_command, "make a new OSD on blank devices"},
+    {"batch", batch_command, "make OSDs of several HDDs that share SSDs for their journals"},
     {"activate", activate_command, "find an OSD's devices and start it under systemd"},
     {"pool", pool_command, "make or check a pool with SSD primaries and HDD backups"},
     {"list", list_command, "show the OSDs on this host's devices"},

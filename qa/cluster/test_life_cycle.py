@@ -4,13 +4,12 @@ import itertools
 import json
 import os
 import shutil
-import socket
 import urllib.request
 import uuid
 
 import pytest
 
-from harness import osds, pgs
+from harness import manager, osds, pgs
 from harness.devices import fingerprint
 from harness.objects import Objects
 from harness.system import GIB, KIB, MIB, sparse_file
@@ -123,12 +122,7 @@ def test_counters_are_exported_to_prometheus(empty, scratch):
     if not cluster.manager_loads_modules():
         pytest.skip("this build of the manager cannot load its Python modules")
     osds.add_tandemstore(cluster, sparse_file(scratch / "ssd", GIB))
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    settings = {"server_addr": "127.0.0.1", "server_port": port, "cache": "false"}
-    for name, value in (settings | {"exclude_perf_counters": "false"}).items():
-        cluster.run("ceph", "config", "set", "mgr", f"mgr/prometheus/{name}", value, "--force")
-    cluster.run("ceph", "mgr", "module", "enable", "prometheus")
+    port = manager.export_to_prometheus(cluster)
     osds.start(cluster, 0)
 
     def exported():

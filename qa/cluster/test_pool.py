@@ -1,15 +1,13 @@
 """`tandem pool`: on CRUSH maps alone, and on real OSDs whose hosts have both kinds."""
 
-import json
-import re
-import signal
-import uuid
+import collections
 
 import pytest
 
 from harness import osds, pgs
 from harness.load import Load
-from harness.system import GIB, MIB, sparse_file
+from harness.maps import add_host, audit, edit_crush_map, placements
+from harness.system import GIB, MIB, ceph_version, sparse_file
 
 # As Ceph's documentation has it for SSD primaries.
 DOCUMENTED_RULE = """
@@ -28,33 +26,6 @@ rule documented {
 """
 
 
-def add_host(cluster, host, classes=("ssd", "hdd", "hdd")):
-    """Its OSDs are only in the maps. Returns the host and the class of each."""
-    made = {}
-    for kind in classes:
-        osd = cluster.monitor("osd new", uuid=str(uuid.uuid4()))["osdid"]
-        cluster.monitor("osd crush add", id=osd, weight=1.0, args=["root=default", f"host={host}"])
-        cluster.monitor("osd crush set-device-class", ids=[str(osd)], **{"class": kind})
-        made[osd] = (host, kind)
-    return made
-
-
-def placements(cluster, pool):
-    file = cluster.directory / "osdmap"
-    cluster.run("ceph", "osd", "getmap", "-o", file)
-    cluster.client.wait_for_latest_osdmap()
-    number = cluster.client.pool_lookup(pool)
-    printed = cluster.run("osdmaptool", file, "--test-map-pgs-dump-all", "--pool", number).stdout
-    return [json.loads(found) for found in re.findall(r" raw \((\[.*?\])", printed)]
-
-
-def check(cluster, pool):
-    result = cluster.tandem("pool", "check", pool, "--format=json", check=False)
-    report = json.loads(result.stdout)
-    assert result.returncode == (1 if report["problems"] else 0)
-    return report
-
-
 @pytest.mark.parametrize("hosts", [3, 4, 12])
 def test_every_copy_is_on_its_own_host_and_class(empty, hosts):
     cluster, places = empty, {}
@@ -65,7 +36,7 @@ def test_every_copy_is_on_its_own_host_and_class(empty, hosts):
         for copies in found:
             assert [places[osd][1] for osd in copies] == ["ssd", "hdd", "hdd"]
             assert len({places[osd][0] for osd in copies}) == 3
-        assert check(cluster, "volumes")["problems"] == []
+        assert audit(cluster, "volumes")["problems"] == []
         return {osd for copies in found for osd in copies}
 
     for host in range(hosts):
@@ -77,7 +48,7 @@ def test_every_copy_is_on_its_own_host_and_class(empty, hosts):
     assert assert_placed() == places.keys() - {0, 1}
 
     places |= add_host(cluster, "new")
-    assert "tandem pool update" in check(cluster, "volumes")["problems"][-1]
+    assert "tandem pool update" in audit(cluster, "volumes")["problems"][-1]
     cluster.tandem("pool", "update", "volumes")
     assert assert_placed() == places.keys() - {0, 1}
 
@@ -96,10 +67,10 @@ def test_monitor_survives_changes_of_the_map_beside_two_such_pools(empty):
         "crush weight-set create-compat", "crush rm-device-class 2",
     ):
         cluster.run("ceph", "osd", *change.split())
-        assert check(cluster, "one")["sharing_a_host"] == []
+        assert audit(cluster, "one")["sharing_a_host"] == []
     cluster.tandem("pool", "update", "one")
     cluster.delete_pool("one")
-    assert check(cluster, "two")["problems"] == []
+    assert audit(cluster, "two")["problems"] == []
 
 
 def racks_of(cluster, host):
@@ -123,10 +94,10 @@ def test_moved_host_is_in_one_rack(empty):
         move_host(cluster, "a", rack)
         assert racks_of(cluster, "a") == {rack}
     assert placements(cluster, "volumes") == before
-    assert check(cluster, "volumes")["problems"] == []
+    assert audit(cluster, "volumes")["problems"] == []
 
 
-def test_pool_of_the_first_release_is_mended_without_moving_data(empty, scratch):
+def test_pool_of_the_first_release_is_mended_without_moving_data(empty):
     cluster, root = empty, "tandem-default-ssd-hdd"
     for host in "abcd":
         add_host(cluster, host)
@@ -134,14 +105,12 @@ def test_pool_of_the_first_release_is_mended_without_moving_data(empty, scratch)
     # That release took the next id that Ceph had for the pool's root.
     ids = {bucket["name"]: bucket["id"] for bucket in cluster.monitor("osd crush dump")["buckets"]}
     near = next(number for number in range(-1, -1000, -1) if number not in ids.values())
-    binary, text = scratch / "crush.bin", scratch / "crush.txt"
-    cluster.run("ceph", "osd", "getcrushmap", "-o", binary)
-    source = cluster.run("crushtool", "--decompile", binary).stdout
-    text.write_text(re.sub(rf"id {ids[root]}\b", f"id {near}", source))
-    cluster.run("crushtool", "--compile", text, "-o", binary)
-    cluster.run("ceph", "osd", "setcrushmap", "-i", binary)
+    edit_crush_map(cluster, rf"id {ids[root]}\b", f"id {near}")
+    # And its rule had only these steps.
+    steps = f"step take {root}\nstep chooseleaf firstn 0 type host\nstep emit\n"
+    edit_crush_map(cluster, r"step set_choose_tries.*?}", steps + "}")
     before = placements(cluster, "volumes")
-    assert any("old rack" in problem for problem in check(cluster, "volumes")["problems"])
+    assert any("old rack" in problem for problem in audit(cluster, "volumes")["problems"])
 
     for rack in ("left", "right"):
         move_host(cluster, "a", rack)
@@ -152,21 +121,66 @@ def test_pool_of_the_first_release_is_mended_without_moving_data(empty, scratch)
     for rack in ("left", "right"):
         move_host(cluster, "b", rack)
     assert (racks_of(cluster, "a"), racks_of(cluster, "b")) == ({"right"}, {"right"})
-    assert check(cluster, "volumes")["problems"] == []
+    assert audit(cluster, "volumes")["problems"] == []
     assert placements(cluster, "volumes") == before
 
 
-def test_missing_manager_is_named(empty):
+def choosing_roots(cluster):
+    steps = cluster.monitor("osd crush rule dump", name="tandem-default-ssd-hdd")["steps"]
+    return [step["item_name"] for step in steps if step["op"] == "take"][1:-1]
+
+
+def test_rule_is_cephs_plain_one_until_a_host_has_both_classes(empty):
+    cluster, places = empty, {}
+    for host, kind in zip("abcde", ["ssd"] * 2 + ["hdd"] * 3):
+        places |= add_host(cluster, host, [kind] * 2)
+    cluster.create_hybrid_pool("volumes", 64)
+    assert choosing_roots(cluster) == ["default~ssd", "default~hdd"]
+    # That rule needs no keeper.
+    places |= add_host(cluster, "f", ["hdd"])
+    found = placements(cluster, "volumes")
+    assert {tuple(places[osd][1] for osd in copies) for copies in found} == {("ssd", "hdd", "hdd")}
+    assert {osd for copies in found for osd in copies} == places.keys()
+
+    add_host(cluster, "c", ["ssd"])
+    assert audit(cluster, "volumes")["sharing_a_host"]
+    cluster.tandem("pool", "keep")
+    assert choosing_roots(cluster) == ["tandem-default-ssd-hdd"]
+
+
+@pytest.mark.parametrize("hosts", [["ssd hdd hdd"] * 8, ["ssd ssd"] * 4 + ["hdd hdd hdd"] * 5])
+def test_new_pool_is_even_and_the_balancer_finds_nothing_to_move(empty, hosts):
+    cluster, places = empty, {}
+    for number, kinds in enumerate(hosts):
+        places |= add_host(cluster, f"host{number}", kinds.split())
+    cluster.create_hybrid_pool("volumes", 512)
+    counts = collections.Counter(osd for copies in placements(cluster, "volumes") for osd in copies)
+    for kind in ("ssd", "hdd"):
+        own = [counts[osd] for osd in places if places[osd][1] == kind]
+        assert max(own) - min(own) <= 8
+
+    cluster.create_pool("other", 512)
+    file = cluster.directory / "osdmap"
+    cluster.run("ceph", "osd", "getmap", "-o", file)
+    moves = cluster.run("osdmaptool", file, "--mark-up-in", "--upmap", "-", "--upmap-deviation=1")
+    moved = [line.split()[3] for line in moves.stdout.splitlines() if "pg-upmap-items" in line]
+    assert {pg.partition(".")[0] for pg in moved} == {"2"}
+
+    # A keeper that changed the map in each round would keep all OSDs busy.
+    cluster.tandem("pool", "keep")
+    epoch = cluster.monitor("osd dump")["epoch"]
+    cluster.tandem("pool", "keep")
+    assert cluster.monitor("osd dump")["epoch"] == epoch
+
+
+def test_names_with_dashes_are_told_apart(empty):
     cluster = empty
-    modules = cluster.monitor("mgr dump")["available_modules"]
-    if any(module["name"] == "balancer" and not module["can_run"] for module in modules):
-        pytest.skip("this manager has no balancer, so nothing is asked of it")
     for host in "abc":
-        add_host(cluster, host)
-    osds.end_daemons(cluster, ["mgr.a"], signal.SIGKILL)
-    cluster.monitor("mgr fail")
-    result = cluster.tandem("pool", "create", "volumes", check=False)
-    assert (result.returncode, "start ceph-mgr" in result.stderr) == (1, True)
+        add_host(cluster, host, ["fast-ssd", "big-hdd"])
+    cluster.create_hybrid_pool("volumes", 32, "--primary-class=fast-ssd", "--backup-class=big-hdd")
+    (new,) = add_host(cluster, "d", ["fast-ssd"])
+    assert cluster.tandem("pool", "keep").stdout == "volumes: in order\n"
+    assert new in {copies[0] for copies in placements(cluster, "volumes")}
 
 
 def test_unfinished_pool_is_finished_by_the_same_command(empty, scratch):
@@ -175,8 +189,7 @@ def test_unfinished_pool_is_finished_by_the_same_command(empty, scratch):
     for host in "abc":
         add_host(cluster, host)
     # A client that may do all but the last step.
-    allowed = ["mgr dump", "mgr stat", "osd crush add-bucket", "osd crush rule create-replicated"]
-    allowed += ["osd crush link", "osd setcrushmap", "osd pool create"]
+    allowed = ["mgr dump", "mgr stat", "osd setcrushmap", "osd pool create"]
     caps = ", ".join(["allow r", *(f'allow command "{command}"' for command in allowed)])
     keyring = scratch / "keyring"
     cluster.run(
@@ -193,7 +206,7 @@ def test_unfinished_pool_is_finished_by_the_same_command(empty, scratch):
     assert "exists" in cluster.tandem(*create, check=False).stderr
 
 
-def test_refusals_and_the_audit_of_cephs_own_rule(empty, scratch):
+def test_refusals_and_the_audit_of_cephs_own_rule(empty):
     cluster = empty
 
     def refusal():
@@ -206,18 +219,15 @@ def test_refusals_and_the_audit_of_cephs_own_rule(empty, scratch):
     add_host(cluster, "b")
     assert "a primary on b needs 2 other hosts" in refusal()
     add_host(cluster, "c")
-    if cluster.manager_loads_modules():
-        cluster.run("ceph", "balancer", "on")
-        assert "ceph balancer off" in refusal()
-        cluster.run("ceph", "balancer", "off")
+    if cluster.manager_loads_modules() and ceph_version() >= (19,):
+        sure = "--yes-i-really-mean-it"
+        cluster.run("ceph", "osd", "set-require-min-compat-client", "reef", sure)
+        cluster.run("ceph", "balancer", "mode", "upmap-read")
+        assert "ceph balancer mode upmap" in refusal()
 
-    binary, text = scratch / "crush.bin", scratch / "crush.txt"
-    cluster.run("ceph", "osd", "getcrushmap", "-o", binary)
-    text.write_text(cluster.run("crushtool", "--decompile", binary).stdout + DOCUMENTED_RULE)
-    cluster.run("crushtool", "--compile", text, "-o", binary)
-    cluster.run("ceph", "osd", "setcrushmap", "-i", binary)
+    edit_crush_map(cluster, "# end crush map", DOCUMENTED_RULE)
     cluster.create_pool("old", 64, pool_type="replicated", rule="documented")
-    report = check(cluster, "old")
+    report = audit(cluster, "old")
     assert report["sharing_a_host"] and not report["wrong_primary"]
 
 

@@ -47,7 +47,10 @@ void check_ceph(int64_t result, std::string_view what) {
 
 Connection::Connection(std::filesystem::path configuration, const std::string& name)
     : configuration_(std::move(configuration)) {
-  if (!name.starts_with("client.")) throw Error(EINVAL, "'{}' is not of the form client.ID", name);
+  // The manager's module acts under the manager's own name.
+  if (!name.starts_with("client.") && !name.starts_with("mgr.")) {
+    throw Error(EINVAL, "'{}' is not of the form client.ID", name);
+  }
   rados_t cluster = nullptr;
   check_ceph(rados_create2(&cluster, "ceph", name.c_str(), 0), "cannot set up librados");
   handle_.reset(cluster);

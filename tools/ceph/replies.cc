@@ -8,26 +8,28 @@ namespace {
 // An example of each reply. A list has one item, and a name that ends in '?' may be absent.
 constexpr const char* kExampleReplies = R"({
   "balancer status": {"active": true, "mode": ""},
-  "mgr dump": {"available": true, "available_modules": [{"name": "", "can_run": true}]},
-  "mgr stat": {"available": true, "active_name": ""},
-  "osd crush dump": {
-    "buckets": [{"id": 0, "name": "", "alg": "", "items": [{"id": 0, "weight": 0}]}],
-    "rules": [{"rule_id": 0, "rule_name": ""}]
+  "mgr dump": {
+    "available": true,
+    "modules": [""],
+    "available_modules": [{"name": "", "can_run": true, "error_string": ""}]
   },
+  "mgr stat": {"available": true, "active_name": ""},
+  "osd df": {"nodes": [{"id": 0, "kb": 0, "kb_avail": 0}]},
   "osd dump": {
     "epoch": 0,
     "crush_version": 0,
-    "osds": [{"osd": 0, "uuid": "", "up": 0, "up_from": 0}],
-    "pools": [{"pool": 0, "pool_name": "", "type": 0, "size": 0, "pg_num": 0, "crush_rule": 0,
-               "pg_autoscale_mode": "", "application_metadata": {}}]
+    "full_ratio": 0,
+    "osds": [{"osd": 0, "uuid": "", "up": 0, "up_from": 0, "weight": 0, "state": [""]}],
+    "pg_temp": [{"pgid": ""}],
+    "pools": [{"pool": 0, "pool_name": "", "type": 0, "size": 0, "crush_rule": 0, "pg_num": 0,
+               "pg_num_target": 0, "pg_placement_num": 0, "pg_autoscale_mode": "",
+               "quota_max_bytes": 0, "application_metadata": {}}]
   },
   "osd ls": [0],
   "osd new": {"osdid": 0},
   "osd pool ls": [""],
-  "osd tree": {
-    "nodes": [{"id": 0, "name": "", "type": "", "children?": [0], "device_class?": "",
-               "crush_weight?": 0, "reweight?": 0}]
-  },
+  "osd stat": {"epoch": 0},
+  "pg dump": {"pg_ready": true, "pool_stats?": [{"poolid": 0, "stat_sum": {"num_bytes": 0}}]},
   "tandem metrics": {"total_bytes": 0}
 })";
 

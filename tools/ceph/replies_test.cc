@@ -21,11 +21,10 @@ TEST(Replies, EachOddOneGivesItsCause) {
   EXPECT_THAT(refusal("balancer status", "busy"), EndsWith("it is not JSON: busy"));
   EXPECT_THAT(refusal("balancer status", "null"), EndsWith("it is of type null, not object"));
   EXPECT_THAT(refusal("balancer status", R"({"active": true})"), EndsWith("it lacks mode"));
-  EXPECT_THAT(refusal("osd tree", R"({"nodes": [{"id": 1, "name": "a", "type": 2}]})"),
-              EndsWith("nodes[0].type is of type number, not string"));
-  EXPECT_THAT(
-      refusal("osd tree", R"({"nodes": [{"id": 1, "name": "", "type": "", "children": 1}]})"),
-      EndsWith("nodes[0].children is of type number, not array"));
+  EXPECT_THAT(refusal("osd df", R"({"nodes": [{"id": 1, "kb": "2", "kb_avail": 1}]})"),
+              EndsWith("nodes[0].kb is of type string, not number"));
+  EXPECT_THAT(refusal("pg dump", R"({"pg_ready": true, "pool_stats": 1})"),
+              EndsWith("pool_stats is of type number, not array"));
 }
 
 TEST(Replies, WhatIsNotReadMayBeAnything) {

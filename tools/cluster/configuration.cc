@@ -24,7 +24,7 @@ crash dir = "{directory}/crash"
 osd pool default pg autoscale mode = off
 mon allow pool delete = true
 mon warn on too few osds = false
-# With its only SSD out, the pool would have no place for a first copy.
+# No other OSD could take the place of one that is marked out.
 mon osd down out interval = 0
 mon warn on osd down out interval zero = false
 mon data avail warn = 2

@@ -69,12 +69,8 @@ class Startup {
   Startup(const fs::path& directory, uint16_t monitor_port)
       : directory_(directory), launcher_(directory), cluster_(start_monitor(monitor_port)) {}
 
-  // Device health checks would add a pool, and run smartctl on the disk under the files. The
-  // balancer would move primaries to HDDs.
-  void calm_manager() {
-    set("mgr", "mgr/devicehealth/enable_monitoring", "false");
-    set("mgr", "mgr/balancer/active", "false");
-  }
+  // Device health checks would add a pool, and run smartctl on the disk under the files.
+  void calm_manager() { set("mgr", "mgr/devicehealth/enable_monitoring", "false"); }
 
   // At each start, since Ceph may have been upgraded after the cluster was made.
   void prepare_for_osds() {

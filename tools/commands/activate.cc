@@ -66,16 +66,44 @@ void activate(const FoundOsd& osd, const Words& devices, bool systemd) {
   const Descriptor turn = Descriptor::open(directory.parent_path(), O_RDONLY | O_DIRECTORY);
   flock(turn.get(), LOCK_EX);
   if (fs::create_directories(directory)) fs::permissions(directory, fs::perms::owner_all);
-  if (fs::exists(directory / "fsid") && !is_directory_of(directory, osd.label.fsid)) {
+  if (fs::exists(directory / "fsid") && !is_directory_of(directory, osd.fsid())) {
     throw Error(EEXIST, "{} belongs to another OSD", directory.string());
   }
   restore_files(directory, osd.label);
   set_links(directory, osd.devices);
   keep_key(directory, osd);
   give_to_ceph(directory, osd);
-  if (systemd) start_service(osd.id(), to_string(osd.label.fsid), devices);
+  if (systemd) start_service(osd.id(), osd.fsid(), devices);
   fmt::print("osd.{} is {} {}\n", osd.id(), systemd ? "starting from" : "ready in",
              directory.string());
+}
+
+// Opens those of this cluster's encrypted devices that `wanted` accepts. Returns why, for each OSD
+// whose devices stay locked.
+std::map<std::string, std::string> unlock(const std::vector<EncryptedDevice>& devices,
+                                          const std::function<bool(const Lockbox&)>& wanted) {
+  std::map<std::string, std::string> passphrases;
+  std::map<std::string, std::string> failures;
+  for (const EncryptedDevice& device : devices) {
+    Lockbox lockbox{.osd_id = "?"};
+    try {
+      lockbox = device.lockbox();
+      if (!wanted(lockbox) || !is_this_cluster(lockbox.cluster_fsid)) continue;
+      if (failures.contains(lockbox.osd_id)) continue;
+      std::string& passphrase = passphrases[lockbox.osd_fsid];
+      if (passphrase.empty()) passphrase = lockbox.passphrase();
+      device.open(passphrase);
+    } catch (const Error& error) {
+      failures.emplace(lockbox.osd_id, error.what());
+    }
+  }
+  return failures;
+}
+
+void unlock_or_throw(const std::vector<EncryptedDevice>& devices,
+                     const std::function<bool(const Lockbox&)>& wanted) {
+  const auto failures = unlock(devices, wanted);
+  if (!failures.empty()) throw Error(ENOKEY, "{}", failures.begin()->second);
 }
 
 // An array or a cached OSD can start without some devices, but those may be about to come.
@@ -93,11 +121,17 @@ FoundOsd find_named(const std::string& id_or_fsid, const Words& devices) {
                                             chomp(read_file(directory / "fsid")) == id_or_fsid);
     if (!named || !has_service(id)) continue;
     for (const FoundOsd& osd : Scan(link_targets({directory})).prompt_osds()) {
-      if (osd.complete && is_directory_of(directory, osd.label.fsid)) return osd;
+      if (osd.complete && is_directory_of(directory, osd.fsid())) return osd;
     }
   }
   Scan scan(devices, link_targets(directories));
-  return find_osd(scan, id_or_fsid);
+  scan.prompt_osds();
+  if (scan.locked().empty()) return find_osd(scan, id_or_fsid);
+  unlock_or_throw(scan.locked(), [&](const Lockbox& lockbox) {
+    return lockbox.osd_id == id_or_fsid || lockbox.osd_fsid == id_or_fsid;
+  });
+  Scan opened(devices, link_targets(directories));
+  return find_osd(opened, id_or_fsid);
 }
 
 // Activates each OSD once, and goes on after a failure.
@@ -106,7 +140,7 @@ class Activation {
   Activation(Words devices, bool systemd) : devices_(std::move(devices)), systemd_(systemd) {}
 
   void start(const FoundOsd& osd) {
-    if (!seen_.insert(to_string(osd.label.fsid)).second) return;
+    if (!seen_.insert(osd.fsid()).second) return;
     try {
       activate(osd, devices_, systemd_);
     } catch (const std::exception& error) {
@@ -122,6 +156,9 @@ class Activation {
       if (osd.complete && is_of_this_cluster(osd)) start(osd);
     }
     std::vector<FoundOsd> osds = scan.all_osds();
+    const auto still_locked = unlock(scan.locked(), [](const Lockbox&) { return true; });
+    for (const auto& [id, why] : still_locked) fail(id, why);
+    if (!scan.locked().empty()) osds = Scan(devices_, link_targets(directories)).all_osds();
     if (std::ranges::any_of(osds, would_start_short)) {
       std::this_thread::sleep_until(deadline);
       osds = Scan(devices_, link_targets(directories)).all_osds();
@@ -131,14 +168,14 @@ class Activation {
       if (is_of_this_cluster(osd) && !(osd.id().empty() && speaks_for_all(osd.label))) start(osd);
     }
     for (const fs::path& directory : directories) {
-      if (std::ranges::any_of(osds, [&](const FoundOsd& osd) {
-            return is_directory_of(directory, osd.label.fsid);
-          })) {
+      if (std::ranges::any_of(
+              osds, [&](const FoundOsd& osd) { return is_directory_of(directory, osd.fsid()); })) {
         continue;
       }
-      fail(chomp(read_file(directory / "whoami")),
-           fmt::format("none of its devices is here. If it is gone for good, remove {}",
-                       directory.string()));
+      const std::string id = chomp(read_file(directory / "whoami"));
+      if (still_locked.contains(id)) continue;
+      fail(id, fmt::format("none of its devices is here. If it is gone for good, remove {}",
+                           directory.string()));
     }
     if (osds.empty() && failures_ == 0 &&
         !std::ranges::all_of(devices_, [](const fs::path& path) { return fs::exists(path); })) {
@@ -164,13 +201,19 @@ class Activation {
 
 // Once in a boot, so that an OSD stays down if the operator has stopped it.
 void start_if_complete(const std::string& arrived, const Words& devices, Activation& activation) {
-  for (const FoundOsd& part : find_osds({arrived})) {
+  Scan one({arrived});
+  std::vector<FoundOsd> parts = one.all_osds();
+  if (!one.locked().empty()) {
+    unlock_or_throw(one.locked(), [](const Lockbox&) { return true; });
+    parts = find_osds({arrived});
+  }
+  for (const FoundOsd& part : parts) {
     if (has_service(part.id())) continue;
     Scan scan(devices, link_targets(known_directories()));
-    const FoundOsd osd = find_osd(scan, to_string(part.label.fsid));
+    const FoundOsd osd = find_osd(scan, part.fsid());
     if (has_service(osd.id()) || !is_of_this_cluster(osd)) continue;
     if (osd.complete) return activation.start(osd);
-    fmt::print("The OSD {} waits for more devices\n", to_string(osd.label.fsid));
+    fmt::print("The OSD {} waits for more devices\n", osd.fsid());
   }
 }
 

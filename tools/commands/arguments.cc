@@ -120,6 +120,13 @@ bool Arguments::parse(const Words& words) const {
   return true;
 }
 
+void confirm(std::string_view warning, std::string_view refused) {
+  fmt::print(stderr, "{} Type 'yes' to go on: ", warning);
+  std::string answer;
+  std::getline(std::cin, answer);
+  if (answer != "yes") throw Error(ECANCELED, "{}", refused);
+}
+
 std::map<std::string, std::string> parse_assignments(const Words& words) {
   std::map<std::string, std::string> values;
   for (const std::string& word : words) {

@@ -52,6 +52,9 @@ class Arguments {
   const std::optional<std::string>* osd_ = nullptr;
 };
 
+// Asks for the word 'yes' on standard input. Without it, throws an error with the text `refused`.
+void confirm(std::string_view warning, std::string_view refused);
+
 // Words of the form NAME=VALUE, as --set takes them. Throws UsageError.
 std::map<std::string, std::string> parse_assignments(const Words& words);
 

@@ -11,6 +11,7 @@ namespace tandem::tools {
 using Words = std::vector<std::string>;
 
 void prepare_command(const Words& words);
+void batch_command(const Words& words);
 void activate_command(const Words& words);
 void list_command(const Words& words);
 void status_command(const Words& words);

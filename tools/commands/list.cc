@@ -20,7 +20,8 @@ Json describe_devices(const std::vector<FoundDevice>& devices) {
                     {"role", purpose_name(device.label)},
                     {"link", link_name(device.label)},
                     {"bytes", device.bytes},
-                    {"signature", device.has_signature}});
+                    {"signature", device.has_signature},
+                    {"encrypted", EncryptedDevice::under(device.path).has_value()}});
   }
   return list;
 }
@@ -40,8 +41,9 @@ void print_osd(const FoundOsd& osd) {
   fmt::print("osd.{}  {}  {}  fsid {}\n", osd.id().empty() ? "?" : osd.id(), shape_name(osd.label),
              is_running(osd) ? "running" : "stopped", to_string(osd.label.fsid));
   for (const FoundDevice& device : osd.devices) {
-    fmt::print("  {:<16}{}  {}\n", link_name(device.label), device.path.string(),
-               format_size(device.bytes));
+    const std::optional<EncryptedDevice> lower = EncryptedDevice::under(device.path);
+    fmt::print("  {:<16}{}  {}{}\n", link_name(device.label), device.path.string(),
+               format_size(device.bytes), lower ? "  encrypted on " + lower->path.string() : "");
   }
   for (const FoundDevice& device : osd.former)
     fmt::print("  {:<16}{}\n", "not in use", device.path.string());
@@ -63,11 +65,18 @@ void list_command(const Words& words) {
   arguments.format(json);
   if (!arguments.parse(words)) return;
 
-  const std::vector<FoundOsd> osds = find_osds(devices);
+  Scan scan(devices);
+  const std::vector<FoundOsd> osds = scan.all_osds();
   Json list = Json::array();
   for (const FoundOsd& osd : osds) json ? list.push_back(describe_osd(osd)) : print_osd(osd);
   if (json) fmt::print("{}\n", list.dump(2));
-  if (!json && osds.empty()) fmt::print("No device has a TandemStore label.\n");
+  for (const EncryptedDevice& device : scan.locked()) {
+    fmt::print(json ? stderr : stdout,
+               "{} is of the OSD {}, and locked: 'tandem activate' opens it\n",
+               device.path.string(), device.osd_fsid);
+  }
+  if (!json && osds.empty() && scan.locked().empty())
+    fmt::print("No device has a TandemStore label.\n");
 }
 
 }  // namespace tandem::tools

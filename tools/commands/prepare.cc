@@ -51,6 +51,7 @@ void prepare_command(const Words& words) {
   Words settings;
   std::optional<std::string> cache;
   std::optional<uint32_t> parity;
+  std::optional<uint32_t> id;
   std::optional<std::string> scatter;
   std::optional<std::string> device_class;
   Arguments arguments(kPrepareHelp);
@@ -83,6 +84,8 @@ void prepare_command(const Words& words) {
   arguments.size("stripe-unit", request.stripe_unit_bytes,
                  "what goes to one of them before the next (default: about 4M / N)");
   arguments.repeated("set", "NAME=VALUE", settings, "a setting; see 'tandem settings --help'");
+  arguments.count("osd-id", id, 0, kMaxOsdId, "that of a destroyed OSD, whose place it takes");
+  arguments.flag("dmcrypt", request.encrypt, "encrypt the devices, with the key at the monitors");
   arguments.client(request.client);
   if (!arguments.parse(words)) return;
   if (data.empty()) throw UsageError("--data is required");
@@ -92,6 +95,7 @@ void prepare_command(const Words& words) {
   if (device_class) request.device_class = parse_class(*device_class);
   if (scatter) request.scatter = parse_scatter(*scatter);
   request.cache = cache;
+  request.id = id;
   request.parity = parity.value_or(0);
   request.parity_logs.assign(parity_logs.begin(), parity_logs.end());
   request.settings = parse_assignments(settings);

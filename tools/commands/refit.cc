@@ -8,6 +8,7 @@
 #include "tools/commands/arguments.h"
 #include "tools/osd/blank_device.h"
 #include "tools/osd/directory.h"
+#include "tools/osd/encryption.h"
 #include "tools/osd/osd.h"
 
 // attach, detach and grow: the commands that change a stopped OSD's devices.
@@ -49,10 +50,16 @@ bool is_data(Device& device) {
 }
 
 // The OSD does without the device by now, which may be why it had to go.
-void blank_out(Device& device) {
+void blank_out(std::shared_ptr<Device> device) {
   try {
-    erase_labels(device);
-    fmt::print("{} is blank now\n", device.name());
+    std::string name = device->name();
+    erase_labels(*device);
+    device.reset();
+    if (const std::optional<EncryptedDevice> lower = EncryptedDevice::under(name)) {
+      lower->erase();
+      name = lower->path;
+    }
+    fmt::print("{} is blank now\n", name);
   } catch (const Error& error) {
     fmt::print(stderr, "{}; the OSD does not use it any more\n", error.what());
   }
@@ -74,7 +81,8 @@ class Refit {
   }
 
   // One of its own journal and cache devices, or else a blank one.
-  std::shared_ptr<Device> take(const fs::path& path) {
+  std::shared_ptr<Device> take(const fs::path& given) {
+    const fs::path path = encrypt_like(directory_, given);
     for (const auto& device : devices_) {
       if (!dynamic_cast<FileDevice&>(*device).is_at(path)) continue;
       if (!is_data(*device)) return device;
@@ -96,7 +104,8 @@ class Refit {
         (is_data(*device) ? kept : left_over).push_back(device);
     }
     relink(kept);
-    for (const auto& device : left_over) blank_out(*device);
+    devices_.clear();
+    for (auto& device : left_over) blank_out(std::move(device));
   }
 
   FormatOptions wanted;
@@ -171,7 +180,11 @@ void grow_command(const Words& words) {
   arguments.osd(osd);
   if (!arguments.parse(words)) return;
 
-  const Devices devices = open_stopped(directory_of(osd.value_or("")));
+  const fs::path directory = directory_of(osd.value_or(""));
+  for (const std::string& path : link_targets({directory})) {
+    if (const std::optional<EncryptedDevice> lower = EncryptedDevice::under(path)) lower->grow();
+  }
+  const Devices devices = open_stopped(directory);
   const uint64_t gained = grow(devices, offline_options(devices));
   if (gained == 0) return fmt::print("The OSD uses all of its data devices already\n");
   fmt::print("The OSD has grown by {}. 'ceph osd crush reweight' lets it take its share\n",

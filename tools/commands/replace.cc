@@ -4,6 +4,7 @@
 
 #include "tools/commands/arguments.h"
 #include "tools/osd/directory.h"
+#include "tools/osd/encryption.h"
 
 namespace tandem::tools {
 namespace {
@@ -42,7 +43,10 @@ void replace_command(const Words& words) {
   // Before anything is changed, since a running OSD is reached through the cluster.
   const std::filesystem::path directory = directory_of(name.value_or(""));
   Osd osd(directory, client, Osd::Use::change);
-  if (device) fmt::print("{} is now {}\n", link_member(directory, *device, member), *device);
+  if (device) {
+    const std::string link = link_member(directory, encrypt_like(directory, *device), member);
+    fmt::print("{} is now {}\n", link, *device);
+  }
   rebuild(osd, !no_wait);
 }
 

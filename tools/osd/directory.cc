@@ -107,11 +107,11 @@ void restore_files(const fs::path& directory, const DeviceIdentity& label) {
   }
 }
 
-bool is_directory_of(const fs::path& directory, const Uuid& fsid) {
+bool is_directory_of(const fs::path& directory, const std::string& fsid) {
   const auto holds = [&](const char* file, std::string_view text) {
     return fs::exists(directory / file) && chomp(read_file(directory / file)) == text;
   };
-  return holds("type", kStoreType) && holds("fsid", to_string(fsid));
+  return holds("type", kStoreType) && holds("fsid", fsid);
 }
 
 }  // namespace tandem::tools

@@ -37,6 +37,6 @@ void set_links(const std::filesystem::path& directory, const std::vector<FoundDe
 // Writes the files that the label holds, if they are missing.
 void restore_files(const std::filesystem::path& directory, const DeviceIdentity& label);
 // Whether it is of TandemStore and has that fsid.
-bool is_directory_of(const std::filesystem::path& directory, const Uuid& fsid);
+bool is_directory_of(const std::filesystem::path& directory, const std::string& fsid);
 
 }  // namespace tandem::tools

@@ -103,10 +103,14 @@ bool speaks_for_all(const DeviceIdentity& label) {
   return label.in_array() || (label.role == DeviceRole::data && label.number == 0);
 }
 
-bool is_of_this_cluster(const FoundOsd& osd) {
-  const std::string fsid =
+bool is_this_cluster(const std::string& fsid) {
+  const std::string configured =
       chomp(run({{"ceph-conf", "--no-mon-config", "--show-config-value", "fsid"}}));
-  return fsid == to_string(Uuid{}) || osd.id().empty() || fsid == osd.property("ceph_fsid");
+  return configured == to_string(Uuid{}) || configured == fsid;
+}
+
+bool is_of_this_cluster(const FoundOsd& osd) {
+  return osd.id().empty() || is_this_cluster(osd.property("ceph_fsid"));
 }
 
 std::string FoundOsd::property(const std::string& name) const {
@@ -135,9 +139,20 @@ void Scan::complain(const std::string& line) {
 
 std::vector<FoundOsd> Scan::read_labels(const std::vector<std::string>& paths) {
   std::map<Uuid, std::vector<FoundDevice>> by_fsid;
-  for (const std::string& path : paths) {
+  locked_.clear();
+  for (std::string path : paths) {
     try {
-      const auto device = FileDevice::open(path, FileDevice::Access::peek);
+      auto device = FileDevice::open(path, FileDevice::Access::peek);
+      if (const std::optional<EncryptedDevice> encrypted = EncryptedDevice::at(path)) {
+        if (!fs::exists(encrypted->mapped())) {
+          locked_.push_back(*encrypted);
+          continue;
+        }
+        // A scan of all devices comes to the open volume by itself.
+        if (!named_ || std::ranges::count(paths, encrypted->mapped().native()) > 0) continue;
+        path = encrypted->mapped();
+        device = FileDevice::open(path, FileDevice::Access::peek);
+      }
       if (const auto label = identify(*device)) {
         by_fsid[label->fsid].push_back(
             {path, *label, device->size_bytes(), has_signature(*device)});

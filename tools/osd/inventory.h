@@ -4,6 +4,7 @@
 
 #include "tools/osd/device_probes.h"
 #include "tools/osd/directory.h"
+#include "tools/osd/encryption.h"
 
 namespace tandem::tools {
 
@@ -16,6 +17,7 @@ struct FoundOsd {
   bool complete = false;            // It can, and lacks no device that it had when it last ran.
 
   std::string property(const std::string& name) const;
+  std::string fsid() const { return to_string(label.fsid); }
   // Empty without its first data device.
   std::string id() const { return property("whoami"); }
 };
@@ -33,6 +35,8 @@ class Scan {
   // What the devices hold that answer at once, and what those hold that answer by the deadline.
   std::vector<FoundOsd> prompt_osds();
   std::vector<FoundOsd> all_osds();
+  // The encrypted devices that are not open, of those that the last of these two has read.
+  const std::vector<EncryptedDevice>& locked() const { return locked_; }
 
  private:
   std::vector<FoundOsd> read_labels(const std::vector<std::string>& paths);
@@ -41,6 +45,7 @@ class Scan {
   const bool named_;
   DeviceProbes probes_;
   std::set<std::string> complaints_;
+  std::vector<EncryptedDevice> locked_;
 };
 
 inline std::vector<FoundOsd> find_osds(const std::vector<std::string>& paths) {
@@ -52,7 +57,8 @@ FoundOsd find_osd(Scan& scan, const std::string& id_or_fsid);
 bool is_running(const FoundOsd& osd);
 // Whether a label holds the OSD's id and files.
 bool speaks_for_all(const DeviceIdentity& label);
-// Any OSD is, if Ceph's configuration names no cluster.
+// Any is, if Ceph's configuration names no cluster.
+bool is_this_cluster(const std::string& fsid);
 bool is_of_this_cluster(const FoundOsd& osd);
 
 }  // namespace tandem::tools

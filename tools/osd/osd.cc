@@ -15,7 +15,7 @@ Devices open_stopped(const std::filesystem::path& directory) {
   if (is_in_use(directory))
     throw Error(EBUSY, "the OSD in {} is running; stop it first", directory.string());
   Devices devices = open_devices(directory, FileDevice::Access::exclusive);
-  if (!is_directory_of(directory, DeviceSet(devices).data().label.identity.fsid)) {
+  if (!is_directory_of(directory, to_string(DeviceSet(devices).data().label.identity.fsid))) {
     throw Error(EINVAL,
                 "the links in {} lead to another OSD; 'tandem activate --no-systemd' corrects them",
                 directory.string());

@@ -11,6 +11,8 @@
 #include "tools/ceph/plugin.h"
 #include "tools/osd/blank_device.h"
 #include "tools/osd/directory.h"
+#include "tools/osd/encryption.h"
+#include "tools/osd/registration.h"
 #include "tools/system/files.h"
 #include "tools/system/interrupt.h"
 #include "tools/system/rollback.h"
@@ -46,10 +48,17 @@ void check_journal_size(uint64_t bytes, const Device& device) {
   }
 }
 
+Uuid new_uuid() {
+  Uuid uuid;
+  std::ranges::copy(boost::uuids::random_generator()(), uuid.begin());
+  return uuid;
+}
+
 // Checks the request and takes hold of its devices.
-FormatOptions plan_store(const PrepareRequest& request) {
+FormatOptions plan_store(const PrepareRequest& request, const Uuid& fsid) {
   check_shape(request);
   FormatOptions store;
+  store.fsid = fsid;
   size_t rotational = 0;
   for (const fs::path& path : request.data) {
     const auto device = open_blank_device(path);
@@ -85,26 +94,32 @@ FormatOptions plan_store(const PrepareRequest& request) {
   store.segment_width = request.segment_width;
   store.settings = request.settings;
   check_format(store);
-  const auto uuid = boost::uuids::random_generator()();
-  std::copy(uuid.begin(), uuid.end(), store.fsid.begin());
   return store;
 }
 
-// Goes by the uuid, since an `osd new` whose answer was lost may still have taken an id.
-void unregister_osd(Connection& cluster, const std::string& uuid) {
-  const Json map = cluster.ask_monitor({{"prefix", "osd dump"}});
-  for (const Json& osd : map.at("osds")) {
-    if (osd.at("uuid") != uuid) continue;
-    cluster.ask_monitor(
-        {{"prefix", "osd purge-new"}, {"id", osd.at("osd")}, {"yes_i_really_mean_it", true}});
+// Puts a LUKS volume on each device, and has the request name those.
+void encrypt_devices(PrepareRequest& request, const Lockbox& lockbox, const std::string& passphrase,
+                     Rollback& rollback) {
+  const auto encrypt = [&](fs::path& path) {
+    rollback.add("erase " + path.string(), [path, fsid = lockbox.osd_fsid] {
+      if (const auto made = EncryptedDevice::at(path); made && made->osd_fsid == fsid)
+        made->erase();
+    });
+    path = EncryptedDevice::create(path, lockbox, passphrase).mapped();
+  };
+  for (auto* paths : {&request.data, &request.journals, &request.parity_logs}) {
+    std::ranges::for_each(*paths, encrypt);
   }
+  if (request.cache) encrypt(*request.cache);
 }
 
-// The secret is registered without cephx too, so that cephx can be turned on later.
-int register_osd(Connection& cluster, const std::string& uuid, const std::string& secret,
-                 DeviceClass device_class) {
-  const Json input = {{"cephx_secret", secret}, {"crush_device_class", class_name(device_class)}};
-  return cluster.ask_monitor({{"prefix", "osd new"}, {"uuid", uuid}}, input.dump()).at("osdid");
+void check_directory_is_free(int id, const fs::path& configuration) {
+  const fs::path directory = configured_directory(std::to_string(id), configuration);
+  if (!fs::exists(directory) || fs::is_empty(directory)) return;
+  throw Error(EEXIST,
+              "{0} is still that of the old osd.{1}: run 'tandem zap --osd {1}', or for BlueStore "
+              "'ceph-volume lvm zap --osd-id {1}'",
+              directory.string(), id);
 }
 
 void fill_directory(const fs::path& directory, const PrepareRequest& request, const Key& key) {
@@ -144,28 +159,48 @@ const char* class_name(DeviceClass device_class) {
   return device_class == DeviceClass::ssd ? "ssd" : "hdd";
 }
 
-PreparedOsd prepare_osd(const PrepareRequest& request) {
-  FormatOptions store = plan_store(request);
-  const std::string uuid = to_string(store.fsid);
+PreparedOsd prepare_osd(PrepareRequest request) {
+  const Uuid fsid = new_uuid();
+  const std::string uuid = to_string(fsid);
+  if (request.encrypt) {
+    check_shape(request);
+    for (const fs::path& path : all_devices(request)) check_encryptable(*open_blank_device(path));
+  }
+  FormatOptions store = plan_store(request, fsid);
   Connection cluster(request.configuration, request.client);
+  const bool was_destroyed = request.id && check_id_is_free(cluster, *request.id);
+  if (request.id) check_directory_is_free(*request.id, request.configuration);
   Program mkfs = with_plugin(cluster.program(
       {"ceph-osd", "--mkfs", "--no-mon-config", "--fsid", cluster.fsid(), "--osd-uuid", uuid}));
   Key key;
+  // The secret is registered without cephx too, so that cephx can be turned on later.
+  Json secrets{{"cephx_secret", key.secret},
+               {"crush_device_class", class_name(store.device_class)}};
+  if (request.encrypt) {
+    secrets["cephx_lockbox_secret"] = generate_secret();
+    secrets["dmcrypt_key"] = generate_passphrase();
+  }
 
   catch_interrupts();
   Rollback rollback;
-  rollback.add("unregister the OSD " + uuid, [&] { unregister_osd(cluster, uuid); });
-  PreparedOsd osd{.id = register_osd(cluster, uuid, key.secret, store.device_class),
+  rollback.add("unregister the OSD " + uuid, [&] { unregister_osd(cluster, uuid, was_destroyed); });
+  PreparedOsd osd{.id = register_osd(cluster, uuid, request.id, secrets),
                   .device_class = store.device_class};
   key.entity = fmt::format("osd.{}", osd.id);
   osd.directory = configured_directory(std::to_string(osd.id), request.configuration);
   rollback.make_directory(osd.directory);
+  if (request.encrypt) {
+    store = {};
+    const Lockbox lockbox{std::to_string(osd.id), uuid, cluster.fsid(),
+                          secrets.at("cephx_lockbox_secret")};
+    encrypt_devices(request, lockbox, secrets.at("dmcrypt_key"), rollback);
+    store = plan_store(request, fsid);
+  }
   fill_directory(osd.directory, request, key);
 
   check_interrupt();
   for (const fs::path& path : all_devices(request)) {
-    rollback.add("erase the labels of " + path.string(),
-                 [path, fsid = store.fsid] { erase_store(path, fsid); });
+    rollback.add("erase the labels of " + path.string(), [path, fsid] { erase_store(path, fsid); });
   }
   for (const fs::path& path : all_devices(request)) hide_from_others(path);
   store.properties[kKeyProperty] = key.secret;

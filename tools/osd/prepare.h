@@ -9,6 +9,8 @@
 
 namespace tandem::tools {
 
+inline constexpr uint32_t kMaxOsdId = 1'000'000;
+
 struct PrepareRequest {
   std::vector<std::filesystem::path> data;
   std::vector<std::filesystem::path> journals;
@@ -23,6 +25,8 @@ struct PrepareRequest {
   std::optional<uint32_t> segment_width;      // Likewise.
   std::optional<uint64_t> band_bytes;
   SettingValues settings;
+  std::optional<int> id;  // The next free one if empty.
+  bool encrypt = false;
   std::filesystem::path configuration;  // As for Connection.
   std::string client = "client.admin";
 };
@@ -34,7 +38,7 @@ struct PreparedOsd {
 };
 
 // Makes a new OSD, ready to start. After a failure or an interrupt nothing of it is left.
-PreparedOsd prepare_osd(const PrepareRequest& request);
+PreparedOsd prepare_osd(PrepareRequest request);
 
 // "ssd" or "hdd", as in CRUSH.
 const char* class_name(DeviceClass device_class);

@@ -6,10 +6,11 @@ install(FILES completion.sh DESTINATION share/bash-completion/completions RENAME
 install(FILES ${PROJECT_SOURCE_DIR}/README.md DESTINATION share/doc/tandemstore)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/doc DESTINATION share/doc/tandemstore)
 
+install(DIRECTORY ../monitoring DESTINATION share/tandemstore)
 install(FILES 99-tandemstore.rules DESTINATION lib/udev/rules.d)
 
 # The prefix is known only when installing.
-foreach(unit tandem-activate.service tandem-activate@.service)
+foreach(unit tandem-activate.service tandem-activate@.service tandem-pools.service)
   install(CODE "
     set(units \"\${CMAKE_INSTALL_PREFIX}/lib/systemd/system\")
     configure_file(\"${CMAKE_CURRENT_SOURCE_DIR}/${unit}.in\" \"\$ENV{DESTDIR}\${units}/${unit}\" @ONLY)
@@ -34,8 +35,8 @@ set(CPACK_DEBIAN_PACKAGE_RELEASE ceph${CEPH_VERSION})
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
   "ceph-osd (>= ${CEPH_VERSION}), ceph-osd (<< ${too_new}), ceph-base, ceph-common")
 set(CPACK_DEBIAN_PACKAGE_CONFLICTS "ceph-osd (>= ${too_new})")
-# For `tandem demo` and `tandem cluster`.
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "ceph-mon, ceph-mgr, e2fsprogs")
+# For `tandem demo`, `tandem cluster`, `--dmcrypt` and `tandem batch`.
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "ceph-mon, ceph-mgr, e2fsprogs, cryptsetup-bin, fdisk")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA postinst postrm prerm triggers)
 list(TRANSFORM CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/)
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)

@@ -11,7 +11,7 @@ _tandem() {
     choices=$("$1" "${COMP_WORDS[1]}" --help 2>/dev/null | sed -n 's/^  \(--[a-z-]*\) .*/\1/p')
   else
     case $before in
-      pool) choices="create update check" ;;
+      pool) choices="create check update keep watch" ;;
       cluster) choices="up down" ;;
       --class) choices="ssd hdd" ;;
       --format) choices="text json" ;;

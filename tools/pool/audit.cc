@@ -1,39 +1,19 @@
 #include "tools/pool/audit.h"
 
 #include <fmt/format.h>
-#include <sys/mman.h>
-#include <unistd.h>
-
-#include <regex>
-#include <set>
-#include <sstream>
 
 #include "kv/base/error.h"
-#include "tools/pool/hybrid_pool.h"
+#include "tools/pool/hybrid_rule.h"
+#include "tools/pool/manager.h"
 #include "tools/pool/second_parents.h"
-#include "tools/pool/weight_plan.h"
 
 namespace tandem::tools {
 namespace {
 
-// For each PG, its OSDs with the primary first. An OSD that is only down keeps its place.
-std::map<std::string, std::vector<int>> placements(Connection& cluster, const Json& pool) {
-  const Descriptor map(memfd_create("osdmap", MFD_CLOEXEC), "cannot hold the OSD map");
-  map.write(cluster.ask_monitor_raw({{"prefix", "osd getmap"}}));
-  std::istringstream lines(run({{"osdmaptool", fmt::format("/proc/{}/fd/{}", getpid(), map.get()),
-                                 "--test-map-pgs-dump-all", "--pool", pool.at("pool").dump()}}));
-  const std::regex pattern(R"((\S+) raw \((\[.*?\]), p-?\d+\) up \((\[.*?\]), p(-?\d+)\).*)");
-  std::map<std::string, std::vector<int>> found;
-  std::smatch match;
-  for (std::string line; std::getline(lines, line);) {
-    if (!std::regex_match(line, match, pattern)) continue;
-    const std::vector<int> raw = Json::parse(match.str(2));
-    const std::vector<int> up = Json::parse(match.str(3));
-    // Only the second shows what upmaps and primary affinity make of it.
-    found[match[1]] = up.size() == raw.size() ? up : raw;
-  }
-  if (found.size() != pool.at("pg_num")) throw Error(EIO, "osdmaptool did not map every PG");
-  return found;
+bool is_aligned(const ClusterMaps& maps, const Roles& roles) {
+  ClusterMaps aligned = maps;
+  align_rule(aligned, roles);
+  return aligned.crush.encode() == maps.crush.encode();
 }
 
 void judge(const std::string& pg, const std::vector<int>& osds, size_t copies,
@@ -57,12 +37,13 @@ void judge(const std::string& pg, const std::vector<int>& osds, size_t copies,
 
 }  // namespace
 
-PoolAudit audit_pool(Connection& cluster, const std::string& name, const Roles& roles) {
-  const Json pool = pool_entry(cluster, name);
+PoolAudit audit_pool(Connection& cluster, const ClusterMaps& maps, const Json& pool,
+                     const Roles& roles, const Placements& placements) {
+  const std::string name = pool.at("pool_name");
   const uint32_t copies = pool.at("size");
-  const Topology topology(cluster, roles);
+  const Topology topology(maps, roles);
   PoolAudit audit{.pgs = pool.at("pg_num"), .usable_bytes = topology.usable_bytes(copies)};
-  for (const auto& [pg, osds] : placements(cluster, pool)) judge(pg, osds, copies, topology, audit);
+  for (const auto& [pg, osds] : placements) judge(pg, osds, copies, topology, audit);
 
   const auto note = [&](const std::vector<std::string>& pgs, const std::string& what) {
     if (pgs.empty()) return;
@@ -74,14 +55,15 @@ PoolAudit audit_pool(Connection& cluster, const std::string& name, const Roles& 
   note(audit.wrong_backup, "a backup that is not of class " + roles.backup_class);
   note(audit.short_of_copies, "too few copies");
   audit.problems.push_back(topology.obstacle(copies));
-  if (const CrushMap map(cluster); map.rule_name(pool.at("crush_rule")) == roles.crush_name()) {
+  if (const CrushMap& map = maps.crush;
+      map.rule_name(pool.at("crush_rule")) == roles.crush_name()) {
     audit.problems.push_back(balancer_obstacle(cluster, name));
     for (const std::string& problem : hosts_in_two_places(map)) audit.problems.push_back(problem);
     if (!near_roots(map).empty()) {
       audit.problems.push_back(fmt::format(
           "a host that is moved may stay in its old rack too: run 'tandem pool update {}'", name));
     }
-    if (!WeightPlan(map, topology).holds_for(pool.at("pool"), map)) {
+    if (!is_aligned(maps, roles)) {
       audit.problems.push_back(
           fmt::format("OSDs are new or have changed: run 'tandem pool update {}'", name));
     }

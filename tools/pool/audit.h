@@ -16,6 +16,8 @@ struct PoolAudit {
   std::vector<std::string> problems;  // Each a sentence, with what to do. Empty if all is well.
 };
 
-PoolAudit audit_pool(Connection& cluster, const std::string& name, const Roles& roles);
+// `pool` is its entry in `maps`, and `placements` are its own.
+PoolAudit audit_pool(Connection& cluster, const ClusterMaps& maps, const Json& pool,
+                     const Roles& roles, const Placements& placements);
 
 }  // namespace tandem::tools

@@ -3,12 +3,13 @@
 #include <algorithm>
 
 #include "kv/base/codec.h"
+#include "kv/base/error.h"
 
 namespace tandem::tools {
 namespace {
 
 constexpr uint32_t kCrushMagic = 0x10000;
-constexpr uint32_t kTakeStep = 1;
+constexpr uint32_t kMaxRules = 256;
 constexpr size_t kTunableBytes = 23;
 enum BucketAlgorithm : uint8_t { kUniform = 1, kList, kTree, kStraw, kStraw2 };
 
@@ -16,23 +17,33 @@ int32_t take_id(Decoder& in) { return static_cast<int32_t>(in.u32()); }
 int32_t id_in_slot(uint32_t slot) { return -1 - static_cast<int32_t>(slot); }
 uint32_t slot_of_bucket(int32_t id) { return -1 - id; }
 
-// What `skip` passes over.
-template <typename Skip>
-std::string take_bytes(Decoder& in, Skip skip) {
-  const std::string_view before = in.rest();
-  skip();
-  return std::string(before.substr(0, before.size() - in.rest().size()));
+void take_item_weights(Decoder& in, CrushEncoding::Bucket& bucket) {
+  if (bucket.algorithm == kUniform) {
+    const uint32_t weight = in.u32();
+    for (CrushEncoding::Item& item : bucket.items) item.weight = weight;
+  } else if (bucket.algorithm == kTree) {
+    // The items are the odd nodes of the tree.
+    for (size_t node = 0, nodes = in.u8(); node < nodes; ++node) {
+      const uint32_t weight = in.u32();
+      if (node % 2 == 1 && node / 2 < bucket.items.size()) bucket.items[node / 2].weight = weight;
+    }
+  } else {
+    for (CrushEncoding::Item& item : bucket.items) {
+      item.weight = in.u32();
+      if (!bucket.is_straw2()) in.u32();  // A running sum, or the length of a straw.
+    }
+  }
 }
 
-void skip_bucket(Decoder& in, uint32_t algorithm) {
-  in.raw(8);  // Its type, algorithm, hash and weight.
-  const size_t item_bytes = size_t{4} * in.u32();
-  in.raw(item_bytes);
+CrushEncoding::Bucket take_bucket(Decoder& in, uint32_t algorithm) {
   in.require(algorithm >= kUniform && algorithm <= kStraw2, "a bucket's algorithm is unknown");
-  in.raw(algorithm == kUniform  ? 4
-         : algorithm == kTree   ? size_t{4} * in.u8()
-         : algorithm == kStraw2 ? item_bytes
-                                : 2 * item_bytes);
+  const std::string_view before = in.rest();
+  CrushEncoding::Bucket bucket{algorithm, static_cast<uint16_t>(in.u32())};
+  in.u32();  // Its weight.
+  for (uint32_t left = in.u32(); left > 0; --left) bucket.items.push_back({take_id(in), 0});
+  take_item_weights(in, bucket);
+  bucket.bytes = before.substr(0, before.size() - in.rest().size());
+  return bucket;
 }
 
 std::map<int32_t, std::string> take_names(Decoder& in) {
@@ -81,6 +92,14 @@ void put_names(Encoder& out, const std::map<int32_t, std::string>& names) {
   }
 }
 
+void put_pairs(Encoder& out, const std::map<int32_t, int32_t>& pairs) {
+  out.u32(pairs.size());
+  for (const auto& [key, value] : pairs) {
+    out.u32(key);
+    out.u32(value);
+  }
+}
+
 void put_words(Encoder& out, const std::vector<uint32_t>& words) {
   out.u32(words.size());
   for (const uint32_t word : words) out.u32(word);
@@ -110,6 +129,26 @@ void move_key(Map& map, int32_t from, int32_t to) {
 
 }  // namespace
 
+CrushEncoding::Bucket CrushEncoding::Bucket::straw2(uint16_t type, std::vector<Item> items) {
+  Bucket bucket{kStraw2, type, std::move(items)};
+  Encoder out(bucket.bytes);
+  // The algorithm follows the type, and the hash after it is number 0.
+  out.u32(type | uint32_t{kStraw2} << 16);
+  out.u32(bucket.weight());
+  out.u32(bucket.items.size());
+  for (const Item& item : bucket.items) out.u32(item.id);
+  for (const Item& item : bucket.items) out.u32(item.weight);
+  return bucket;
+}
+
+bool CrushEncoding::Bucket::is_straw2() const { return algorithm == kStraw2; }
+
+uint32_t CrushEncoding::Bucket::weight() const {
+  uint32_t sum = 0;
+  for (const Item& item : items) sum += item.weight;
+  return sum;
+}
+
 CrushEncoding CrushEncoding::decode(std::string_view bytes) {
   Decoder in(bytes, "the CRUSH map");
   in.require(in.u32() == kCrushMagic, "it starts with another magic");
@@ -118,8 +157,7 @@ CrushEncoding CrushEncoding::decode(std::string_view bytes) {
     const uint32_t algorithm = in.u32();
     if (algorithm == 0) continue;
     in.require(take_id(in) == id_in_slot(slot), "a bucket is out of place");
-    map.buckets[id_in_slot(slot)] = {algorithm,
-                                     take_bytes(in, [&] { skip_bucket(in, algorithm); })};
+    map.buckets[id_in_slot(slot)] = take_bucket(in, algorithm);
   }
   for (uint32_t slot = 0; slot < map.rule_slots; ++slot) {
     if (in.u32() == 0) continue;
@@ -129,12 +167,10 @@ CrushEncoding CrushEncoding::decode(std::string_view bytes) {
   }
   map.type_names = take_names(in);
   map.item_names = take_names(in);
-  map.middle = take_bytes(in, [&] {
-    take_names(in);
-    in.raw(kTunableBytes);
-    take_pairs(in);
-    take_names(in);
-  });
+  map.rule_names = take_names(in);
+  map.tunables = in.raw(kTunableBytes);
+  map.item_classes = take_pairs(in);
+  map.class_names = take_names(in);
   for (uint32_t left = in.u32(); left > 0; --left) {
     const int32_t bucket = take_id(in);
     map.class_buckets[bucket] = take_pairs(in);
@@ -154,7 +190,7 @@ std::string CrushEncoding::encode() const {
     out.u32(bucket == buckets.end() ? 0 : bucket->second.algorithm);
     if (bucket == buckets.end()) continue;
     out.u32(bucket->first);
-    out.raw(bucket->second.rest);
+    out.raw(bucket->second.bytes);
   }
   for (uint32_t slot = 0; slot < rule_slots; ++slot) {
     const auto rule = rules.find(slot);
@@ -170,19 +206,35 @@ std::string CrushEncoding::encode() const {
   }
   put_names(out, type_names);
   put_names(out, item_names);
-  out.raw(middle);
+  put_names(out, rule_names);
+  out.raw(tunables);
+  put_pairs(out, item_classes);
+  put_names(out, class_names);
   out.u32(class_buckets.size());
   for (const auto& [bucket, shadows] : class_buckets) {
     out.u32(bucket);
-    out.u32(shadows.size());
-    for (const auto& [device_class, shadow] : shadows) {
-      out.u32(device_class);
-      out.u32(shadow);
-    }
+    put_pairs(out, shadows);
   }
   put_weight_sets(out, *this);
   out.raw(tail);
   return bytes;
+}
+
+void CrushEncoding::set_bucket(int32_t id, Bucket bucket) {
+  TANDEM_ASSERT(id < 0);
+  bucket_slots = std::max(bucket_slots, slot_of_bucket(id) + 1);
+  buckets[id] = std::move(bucket);
+}
+
+uint32_t CrushEncoding::add_rule(const std::string& name) {
+  uint32_t slot = 0;
+  while (rules.contains(slot)) ++slot;
+  if (slot >= kMaxRules) throw Error(ENOSPC, "the CRUSH map has {} rules already", kMaxRules);
+  rule_slots = std::max(rule_slots, slot + 1);
+  // Its bytes are its own number, the type of pool, and the least and the most copies.
+  rules[slot].mask = slot | 1U << 8 | 1U << 16 | 10U << 24;
+  rule_names[static_cast<int32_t>(slot)] = name;
+  return slot;
 }
 
 void CrushEncoding::renumber_root(int32_t from, int32_t to) {
@@ -194,7 +246,7 @@ void CrushEncoding::renumber_root(int32_t from, int32_t to) {
   for (auto& [pool, set] : weight_sets) move_key(set, from, to);
   for (auto& [slot, rule] : rules) {
     for (Step& step : rule.steps) {
-      if (step.op == kTakeStep && step.first == from) step.first = to;
+      if (step.op == kTake && step.first == from) step.first = to;
     }
   }
 }

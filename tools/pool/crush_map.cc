@@ -1,38 +1,51 @@
 #include "tools/pool/crush_map.h"
 
+#include "kv/base/error.h"
+
 namespace tandem::tools {
+namespace {
 
-CrushMap::CrushMap(Connection& cluster)
-    : cluster_(cluster),
-      version_(cluster.ask_monitor({{"prefix", "osd dump"}}).at("crush_version")),
-      dump_(cluster.ask_monitor({{"prefix", "osd crush dump"}})),
-      encoding_(CrushEncoding::decode(cluster.ask_monitor_raw({{"prefix", "osd getcrushmap"}}))) {}
+using Names = std::map<int32_t, std::string>;
 
-std::string CrushMap::rule_name(int rule) const {
-  for (const Json& one : dump_.at("rules")) {
-    if (one.at("rule_id") == rule) return one.at("rule_name");
+std::optional<int> number_of(const Names& names, const std::string& name) {
+  for (const auto& [number, one] : names) {
+    if (one == name) return number;
   }
-  return {};
+  return std::nullopt;
 }
 
-bool CrushMap::has_rule(const std::string& name) const {
-  return std::ranges::any_of(dump_.at("rules"),
-                             [&](const Json& rule) { return rule.at("rule_name") == name; });
+std::string name_of(const Names& names, int number) {
+  const auto found = names.find(number);
+  return found == names.end() ? "" : found->second;
 }
 
-CrushMap::Weights CrushMap::weights(int64_t pool, int bucket) const {
-  const auto set = encoding_.weight_sets.find(pool);
-  if (set == encoding_.weight_sets.end() || !set->second.contains(bucket)) return {};
-  return set->second.at(bucket).weights;
+}  // namespace
+
+std::optional<int> CrushMap::find_bucket(const std::string& name) const {
+  const std::optional<int> item = number_of(item_names, name);
+  return item && buckets.contains(*item) ? item : std::nullopt;
 }
 
-void CrushMap::set_weights(int64_t pool, int bucket, Weights weights) {
-  encoding_.weight_sets[pool][bucket].weights = std::move(weights);
+std::optional<int> CrushMap::find_rule(const std::string& name) const {
+  return number_of(rule_names, name);
 }
 
-void CrushMap::store() const {
-  cluster_.ask_monitor_raw({{"prefix", "osd setcrushmap"}, {"prior_version", version_}},
-                           encoding_.encode());
+uint16_t CrushMap::type_named(const std::string& name) const {
+  if (const std::optional<int> type = number_of(type_names, name)) return *type;
+  throw Error(ENOENT, "the CRUSH map has no type of bucket '{}'", name);
+}
+
+bool CrushMap::has_class(const std::string& name) const {
+  return number_of(class_names, name).has_value();
+}
+
+std::string CrushMap::rule_name(int rule) const { return name_of(rule_names, rule); }
+
+std::string CrushMap::item_name(int item) const { return name_of(item_names, item); }
+
+std::string CrushMap::class_of(int osd) const {
+  const auto found = item_classes.find(osd);
+  return found == item_classes.end() ? "" : name_of(class_names, found->second);
 }
 
 }  // namespace tandem::tools

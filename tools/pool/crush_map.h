@@ -1,35 +1,29 @@
 #pragma once
 
-#include "tools/ceph/connection.h"
+#include <optional>
+
 #include "tools/pool/crush_encoding.h"
 
 namespace tandem::tools {
 
-// The cluster's CRUSH map, with its weight sets and the ids of its roots open to change.
-class CrushMap {
+// A CRUSH map whose parts can be looked up by name.
+class CrushMap : public CrushEncoding {
  public:
-  using Weights = CrushEncoding::Weights;
+  explicit CrushMap(std::string_view bytes) : CrushEncoding(decode(bytes)) {}
 
-  explicit CrushMap(Connection& cluster);
+  std::optional<int> find_bucket(const std::string& name) const;
+  std::optional<int> find_rule(const std::string& name) const;
+  // Throws if the map has no such type of bucket.
+  uint16_t type_named(const std::string& name) const;
+  bool has_class(const std::string& name) const;
 
-  // As in `ceph osd crush dump`, before any change.
-  const Json& buckets() const { return dump_.at("buckets"); }
-  // Empty if there is none of that number.
+  // Each is empty if there is none.
   std::string rule_name(int rule) const;
-  bool has_rule(const std::string& name) const;
+  std::string item_name(int item) const;
+  std::string class_of(int osd) const;
 
-  // Empty if the pool has none for that bucket.
-  Weights weights(int64_t pool, int bucket) const;
-  void set_weights(int64_t pool, int bucket, Weights weights);
-  void renumber_root(int from, int to) { encoding_.renumber_root(from, to); }
-  // Throws if somebody else has changed the map meanwhile.
-  void store() const;
-
- private:
-  Connection& cluster_;
-  const int64_t version_;
-  const Json dump_;
-  CrushEncoding encoding_;
+  // Ceph keeps a copy of the hierarchy for each device class, and never takes those for parents.
+  bool is_shadow(int bucket) const { return item_name(bucket).find('~') != std::string::npos; }
 };
 
 }  // namespace tandem::tools

@@ -2,31 +2,31 @@
 
 #include <rbd/librbd.h>
 
+#include <bit>
+
 #include "kv/base/error.h"
 #include "kv/base/units.h"
-#include "tools/pool/second_parents.h"
-#include "tools/pool/weight_plan.h"
+#include "tools/pool/evening.h"
+#include "tools/pool/manager.h"
 #include "tools/system/interrupt.h"
 
 namespace tandem::tools {
 namespace {
 
 // Whether an earlier run has made the pool, and ended before it enabled it for RBD.
-bool is_unfinished(Connection& cluster, const PoolRequest& request) {
-  const Json pools = cluster.ask_monitor({{"prefix", "osd pool ls"}});
-  if (std::find(pools.begin(), pools.end(), request.name) == pools.end()) return false;
-  const Json map = cluster.ask_monitor({{"prefix", "osd dump"}});
-  for (const Json& pool : map.at("pools")) {
-    if (pool.at("pool_name") != request.name || !pool.at("application_metadata").empty() ||
-        CrushMap(cluster).rule_name(pool.at("crush_rule")) != request.roles.crush_name()) {
-      continue;
+bool is_unfinished(const ClusterMaps& maps, const PoolRequest& request) {
+  for (const Json& pool : maps.osd_map().at("pools")) {
+    if (pool.at("pool_name") != request.name) continue;
+    if (!pool.at("application_metadata").empty() ||
+        maps.crush.rule_name(pool.at("crush_rule")) != request.roles.crush_name()) {
+      throw Error(EEXIST, "the pool '{}' exists", request.name);
     }
     if (pool.at("size") == request.copies) return true;
     throw Error(EEXIST,
                 "the pool '{}' exists and is unfinished, but has {} copies: give --copies {}",
                 request.name, pool.at("size").dump(), pool.at("size").dump());
   }
-  throw Error(EEXIST, "the pool '{}' exists", request.name);
+  return false;
 }
 
 void check_request(Connection& cluster, const PoolRequest& request, const Topology& topology) {
@@ -52,111 +52,55 @@ void set_striping(Connection& cluster, const std::string& pool, PoolRequest::Str
   }
 }
 
-// For all pools with the rule, since they share its root. Returns the hosts that are not in that.
-std::vector<std::string> store_weights(Connection& cluster, const Topology& topology) {
-  CrushMap map(cluster);
-  const WeightPlan plan(map, topology);
-  const Json osd_map = cluster.ask_monitor({{"prefix", "osd dump"}});
-  bool changed = false;
-  for (const Json& pool : osd_map.at("pools")) {
-    if (map.rule_name(pool.at("crush_rule")) != topology.roles().crush_name() ||
-        plan.holds_for(pool.at("pool"), map)) {
-      continue;
-    }
-    plan.apply(pool.at("pool"), map);
-    changed = true;
-  }
-  if (changed) map.store();
-  return plan.unlinked_hosts();
+// Its data is yet to come, so the pool is evened out in one go.
+void weigh_new_pool(Connection& cluster, const PoolRequest& request) {
+  change_maps(cluster, [&](ClusterMaps& maps) { align_rule(maps, request.roles); });
+  change_maps(cluster, [&](ClusterMaps& maps) {
+    even_out(maps, request.roles, maps.pool(request.name), /*movable=*/1);
+  });
 }
 
-// A host gets its weights before it is linked, and the root gets its own afterwards.
-void place_hosts(Connection& cluster, const Topology& topology) {
-  move_roots_away(cluster);
-  for (const std::string& host : store_weights(cluster, topology)) {
-    cluster.ask_monitor({{"prefix", "osd crush link"},
-                         {"name", host},
-                         {"args", {"root=" + topology.roles().crush_name()}}});
-  }
-  store_weights(cluster, topology);
-}
-
-void make_pool(Connection& cluster, const PoolRequest& request, const Topology& topology) {
-  // The autoscaler would size it by the capacity of all OSDs.
+void make_pool(Connection& cluster, const PoolRequest& request, const ClusterMaps& maps) {
+  const size_t sharers = hybrid_pools(maps)[request.roles.crush_name()].size() + 1;
+  const uint32_t usual = Topology(maps, request.roles).usual_pgs(request.copies);
+  const uint32_t share = std::bit_floor(std::max<size_t>(usual / sharers, 8));
   cluster.ask_monitor({{"prefix", "osd pool create"},
                        {"pool", request.name},
-                       {"pg_num", request.pgs.value_or(topology.usual_pgs(request.copies))},
+                       {"pg_num", request.pgs.value_or(share)},
                        {"pool_type", "replicated"},
                        {"rule", request.roles.crush_name()},
                        {"size", request.copies},
-                       {"autoscale_mode", "off"}});
+                       {"autoscale_mode", request.pgs ? "off" : "on"}});
 }
 
 }  // namespace
 
-Json pool_entry(Connection& cluster, const std::string& name) {
-  const Json map = cluster.ask_monitor({{"prefix", "osd dump"}});
-  for (const Json& pool : map.at("pools")) {
-    if (pool.at("pool_name") != name) continue;
-    if (pool.at("type") != 1) throw Error(EINVAL, "the pool '{}' is erasure-coded", name);
-    return pool;
-  }
-  throw Error(ENOENT, "there is no pool '{}'", name);
-}
-
-std::string balancer_obstacle(Connection& cluster, const std::string& name) {
-  const Json manager = cluster.ask_monitor({{"prefix", "mgr dump"}});
-  for (const Json& module : manager.at("available_modules")) {
-    // Debian 13's manager cannot load it.
-    if (module.at("name") == "balancer" && !module.at("can_run")) return {};
-  }
-  const Json status = cluster.ask_manager({{"prefix", "balancer status"}});
-  // The pool's own weight set hides the one that crush-compat changes.
-  if (!status.at("active") || status.at("mode") == "none" || status.at("mode") == "crush-compat") {
-    return {};
-  }
-  const Json pools = cluster.ask_manager({{"prefix", "balancer pool ls"}});
-  if (!pools.empty() && std::find(pools.begin(), pools.end(), name) == pools.end()) return {};
-  return "Ceph's balancer would move the pool's primaries to HDDs. Keep it to the other pools with "
-         "'ceph balancer pool add OTHER...', or stop it with 'ceph balancer off'";
-}
-
 void update_hybrid_pool(Connection& cluster, const std::string& name, const Roles& roles) {
-  const Json pool = pool_entry(cluster, name);
-  if (const std::string rule = CrushMap(cluster).rule_name(pool.at("crush_rule"));
-      rule != roles.crush_name()) {
-    throw Error(EINVAL,
-                "the pool '{}' has the rule {}, and not {} as 'tandem pool create' makes it", name,
-                rule, roles.crush_name());
-  }
-  const Topology topology(cluster, roles);
-  if (const std::string obstacle = topology.obstacle(pool.at("size")); !obstacle.empty()) {
-    throw Error(EINVAL, "{}", obstacle);
-  }
-  place_hosts(cluster, topology);
+  change_maps(cluster, [&](ClusterMaps& maps) {
+    const std::string rule = maps.crush.rule_name(maps.pool(name).at("crush_rule"));
+    if (rule != roles.crush_name()) {
+      throw Error(EINVAL,
+                  "the pool '{}' has the rule {}, and not {} as 'tandem pool create' makes it",
+                  name, rule, roles.crush_name());
+    }
+    align_rule(maps, roles);
+  });
 }
 
 void create_hybrid_pool(Connection& cluster, const PoolRequest& request) {
-  const Topology topology(cluster, request.roles);
-  const bool unfinished = is_unfinished(cluster, request);
+  const ClusterMaps before(cluster);
+  const Topology topology(before, request.roles);
+  const bool unfinished = is_unfinished(before, request);
   check_request(cluster, request, topology);
-  const WeightPlan possible{CrushMap(cluster), topology};
-  const std::string& name = request.name;
-  const std::string rule = request.roles.crush_name();
-  cluster.ask_monitor({{"prefix", "osd crush add-bucket"}, {"name", rule}, {"type", "root"}});
-  cluster.ask_monitor({{"prefix", "osd crush rule create-replicated"},
-                       {"name", rule},
-                       {"root", rule},
-                       {"type", "host"}});
-  place_hosts(cluster, topology);
+  change_maps(cluster, [&](ClusterMaps& maps) { align_rule(maps, request.roles); });
   check_interrupt();
   // Monitors do not let a pool be removed by default, so a failure is not rolled back.
   try {
-    if (!unfinished) make_pool(cluster, request, topology);
-    store_weights(cluster, topology);
-    if (request.striping) set_striping(cluster, name, *request.striping);
+    if (!unfinished) make_pool(cluster, request, before);
+    weigh_new_pool(cluster, request);
+    if (request.striping) set_striping(cluster, request.name, *request.striping);
     cluster.ask_monitor(
-        {{"prefix", "osd pool application enable"}, {"pool", name}, {"app", "rbd"}});
+        {{"prefix", "osd pool application enable"}, {"pool", request.name}, {"app", "rbd"}});
   } catch (const Error& error) {
     throw Error(error.code(), "{}. Run the command again to finish the pool", error.what());
   }

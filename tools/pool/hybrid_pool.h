@@ -5,16 +5,13 @@
 #include "tools/pool/topology.h"
 
 // A pool with the primary on one class of OSD and the backups on another.
-//
-// Its rule is the ordinary one, which chooses all hosts in one step and so never takes one twice.
-// The classes come from a weight set of the pool's own, which WeightPlan describes.
 namespace tandem::tools {
 
 struct PoolRequest {
   std::string name;
   Roles roles;
   uint32_t copies = 3;
-  std::optional<uint32_t> pgs;  // Derived from the OSDs if empty.
+  std::optional<uint32_t> pgs;  // If empty, they are derived from the OSDs and grow with them.
   struct Striping {
     uint64_t unit_bytes;
     uint32_t count;
@@ -28,10 +25,5 @@ void create_hybrid_pool(Connection& cluster, const PoolRequest& request);
 
 // Brings it, and the other pools with its rule, in line with the OSDs and hosts.
 void update_hybrid_pool(Connection& cluster, const std::string& name, const Roles& roles);
-
-// The pool's entry in the OSD map.
-Json pool_entry(Connection& cluster, const std::string& name);
-// Why the balancer would undo the pool's placement; empty if it would not.
-std::string balancer_obstacle(Connection& cluster, const std::string& name);
 
 }  // namespace tandem::tools

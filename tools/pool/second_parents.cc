@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
-#include <set>
+#include <algorithm>
 
-#include "tools/pool/topology.h"
+#include "tools/pool/roles.h"
 
 namespace tandem::tools {
 namespace {
@@ -12,67 +12,53 @@ namespace {
 // Each slot up to the farthest id costs the map 4 bytes.
 constexpr int kLeastDistance = 1000;
 
-std::string name_of_bucket(const Json& bucket) { return bucket.at("name"); }
+bool is_hybrid_root(const CrushMap& map, int bucket) {
+  const std::string name = map.item_name(bucket);
+  return name.starts_with(Roles::kCrushPrefix) && map.find_rule(name);
+}
 
-// Ceph keeps a copy of the hierarchy for each device class, and never takes those for parents.
-bool is_shadow(const Json& bucket) { return name_of_bucket(bucket).find('~') != std::string::npos; }
-
-bool is_hybrid_root(const CrushMap& map, const Json& bucket) {
-  const std::string name = name_of_bucket(bucket);
-  return name.starts_with(Roles::kCrushPrefix) && map.has_rule(name);
+bool is_ordinary(const CrushMap& map, int bucket) {
+  return !map.is_shadow(bucket) && !is_hybrid_root(map, bucket);
 }
 
 // Ceph hands out the nearest free id, so the map must double before it gets this far.
 int far_enough(const CrushMap& map) {
   int farthest = 0;
-  for (const Json& bucket : map.buckets()) {
-    if (is_shadow(bucket) || is_hybrid_root(map, bucket)) continue;
-    farthest = std::max(farthest, -bucket.at("id").get<int>());
+  for (const auto& [id, bucket] : map.buckets) {
+    if (is_ordinary(map, id)) farthest = std::max(farthest, -id);
   }
-  return std::max({kLeastDistance, 2 * static_cast<int>(map.buckets().size()), farthest + 1});
-}
-
-std::vector<Json> near_root_buckets(const CrushMap& map) {
-  const int distance = far_enough(map);
-  std::vector<Json> found;
-  for (const Json& bucket : map.buckets()) {
-    if (is_hybrid_root(map, bucket) && -bucket.at("id").get<int>() < distance) {
-      found.push_back(bucket);
-    }
-  }
-  return found;
+  return std::max({kLeastDistance, 2 * static_cast<int>(map.buckets.size()), farthest + 1});
 }
 
 }  // namespace
 
-std::vector<std::string> near_roots(const CrushMap& map) {
-  std::vector<std::string> names;
-  for (const Json& bucket : near_root_buckets(map)) names.push_back(name_of_bucket(bucket));
-  return names;
+int far_bucket_id(const CrushMap& map) {
+  // Twice as far as needed, so that a growing map does not ask for another soon.
+  int id = -2 * far_enough(map);
+  while (map.buckets.contains(id)) --id;
+  return id;
 }
 
-void move_roots_away(Connection& cluster) {
-  CrushMap map(cluster);
-  const std::vector<Json> roots = near_root_buckets(map);
-  if (roots.empty()) return;
-  std::set<int> taken;
-  for (const Json& bucket : map.buckets()) taken.insert(bucket.at("id").get<int>());
-  // Twice as far as needed, so that a growing map does not ask for this again soon.
-  int id = -2 * far_enough(map);
-  for (const Json& root : roots) {
-    while (!taken.insert(id).second) --id;
-    map.renumber_root(root.at("id"), id);
+std::vector<int> near_roots(const CrushMap& map) {
+  const int distance = far_enough(map);
+  std::vector<int> found;
+  for (const auto& [id, bucket] : map.buckets) {
+    if (-id < distance && is_hybrid_root(map, id)) found.push_back(id);
   }
-  map.store();
+  return found;
+}
+
+void move_roots_away(CrushMap& map) {
+  for (const int root : near_roots(map)) map.renumber_root(root, far_bucket_id(map));
 }
 
 std::vector<std::string> hosts_in_two_places(const CrushMap& map) {
   std::map<int, std::string> names;
   std::map<int, std::vector<int>> parents;
-  for (const Json& bucket : map.buckets()) {
-    if (is_shadow(bucket) || is_hybrid_root(map, bucket)) continue;
-    names[bucket.at("id")] = name_of_bucket(bucket);
-    for (const Json& item : bucket.at("items")) parents[item.at("id")].push_back(bucket.at("id"));
+  for (const auto& [id, bucket] : map.buckets) {
+    if (!is_ordinary(map, id)) continue;
+    names[id] = map.item_name(id);
+    for (const CrushMap::Item& item : bucket.items) parents[item.id].push_back(id);
   }
   const auto top_of = [&](int bucket) {
     for (auto up = parents.find(bucket); up != parents.end(); up = parents.find(bucket)) {

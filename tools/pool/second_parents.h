@@ -8,10 +8,12 @@
 // those that Ceph hands out.
 namespace tandem::tools {
 
-// The names of the hybrid pools' roots whose ids are too near.
-std::vector<std::string> near_roots(const CrushMap& map);
+// A free id for such a root.
+int far_bucket_id(const CrushMap& map);
+// The hybrid pools' roots whose ids are too near.
+std::vector<int> near_roots(const CrushMap& map);
 // Gives those far ids. No data moves.
-void move_roots_away(Connection& cluster);
+void move_roots_away(CrushMap& map);
 
 // A sentence for each bucket that is twice in one hierarchy, with the way out.
 std::vector<std::string> hosts_in_two_places(const CrushMap& map);

@@ -2,46 +2,67 @@
 
 #include <algorithm>
 #include <bit>
-#include <set>
 
 #include "kv/base/error.h"
 #include "kv/base/units.h"
 
 namespace tandem::tools {
 
-Topology::Topology(Connection& cluster, Roles roles) : roles_(std::move(roles)) {
+Topology::Topology(const ClusterMaps& maps, Roles roles) : roles_(std::move(roles)) {
   if (roles_.primary_class == roles_.backup_class) {
     throw Error(EINVAL, "the primary and the backups must be of different classes");
   }
-  std::map<int, Json> nodes;
-  const Json tree = cluster.ask_monitor({{"prefix", "osd tree"}});
-  for (const Json& node : tree.at("nodes")) nodes[node.at("id")] = node;
-  const auto root = std::ranges::find_if(nodes, [&](const auto& node) {
-    return node.first < 0 && node.second.at("name") == roles_.root;
-  });
-  if (root == nodes.end()) throw Error(ENOENT, "the CRUSH map has no bucket '{}'", roles_.root);
-  collect(nodes, root->first, "");
+  const std::optional<int> root = maps.crush.find_bucket(roles_.root);
+  if (!root) throw Error(ENOENT, "the CRUSH map has no bucket '{}'", roles_.root);
+  collect(maps.crush, *root, "");
+  for (const Json& entry : maps.osd_map().at("osds")) {
+    const auto osd = osds_.find(entry.at("osd"));
+    if (osd == osds_.end()) continue;
+    osd->second.reweight = entry.at("weight");
+    osd->second.in = osd->second.reweight > 0;
+  }
 }
 
-void Topology::collect(const std::map<int, Json>& nodes, int id, std::string host) {
-  const Json& node = nodes.at(id);
-  if (id >= 0) {
-    osds_[id] = {host, node.value("device_class", ""), node.at("crush_weight"),
-                 node.value("reweight", 0.0) > 0};
-    return;
+void Topology::collect(const CrushMap& map, int bucket, std::string host) {
+  if (map.buckets.at(bucket).type == map.type_named("host")) {
+    host = map.item_name(bucket);
+    hosts_.insert(bucket);
   }
-  if (node.at("type") == "host") host = node.at("name");
-  for (const int child : node.at("children")) collect(nodes, child, host);
+  for (const CrushMap::Item& item : map.buckets.at(bucket).items) {
+    if (item.id < 0) {
+      collect(map, item.id, host);
+    } else {
+      osds_[item.id] = {host, map.class_of(item.id), item.weight};
+    }
+  }
 }
 
 std::vector<Topology::Osd> Topology::serving(const std::string& device_class) const {
   std::vector<Osd> found;
   for (const auto& [id, osd] : osds_) {
-    if (osd.in && osd.weight > 0 && !osd.host.empty() && osd.device_class == device_class) {
-      found.push_back(osd);
-    }
+    if (osd.serves() && osd.device_class == device_class) found.push_back(osd);
   }
   return found;
+}
+
+uint64_t Topology::serving_weight(const std::string& device_class) const {
+  uint64_t sum = 0;
+  for (const Osd& osd : serving(device_class)) sum += osd.weight;
+  return sum;
+}
+
+bool Topology::classes_share_a_host() const {
+  std::map<std::string, std::set<std::string>> classes;
+  for (const auto& [id, osd] : osds_) classes[osd.host].insert(osd.device_class);
+  return std::ranges::any_of(classes, [&](const auto& host) {
+    return host.second.contains(roles_.primary_class) && host.second.contains(roles_.backup_class);
+  });
+}
+
+double Topology::share_in(const std::string& device_class) const {
+  double all = 0;
+  for (const auto& [id, osd] : osds_) all += osd.device_class == device_class ? osd.weight : 0;
+  return all == 0 ? 0 : static_cast<double>(serving_weight(device_class)) / all;
 }
 
 std::string Topology::obstacle(uint32_t copies) const {
@@ -63,20 +84,17 @@ std::string Topology::obstacle(uint32_t copies) const {
 }
 
 uint64_t Topology::usable_bytes(uint32_t copies) const {
-  const auto tib_of = [&](const std::string& device_class) {
-    double sum = 0;
-    for (const Osd& osd : serving(device_class)) sum += osd.weight;
-    return sum;
-  };
-  const double tib = std::min(tib_of(roles_.primary_class),
-                              tib_of(roles_.backup_class) / std::max(copies - 1, 1U));
-  return static_cast<uint64_t>(tib * 1024 * kGiB);
+  constexpr uint64_t kBytesOfUnitWeight = 1024 * kGiB >> 16;
+  return kBytesOfUnitWeight *
+         std::min(serving_weight(roles_.primary_class),
+                  serving_weight(roles_.backup_class) / std::max(copies - 1, 1U));
 }
 
 // About Ceph's 100 for each OSD of the class that has more.
 uint32_t Topology::usual_pgs(uint32_t copies) const {
-  const size_t osds_for_a_copy = std::min(100 * serving(roles_.primary_class).size(),
-                                          100 * serving(roles_.backup_class).size() / (copies - 1));
+  const size_t osds_for_a_copy =
+      std::min(100 * serving(roles_.primary_class).size(),
+               100 * serving(roles_.backup_class).size() / std::max(copies - 1, 1U));
   return std::bit_floor(std::max<size_t>(osds_for_a_copy, 8));
 }
 

@@ -1,6 +1,7 @@
 #include "tools/system/files.h"
 
 #include <fcntl.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "kv/base/error.h"
@@ -17,6 +18,14 @@ Descriptor::Descriptor(int descriptor, std::string_view what) : descriptor_(desc
 Descriptor Descriptor::open(const fs::path& path, int flags, mode_t mode) {
   return {::open(path.c_str(), flags | O_CLOEXEC, mode), path.native()};
 }
+
+Descriptor Descriptor::in_memory(std::string_view content) {
+  Descriptor file(memfd_create("tandem", MFD_CLOEXEC), "cannot make a file in memory");
+  file.write(content);
+  return file;
+}
+
+std::string Descriptor::path() const { return fmt::format("/proc/{}/fd/{}", getpid(), get()); }
 
 Descriptor::~Descriptor() {
   if (descriptor_ >= 0) close(descriptor_);

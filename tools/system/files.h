@@ -16,10 +16,14 @@ class Descriptor {
   // Takes what a system call returned; for -1 it throws errno, with `what`.
   Descriptor(int descriptor, std::string_view what);
   static Descriptor open(const std::filesystem::path& path, int flags, mode_t mode = 0600);
+  // A file with no name, which never reaches a disk unless it is swapped out.
+  static Descriptor in_memory(std::string_view content = {});
   Descriptor(Descriptor&& other) noexcept : descriptor_(std::exchange(other.descriptor_, -1)) {}
   ~Descriptor();
 
   int get() const { return descriptor_; }
+  // By which a child can open it, while this object lives.
+  std::string path() const;
   // Up to `length` bytes: fewer only at the end of the file.
   std::string read_at(uint64_t offset, size_t length) const;
   std::string read_all() const;

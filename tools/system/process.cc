@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <spawn.h>
-#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -38,8 +37,6 @@ std::vector<std::string> environment_of(const Program& program) {
   return entries;
 }
 
-Descriptor memory_file() { return {memfd_create("output", MFD_CLOEXEC), "memfd_create"}; }
-
 }  // namespace
 
 Child::Child(const Program& program, const Descriptor& output, const Descriptor& errors) {
@@ -51,7 +48,9 @@ Child::Child(const Program& program, const Descriptor& output, const Descriptor&
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_adddup2(&actions, output.get(), STDOUT_FILENO);
   posix_spawn_file_actions_adddup2(&actions, errors.get(), STDERR_FILENO);
-  posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+  const Descriptor input = Descriptor::in_memory(program.input);
+  const std::string input_path = program.input.empty() ? "/dev/null" : input.path();
+  posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, input_path.c_str(), O_RDONLY, 0);
   // A daemon that kept one of our caller's pipes open would make the caller wait for it.
   posix_spawn_file_actions_addclosefrom_np(&actions, STDERR_FILENO + 1);
   if (!program.directory.empty()) {
@@ -82,8 +81,8 @@ std::optional<int> Child::exit_status() {
 }
 
 std::string run(const Program& program) {
-  const Descriptor output = memory_file();
-  const Descriptor errors = memory_file();
+  const Descriptor output = Descriptor::in_memory();
+  const Descriptor errors = Descriptor::in_memory();
   Child child(program, output, errors);
   std::optional<int> status;
   for (; !status; status = child.exit_status()) {

@@ -16,6 +16,7 @@ struct Program {
   std::vector<std::string> arguments;              // The first is looked up in PATH.
   std::map<std::string, std::string> environment;  // On top of this process's own.
   std::filesystem::path directory;                 // Optional.
+  std::string input;  // Its standard input, which is the way to hand it a secret.
 };
 
 // A child in a session of its own: Ctrl-C does not reach it, and it may outlive this process.

@@ -26,7 +26,8 @@ def driver(hybrid, scratch):
     from cinder.volume.drivers import rbd  # Only after Cinder's objects are registered.
 
     hybrid.create_hybrid_pool("volumes", 8)
-    hybrid.run("ceph", "osd", "pool", "set-quota", "volumes", "max_bytes", 1 * GIB)
+    pgs.wait_clean(hybrid)
+    hybrid.tandem("pool", "keep")
     rights = ("mon", "profile rbd", "osd", "profile rbd pool=volumes")
     keyring, ceph_conf = scratch / "keyring", scratch / "ceph.conf"
     hybrid.run("ceph", "auth", "get-or-create", "client.cinder", *rights, "-o", keyring)
@@ -80,10 +81,12 @@ def test_life_of_a_volume(hybrid, scratch, driver):
     cloned = ("read -P 5 0 8k", "read -P 4 8k 8k", "read -P 3 2047M 1M")
     io(clone, *cloned)
 
-    pgs.wait_for(hybrid, "usage", lambda: driver.get_volume_stats(True)["free_capacity_gb"] < 1)
+    # The one SSD bounds the pool, and Ceph fills an OSD to 95%.
+    (ssd,) = (osd for osd in hybrid.manager("osd df")["nodes"] if osd["id"] == 0)
     stats = driver.get_volume_stats(True)
-    assert (stats["backend_state"], stats["total_capacity_gb"]) == ("up", 1)
-    assert stats["free_capacity_gb"] > 0.9
+    assert stats["backend_state"] == "up"
+    assert 0.85 < stats["total_capacity_gb"] * GIB / (ssd["kb"] * 1024) <= 0.95
+    assert 0 < stats["free_capacity_gb"] <= stats["total_capacity_gb"]
 
     driver.delete_volume(restored)
     driver.delete_snapshot(snapshot)
