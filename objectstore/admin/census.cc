@@ -103,7 +103,8 @@ void Census::count_blocks(const ObjectId& id, SectionView& view, Account& accoun
   Section& section = view.section;
   const auto is_possible = [&](Address address) {
     if (core_.volume.contains({address, 1}) && !holds_metadata(address)) return true;
-    findings_.mendable("{} names block {}, which cannot hold its data", to_string(id), address.value);
+    findings_.mendable("{} names block {}, which cannot hold its data", to_string(id),
+                       address.value);
     return false;
   };
   BlockMask impossible = 0;
@@ -111,7 +112,8 @@ void Census::count_blocks(const ObjectId& id, SectionView& view, Account& accoun
     if (!is_possible(section.addresses[block])) impossible |= 1U << block;
   });
   for (const Blob& blob : section.blobs) {
-    if (!std::ranges::all_of(blob.stored, is_possible, &Blob::Stored::address)) impossible |= blob.live;
+    if (!std::ranges::all_of(blob.stored, is_possible, &Blob::Stored::address))
+      impossible |= blob.live;
   }
   for_each_block(impossible, [&](uint32_t block) { section.unmap(block); });
   section.lost |= impossible;

@@ -6,8 +6,8 @@
 
 namespace tandem {
 
-// Compresses what small writes have left as it came, and takes back the dead parts of blobs. It goes
-// in passes over the objects that are marked as untried. Thread-safe.
+// Compresses what small writes have left as it came, and takes back the dead parts of blobs. It
+// goes in passes over the objects that are marked as untried. Thread-safe.
 class Compressor final : public Upkeep {
  public:
   using MakeBatch = std::function<std::unique_ptr<CompressionBatch>()>;

@@ -36,14 +36,15 @@ std::optional<size_t> compress_snappy(std::string_view bytes, std::span<char> ou
 
 std::optional<size_t> compress_zlib(std::string_view bytes, std::span<char> out) {
   uLongf length = out.size();
-  const int result = compress2(reinterpret_cast<Bytef*>(out.data()), &length,
-                               reinterpret_cast<const Bytef*>(bytes.data()), bytes.size(), kZlibLevel);
+  const int result =
+      compress2(reinterpret_cast<Bytef*>(out.data()), &length,
+                reinterpret_cast<const Bytef*>(bytes.data()), bytes.size(), kZlibLevel);
   return result == Z_OK ? std::optional<size_t>(length) : std::nullopt;
 }
 
 std::optional<size_t> compress_zstd(std::string_view bytes, std::span<char> out) {
-  thread_local const std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> kContext(ZSTD_createCCtx(),
-                                                                                  ZSTD_freeCCtx);
+  thread_local const std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> kContext(
+      ZSTD_createCCtx(), ZSTD_freeCCtx);
   if (!kContext) throw std::bad_alloc();
   const size_t length = ZSTD_compressCCtx(kContext.get(), out.data(), out.size(), bytes.data(),
                                           bytes.size(), kZstdLevel);
@@ -53,7 +54,8 @@ std::optional<size_t> compress_zstd(std::string_view bytes, std::span<char> out)
 bool expand_lz4(std::string_view bytes, std::span<char> out, size_t wanted) {
   const int size = static_cast<int>(bytes.size());
   const int room = static_cast<int>(out.size());
-  if (wanted == out.size()) return LZ4_decompress_safe(bytes.data(), out.data(), size, room) == room;
+  if (wanted == out.size())
+    return LZ4_decompress_safe(bytes.data(), out.data(), size, room) == room;
   const int target = static_cast<int>(wanted);
   return LZ4_decompress_safe_partial(bytes.data(), out.data(), size, target, room) >= target;
 }
@@ -77,8 +79,8 @@ bool expand_zstd(std::string_view bytes, std::span<char> out) {
       ZSTD_findFrameCompressedSize(bytes.data(), bytes.size()) != bytes.size()) {
     return false;
   }
-  thread_local const std::unique_ptr<ZSTD_DCtx, decltype(&ZSTD_freeDCtx)> kContext(ZSTD_createDCtx(),
-                                                                                  ZSTD_freeDCtx);
+  thread_local const std::unique_ptr<ZSTD_DCtx, decltype(&ZSTD_freeDCtx)> kContext(
+      ZSTD_createDCtx(), ZSTD_freeDCtx);
   if (!kContext) throw std::bad_alloc();
   return ZSTD_decompressDCtx(kContext.get(), out.data(), out.size(), bytes.data(), bytes.size()) ==
          out.size();

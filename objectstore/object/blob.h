@@ -11,7 +11,8 @@
 namespace tandem {
 
 // Blocks of an object that are compressed as one, as a section refers to them. What it is stored in
-// are ordinary blocks, each with a checksum, and it keeps all of them until none of its own is live.
+// are ordinary blocks, each with a checksum, and it keeps all of them until none of its own is
+// live.
 struct Blob {
   struct Stored {
     Address address;
@@ -34,8 +35,8 @@ struct Blob {
   // range was cloned to another offset, some of them may lie outside.
   int32_t first = 0;
   uint32_t blocks = 0;
-  BlockMask live = 0;  // The section's blocks whose data it still has. Never none.
-  uint32_t bytes = 0;  // It is 0 for a blob of zeros, which is stored nowhere.
+  BlockMask live = 0;   // The section's blocks whose data it still has. Never none.
+  uint32_t bytes = 0;   // It is 0 for a blob of zeros, which is stored nowhere.
   bool shared = false;  // Its stored blocks may have other owners.
   std::vector<Stored> stored;
 };

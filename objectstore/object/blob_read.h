@@ -12,7 +12,8 @@ class BlobRead {
  public:
   BlobRead(VolumeRead& volume, ReadDamage& damage) : volume_(volume), damage_(damage) {}
 
-  // Asks for the bytes from `skip` on of one of the blob's live blocks. The blob must stay in place.
+  // Asks for the bytes from `skip` on of one of the blob's live blocks. The blob must stay in
+  // place.
   void add(const Blob& blob, uint32_t block, uint32_t skip, std::span<char> out);
   // Expands the blobs, once the stored blocks have been delivered.
   void deliver();

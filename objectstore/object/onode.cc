@@ -59,7 +59,8 @@ std::string Onode::encode() const {
   Encoder out(bytes);
   out.u8(kOnodeVersion);
   out.u8((has_omap ? kHasOmap : 0) | (untidy ? kUntidy : 0) | (damaged ? kDamaged : 0) |
-         (listed ? kListed : 0) | (solid_zone ? kSolid : 0) | (own_omap_inode ? kOwnOmapInode : 0) | (untried ? kUntried : 0));
+         (listed ? kListed : 0) | (solid_zone ? kSolid : 0) | (own_omap_inode ? kOwnOmapInode : 0) |
+         (untried ? kUntried : 0));
   if (solid_zone) out.varint(*solid_zone);
   if (own_omap_inode) out.varint(*own_omap_inode);
   for (const uint64_t field :
@@ -74,8 +75,7 @@ Onode Onode::decode(std::string_view bytes) {
   Decoder in(bytes, "an object's record");
   in.version(kOnodeVersion);
   const uint8_t flags = in.u8();
-  in.require(flags < 2 * kUntried,
-             "it has an unknown flag");
+  in.require(flags < 2 * kUntried, "it has an unknown flag");
   std::optional<uint32_t> solid_zone;
   if ((flags & kSolid) != 0) solid_zone = in.varint(UINT32_MAX);
   std::optional<keys::Inode> own_omap_inode;

@@ -35,8 +35,9 @@ void decode_gaps(Decoder& in, Section& section) {
     const Section::Gap gap{in.u8(), static_cast<uint16_t>(in.varint(kBlockBytes)),
                            static_cast<uint16_t>(in.varint(kBlockBytes))};
     const uint64_t start = gap.block * kBlockBytes + gap.offset;
-    in.require(gap.block < kSectionBlocks && has(section.mapped | section.compressed, gap.block) && start >= reached &&
-                   gap.length > 0 && uint64_t{gap.offset} + gap.length <= kBlockBytes &&
+    in.require(gap.block < kSectionBlocks && has(section.mapped | section.compressed, gap.block) &&
+                   start >= reached && gap.length > 0 &&
+                   uint64_t{gap.offset} + gap.length <= kBlockBytes &&
                    section.gaps.size() < Section::kMaxGaps,
                "it has an impossible gap");
     section.gaps.push_back(gap);
@@ -190,8 +191,7 @@ BlockMask SectionView::journaled() const {
 
 Gaps SectionView::unwritten(uint32_t block, ByteRange written) const {
   const ByteRange whole = range_of(block);
-  Gaps gaps =
-      has(section.held(), block) ? section.gaps_of(block) : Gaps{{0, kBlockBytes}};
+  Gaps gaps = has(section.held(), block) ? section.gaps_of(block) : Gaps{{0, kBlockBytes}};
   const auto fill = [&](ByteRange bytes) {
     bytes = intersect(bytes, whole);
     subtract(gaps, {bytes.offset - whole.offset, bytes.length});

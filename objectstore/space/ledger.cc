@@ -8,7 +8,7 @@ namespace tandem {
 namespace {
 
 constexpr uint8_t kAccountVersion = 1;
-constexpr std::array kAccountFields{&Account::blocks,      &Account::promised,
+constexpr std::array kAccountFields{&Account::blocks,       &Account::promised,
                                     &Account::stored_bytes, &Account::blob_blocks,
                                     &Account::blob_bytes,   &Account::compressed_blocks};
 // An account that has only the first three fields is stored without the others, and without this.

@@ -64,7 +64,8 @@ int Adapter::set_collection_opts(CollectionHandle& handle, const pool_opts_t& op
     return 0;
   } catch (const Error& error) {
     // The OSD stops for any error but this one, and data is safe without compression.
-    log_.write(Severity::warning, fmt::format("pool {} is not compressed: {}", id.pool, error.what()));
+    log_.write(Severity::warning,
+               fmt::format("pool {} is not compressed: {}", id.pool, error.what()));
     engine().set_compression(id.pool, {});
     return -EOPNOTSUPP;
   }

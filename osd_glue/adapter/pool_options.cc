@@ -18,7 +18,8 @@ class PoolOptions {
     ceph::bufferlist encoded;
     options.encode(encoded, UINT64_MAX);
     std::string bytes;
-    for (const ceph::bufferptr& piece : encoded.buffers()) bytes.append(piece.c_str(), piece.length());
+    for (const ceph::bufferptr& piece : encoded.buffers())
+      bytes.append(piece.c_str(), piece.length());
     Decoder in(bytes, "a pool's list of options");
     in.require(in.u8() >= 2, "it is of an old version");
     in.raw(5);  // The oldest version that can read it, and its length.

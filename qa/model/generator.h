@@ -15,8 +15,8 @@ struct Workload {
   bool use_meta = true;   // Off where several generators share a store.
   uint32_t families = 6;  // Each is four names with one hash: head, clone, old and temporary.
   uint64_t max_write_bytes = 5 * kMiB;
-  uint32_t large_percent = 10;      // How many lengths are drawn from above 64 KiB.
-  uint64_t data_bytes = 16 * kMiB;  // With more data than this, it removes some.
+  uint32_t large_percent = 10;        // How many lengths are drawn from above 64 KiB.
+  uint64_t data_bytes = 16 * kMiB;    // With more data than this, it removes some.
   uint32_t compressible_percent = 0;  // Of its writes. A tenth of those are all zeros.
 };
 

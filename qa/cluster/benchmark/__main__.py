@@ -57,7 +57,7 @@ def _parse() -> argparse.Namespace:
     instead("--compression", action="store_true",
             help="only compare the space and the speed of a pool that compresses; prints JSON")
     instead("--shingled", action="store_true",
-            help="only compare backups on modelled shingled disks, for 8 times --seconds; prints JSON")
+            help="only backups on modelled shingled disks, for 8 times --seconds; prints JSON")
     instead("--calibrate", action="store_true", help="only measure a bare HDD; prints JSON")
     add("--output", type=path, default=system.BUILD / "benchmark", metavar="DIR",
         help="for results.md, results.json and results.svg (default build/benchmark)")

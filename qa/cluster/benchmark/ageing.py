@@ -11,7 +11,7 @@ from harness.system import GIB, KIB, MIB
 
 SSD_BYTES = 2 * GIB
 _ROUNDS = 8
-_SETUPS = [setups.Setup(name, name, name, False, osds=(0,)) for name in ("tandemstore", "bluestore")]
+_SETUPS = [setups.Setup(n, n, n, False, osds=(0,)) for n in ("tandemstore", "bluestore")]
 
 
 def _overwrite(deployment: Deployment, kib: int, **options: object) -> fio.Window:

@@ -57,7 +57,8 @@ def _one_run(deployment: Deployment, seconds: int) -> dict[str, float]:
     half = (times[0] + times[-1]) / 2
     figures["write_iops"] = sum(moment > half for moment in times) / (times[-1] - half)
     if ours:
-        fio.run(deployment, "verify", rw="read", bs="4m", iodepth=4, **fio.STAMPED | {"do_verify": 1})
+        checked = fio.STAMPED | {"do_verify": 1}
+        fio.run(deployment, "verify", rw="read", bs="4m", iodepth=4, **checked)
         figures["backfill_mibs"] = _backfill_mibs(deployment)
     return figures
 

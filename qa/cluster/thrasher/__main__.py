@@ -14,7 +14,7 @@ from thrasher.faults import DATA_BYTES, Faults, add_spare_osds
 from thrasher.workload import Workload
 
 _DESCRIPTION = """
-Runs verified RBD load with snapshots on a local cluster of eight TandemStore OSDs, while OSDs are
+Runs verified RBD load with snapshots on a local cluster of nine TandemStore OSDs, while OSDs are
 killed and marked out and in, and PGs split and merge. It ends with a comparison of all data, a deep
 scrub and a deep fsck of each OSD. The cluster lives under TMPDIR, or else /var/tmp. After a failure
 its files are kept and the exit status is 1.

@@ -2,7 +2,7 @@
 
 import collections
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from harness import osds, pgs
 from harness.cluster import Cluster
@@ -13,7 +13,7 @@ _POOL = "rbd"
 _PG_COUNTS = range(4, 13)
 
 
-def add_spare_osds(cluster: Cluster) -> None:
+def add_spare_osds(cluster: Cluster, without: Collection[str] = ()) -> None:
     """So that data has somewhere to go when an OSD is out, and every shape takes part."""
     devices = cluster.directory / "devices"
     journal = sparse_file(devices / "small.journal", 256 * MIB)
@@ -32,7 +32,7 @@ def add_spare_osds(cluster: Cluster) -> None:
     }
     osds.start(cluster, *(
         osds.add_tandemstore(cluster, sparse_file(devices / f"{name}.data", DATA_BYTES), *options)
-        for name, options in shapes.items()
+        for name, options in shapes.items() if name not in without
     ))
     cluster.tandem("pool", "update", _POOL)
 

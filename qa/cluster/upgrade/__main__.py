@@ -57,7 +57,8 @@ def upgrade_to(cluster: MovingCluster, toolset: Toolset, workload: Workload) -> 
 
 def upgrade(cluster: MovingCluster, newer: list[Toolset]) -> dict[str, int]:
     cluster.configure(**EAGER_SETTINGS)
-    add_spare_osds(cluster)
+    # The first release has no such shape.
+    add_spare_osds(cluster, without=["shingled"])
     pgs.wait_clean(cluster)
     assert set(releases_of(cluster).values()) == {"pacific"}
     with Workload(cluster, 1, _REQUESTS_PER_SECOND) as workload:
