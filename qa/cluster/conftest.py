@@ -1,4 +1,5 @@
 import contextlib
+import fcntl
 import random
 import shutil
 import signal
@@ -32,6 +33,16 @@ def eager_cluster(*options):
 def scratch():
     with scratch_directory() as directory:
         yield directory
+
+
+@pytest.fixture
+def loop_devices():
+    """They belong to the whole machine, so runs that go side by side take turns with them."""
+    if not system.can_use_loop_devices():
+        pytest.skip("loop devices need root")
+    with open("/dev/loop-control") as control:
+        fcntl.flock(control, fcntl.LOCK_EX)
+        yield
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 from harness import osds, pgs
 from harness.devices import fingerprint
 from harness.objects import Objects
-from harness.system import GIB, MIB, can_use_loop_devices, loop_device, sparse_file
+from harness.system import GIB, MIB, loop_device, sparse_file
 
 
 def refusal(cluster, *words, **options):
@@ -21,9 +21,7 @@ def destroy(cluster, osd):
 
 
 @pytest.fixture
-def ssd(scratch):
-    if not can_use_loop_devices():
-        pytest.skip("needs root and loop devices")
+def ssd(loop_devices, scratch):
     with loop_device(sparse_file(scratch / "ssd", GIB), "--partscan") as device:
         yield device
 

@@ -86,7 +86,7 @@ def test_targets_are_judged_by_medians():
     assert "<modelled>" in "".join(xml.etree.ElementTree.fromstring(chart.svg(summary)).itertext())
 
 
-@pytest.mark.skipif(not system.can_use_loop_devices(), reason="needs root")
+@pytest.mark.usefixtures("loop_devices")
 def test_modelled_hdd_keeps_data_and_is_then_refused_as_a_real_device(scratch):
     with hardware.modelled_hdd(scratch / "hdd") as hdd:
         device = hdd.device

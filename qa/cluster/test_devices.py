@@ -16,8 +16,6 @@ from harness import osds, pgs, system
 from harness.objects import Objects
 from harness.system import GIB, MIB, loop_device, run, sparse_file
 
-needs_loop = pytest.mark.skipif(not system.can_use_loop_devices(), reason="loop devices need root")
-
 
 def probe(path):
     printed = run("blkid", "--probe", "--output=export", path, check=False).stdout
@@ -56,7 +54,7 @@ def test_every_device_looks_taken_until_it_is_zapped(empty, scratch):
     assert [probe(path) for path in files] == [{}] * len(files)
 
 
-@needs_loop
+@pytest.mark.usefixtures("loop_devices")
 def test_ceph_volume_does_not_offer_it(empty, scratch):
     cluster = empty
     variables = cluster.environment | {"CEPH_VOLUME_ALLOW_LOOP_DEVICES": "1"}
@@ -117,7 +115,7 @@ def claiming(cluster, scratch, device, attribute, value):
         cluster.launcher = []
 
 
-@needs_loop
+@pytest.mark.usefixtures("loop_devices")
 @pytest.mark.parametrize(
     "attribute, value, reason",
     [
@@ -134,7 +132,7 @@ def test_unfit_device_is_refused_by_name(shared_empty, scratch, attribute, value
         assert probe(device) == {}
 
 
-@needs_loop
+@pytest.mark.usefixtures("loop_devices")
 def test_osd_starts_after_its_physical_sectors_have_grown(empty, scratch, generator):
     cluster = empty
     with loop_device(sparse_file(scratch / "disk", GIB), "--sector-size=512") as device:
@@ -206,7 +204,7 @@ def test_osd_starts_when_its_last_device_appears(empty, scratch):
     assert not directory.exists()
 
 
-@needs_loop
+@pytest.mark.usefixtures("loop_devices")
 def test_hung_disk_holds_up_no_other_osd(empty, scratch):
     cluster = empty
     good = sparse_file(scratch / "good", 256 * MIB)

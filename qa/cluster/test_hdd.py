@@ -54,7 +54,7 @@ def stored_names(cluster, osd):
     return {json.loads(line)[1]["oid"] for line in listed.splitlines()}
 
 
-@pytest.mark.skipif(not system.can_use_loop_devices(), reason="the modelled HDD needs root")
+@pytest.mark.usefixtures("loop_devices")
 def test_backups_that_lose_their_tail_are_refilled(empty, scratch, generator):
     cluster = empty
     early = ("--scatter=1M/1G", "--set=early_ack=on", "--set=early_ack_time=1min")

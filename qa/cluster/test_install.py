@@ -85,7 +85,7 @@ def own_loop_device(file):
             shutil.chown(device, owner.st_uid, owner.st_gid)
 
 
-@pytest.mark.skipif(not system.can_use_loop_devices(), reason="loop devices need root")
+@pytest.mark.usefixtures("loop_devices")
 def test_units_start_an_osd_as_ceph_after_a_reboot(empty, scratch, generator):
     cluster, prefix, units = empty, scratch / "prefix", scratch / "units"
     run("cmake", "--install", BUILD, "--prefix", prefix)

@@ -12,11 +12,8 @@ from harness import osds, pgs
 from harness.cluster import Cluster
 from harness.devices import fingerprint
 from harness.system import (
-    GIB, MIB, PATIENCE_SECONDS, TANDEM, can_use_loop_devices, loop_device, run, sparse_file,
-    wait_until,
+    GIB, MIB, PATIENCE_SECONDS, TANDEM, loop_device, run, sparse_file, wait_until,
 )
-
-needs_loop = pytest.mark.skipif(not can_use_loop_devices(), reason="loop devices need root")
 
 
 @pytest.fixture
@@ -132,7 +129,7 @@ def test_devices_of_a_running_osd_are_refused(cluster, blank):
         osds.stop(cluster, osd)
 
 
-@needs_loop
+@pytest.mark.usefixtures("loop_devices")
 def test_block_device_in_use_is_refused(cluster, scratch, blank):
     file = blank("file")
     with loop_device(file) as device:
@@ -234,7 +231,7 @@ def test_without_cephx_on_the_smallest_files(scratch, blank):
         assert_serves(cluster, ssd, hdd)
 
 
-@needs_loop
+@pytest.mark.usefixtures("loop_devices")
 def test_on_block_devices(scratch, blank):
     with contextlib.ExitStack() as stack:
         plain, data, journal = (

@@ -15,6 +15,9 @@ constexpr std::string_view kTemplate = R"(# A test cluster, made by `tandem clus
 [global]
 fsid = {fsid}
 mon host = {monitor}
+# In Ceph's own range, a daemon of another cluster would take the port of one that has just ended.
+ms bind port min = {first_port}
+ms bind port max = {last_port}
 auth cluster required = {auth}
 auth service required = {auth}
 auth client required = {auth}
@@ -66,6 +69,9 @@ crush location = root=default host=host$id
 osd memory target = 1073741824
 )";
 
+// As many as Ceph's own range has, where an OSD takes eight.
+constexpr int kDaemonPorts = 500;
+
 constexpr std::string_view kDaemonTemplate = R"(log file = "{directory}/log/$name.log"
 pid file = "{directory}/run/$name.pid"
 admin socket = "{sockets}/$name.asok")";
@@ -100,6 +106,8 @@ std::string local_configuration(const fs::path& directory, const std::string& fs
                                          fmt::arg("sockets", sockets.native()));
   return fmt::format(kTemplate, fmt::arg("directory", directory.native()), fmt::arg("fsid", fsid),
                      fmt::arg("monitor", monitor_address(monitor_port)),
+                     fmt::arg("first_port", monitor_port + 1),
+                     fmt::arg("last_port", monitor_port + kDaemonPorts),
                      fmt::arg("auth", cephx ? "cephx" : "none"), fmt::arg("daemon", daemon),
                      fmt::arg("disabled_modules", kDisabledModules));
 }
