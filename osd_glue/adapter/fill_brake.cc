@@ -10,7 +10,8 @@ namespace tandem::glue {
 namespace {
 
 // An OSD reads statfs each second, but compares it with the limits only every sixth at worst.
-constexpr std::chrono::duration<double> kHalfLife{4};
+// Then a busy monitor takes seconds more to publish the map.
+constexpr std::chrono::duration<double> kHalfLife{6};
 constexpr double kBurstShare = 0.1;  // Of the free space.
 
 // A quarter, and room for what clients have in flight, which no brake can hold.

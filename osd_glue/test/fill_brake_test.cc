@@ -46,8 +46,8 @@ TEST_F(FillBrakeTest, CephHasTimeBetweenItsFullRatioAndTheLastBlock) {
   fill_to(95);
   const Clock::Duration full = now;
   fill_to(99);
-  EXPECT_GT(now - full, 8s);
-  EXPECT_LT(now, 20s);
+  EXPECT_GT(now - full, 12s);
+  EXPECT_LT(now, 30s);
 }
 
 TEST_F(FillBrakeTest, OverwritesOfAFullStoreAreNotSlowed) {
@@ -63,7 +63,7 @@ TEST_F(FillBrakeTest, ATransactionThatTakesAllSpaceIsAcknowledgedInTheEnd) {
   available = 0;
   acknowledge(kTotalBytes);
   EXPECT_GT(now, 0s);
-  EXPECT_LT(now, 40s);
+  EXPECT_LT(now, 60s);
 }
 
 }  // namespace

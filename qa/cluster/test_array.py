@@ -65,7 +65,7 @@ def test_array_loses_two_ssds_is_rebuilt_and_loses_two_others(array, generator):
         def lose_under_load(*lost):
             with Load(disk, generator.getrandbits(32)) as load:
                 array.wait_for("the load", lambda: load.acknowledged >= 500)
-                assert array.metric("logged_blocks") > 0
+                array.wait_for("logged blocks", lambda: array.metric("logged_blocks") > 0)
                 osds.kill(cluster, 0)
                 for path in lost:
                     path.unlink()

@@ -100,9 +100,13 @@ def test_cluster_of_an_ordinary_user_in_an_awkward_place(scratch, generator):
         daemons = processes_under(home)
         assert len(daemons) == 5
         assert listening_hosts(daemons) == {"127.0.0.1"}
-        checks = json.loads(as_user("ceph", "health", "detail", "--format=json").stdout)["checks"]
-        # Debian 13's manager cannot load its modules, whatever the store.
-        assert {name for name, check in checks.items() if "PyO3" not in str(check)} == set()
+
+        def healthy():
+            health = json.loads(as_user("ceph", "health", "detail", "--format=json").stdout)
+            # Debian 13's manager cannot load its modules, whatever the store.
+            return all("PyO3" in str(check) for check in health["checks"].values())
+
+        wait_until("health", healthy)
         assert as_user("rados", "lspools", "--auth-client-required=none", check=False).returncode
         assert json.loads(as_user("ceph", "daemon", "osd.1", "status", cwd=home).stdout)["whoami"]
         as_user("rbd", "import", "in", "disk")

@@ -15,6 +15,15 @@ def pool_stats(cluster, name):
     return next((pool["stats"] for pool in pools if pool["name"] == name), {})
 
 
+def create_pool(cluster, name, pg_count, **options):
+    """A backup takes writes without the newest map, but does not peer without it."""
+    cluster.create_hybrid_pool(name, pg_count)
+    cluster.set_pool(name, **options)
+    osds.kill(cluster, 0)
+    osds.start(cluster, 0)
+    pgs.wait_clean(cluster)
+
+
 def wait_for_savings(cluster, name, written):
     def saved():
         stats = pool_stats(cluster, name)
@@ -28,10 +37,7 @@ def wait_for_savings(cluster, name, written):
 
 @pytest.mark.parametrize("algorithm", ["lz4", "snappy", "zlib", "zstd"])
 def test_savings_show_on_all_copies(hybrid, pool, generator, algorithm):
-    hybrid.create_hybrid_pool(pool, 2)
-    hybrid.set_pool(pool, compression_mode="force", compression_algorithm=algorithm)
-    pgs.wait_clean(hybrid)
-    hybrid.client.wait_for_latest_osdmap()
+    create_pool(hybrid, pool, 2, compression_mode="force", compression_algorithm=algorithm)
     data = mostly_zeros(generator, 4 * MIB)
     with hybrid.client.open_ioctx(pool) as context:
         context.write_full("object", data)
@@ -41,10 +47,7 @@ def test_savings_show_on_all_copies(hybrid, pool, generator, algorithm):
 
 
 def test_small_writes_are_compressed_in_idle_time_after_a_kill(hybrid, pool, generator):
-    hybrid.create_hybrid_pool(pool, 1)
-    hybrid.set_pool(pool, compression_mode="aggressive")
-    pgs.wait_clean(hybrid)
-    hybrid.client.wait_for_latest_osdmap()
+    create_pool(hybrid, pool, 1, compression_mode="aggressive")
     data = bytearray(mostly_zeros(generator, 2 * MIB))
     with hybrid.client.open_ioctx(pool) as context:
         context.write_full("object", bytes(data))

@@ -86,19 +86,16 @@ def test_flipped_bits_never_reach_the_client(hybrid, pool, context, generator, o
 
 
 def test_replay_does_not_launder_a_flipped_bit(hybrid, pool, context, generator):
-    def replay_writes():
-        return hybrid.tell(HDD, "tandem metrics")["replay_writes"]
-
-    # An idle OSD replays by itself, and may be the first.
-    while True:
-        context.write_full("thing", bytes(256 * KIB))
-        hybrid.tell(HDD, "tandem drain")
-        before, data = replay_writes(), generator.randbytes(8 * KIB)
-        context.write("thing", data, 0)
-        # Its first bytes follow the epoch's header, so no frame's checksum lies among them.
-        assert devices.damage(osds.device(hybrid, HDD, "block.journal"), data[:32]) == 1
-        if replay_writes() == before:
-            break
+    # An idle OSD would replay by itself, and might be the first.
+    change = ("settings", osds.data_directory(hybrid, HDD), "--set")
+    hybrid.tandem(*change, "replay_after_idle=never")
+    context.write_full("thing", bytes(256 * KIB))
+    hybrid.tell(HDD, "tandem drain")
+    data = generator.randbytes(8 * KIB)
+    context.write("thing", data, 0)
+    # Its first bytes follow the epoch's header, so no frame's checksum lies among them.
+    assert devices.damage(osds.device(hybrid, HDD, "block.journal"), data[:32]) == 1
+    hybrid.tandem(*change, "replay_after_idle=5s")
     hybrid.tell(HDD, "tandem drain")
     assert scrub_errors(hybrid, pool) == {("thing", HDD): {"read_error"}}
     repair(hybrid, pool)

@@ -77,6 +77,7 @@ def test_backups_that_lose_their_tail_are_refilled(empty, scratch, generator):
                     for osd in (1, 2):
                         os.kill(osds.pid(cluster, osd), signal.SIGKILL)
                 system.wait_until("the end", lambda: not any(osds.pid(cluster, o) for o in (1, 2)))
+                osds.wait_for_devices(cluster, 1, 2)
                 cluster.monitor("osd down", ids=["1", "2"], definitely_dead=True)
                 for osd in (1, 2):
                     assert len(objects.keys() - stored_names(cluster, osd)) > len(objects) / 2

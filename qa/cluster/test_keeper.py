@@ -103,8 +103,9 @@ def test_real_pool_beside_another_through_the_loss_of_all_ssds(kept, scratch, ge
             moves = cluster.monitor("osd dump")["pg_upmap_items"]
             return {int(move["pgid"].partition(".")[0]) for move in moves}
 
-        pgs.wait_for(cluster, "the balancer", moved_pools)
-        assert moved_pools() == {pool_entry(cluster, "other")["pool"]}
+        moved = set()
+        pgs.wait_for(cluster, "the balancer", lambda: moved.update(moved_pools()) or moved)
+        assert moved == {pool_entry(cluster, "other")["pool"]}
         cluster.delete_pool("other")
     assert audit(cluster, "volumes")["problems"] == []
 
@@ -117,7 +118,13 @@ def test_real_pool_beside_another_through_the_loss_of_all_ssds(kept, scratch, ge
         pgs.wait_for(cluster, "a warning", lambda: name in manager.health_checks(cluster))
         assert "class ssd" in str(manager.health_checks(cluster)[name]["detail"])
 
-    cluster.run("ceph", "osd", "pool", "set-quota", "volumes", "max_bytes", 700 * MIB)
+    # The monitor cannot compare and set, so a round that is just ending could undo it.
+    def quota_stays():
+        cluster.run("ceph", "osd", "pool", "set-quota", "volumes", "max_bytes", 700 * MIB)
+        cluster.tandem("pool", "keep")
+        return quota() == 700 * MIB
+
+    wait_until("the operator's quota", quota_stays)
     osds.start(cluster, 0, 2, 4)
     cluster.monitor("osd in", ids=["0", "2", "4"])
     pgs.wait_for(cluster, "the roles", lambda: not audit(cluster, "volumes")["problems"])

@@ -134,8 +134,11 @@ def test_counters_are_exported_to_prometheus(empty, scratch):
         rows = (line.split() for line in lines.splitlines() if line.startswith("ceph_tandemstore"))
         return {name.partition("{")[0]: float(value) for name, value in rows}
 
-    pgs.wait_for(cluster, "the export", lambda: exported().get("ceph_tandemstore_transactions"))
-    assert "ceph_tandemstore_journal_fill_percent" in exported()
+    def complete(found):
+        counted = found.get("ceph_tandemstore_transactions")
+        return counted and "ceph_tandemstore_journal_fill_percent" in found
+
+    pgs.wait_for(cluster, "the export", lambda: complete(exported()))
 
 
 def test_latency_reaches_the_manager_and_freed_space_is_discarded(empty, scratch, generator):

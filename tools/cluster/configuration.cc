@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "kv/base/error.h"
+#include "tools/cluster/ports.h"
 
 namespace tandem::tools {
 namespace {
@@ -69,9 +70,6 @@ crush location = root=default host=host$id
 osd memory target = 1073741824
 )";
 
-// As many as Ceph's own range has, where an OSD takes eight.
-constexpr int kDaemonPorts = 500;
-
 constexpr std::string_view kDaemonTemplate = R"(log file = "{directory}/log/$name.log"
 pid file = "{directory}/run/$name.pid"
 admin socket = "{sockets}/$name.asok")";
@@ -106,8 +104,8 @@ std::string local_configuration(const fs::path& directory, const std::string& fs
                                          fmt::arg("sockets", sockets.native()));
   return fmt::format(kTemplate, fmt::arg("directory", directory.native()), fmt::arg("fsid", fsid),
                      fmt::arg("monitor", monitor_address(monitor_port)),
-                     fmt::arg("first_port", monitor_port + 1),
-                     fmt::arg("last_port", monitor_port + kDaemonPorts),
+                     fmt::arg("first_port", monitor_port + kDaemonPortOffset),
+                     fmt::arg("last_port", monitor_port + kDaemonPortOffset + kDaemonPorts),
                      fmt::arg("auth", cephx ? "cephx" : "none"), fmt::arg("daemon", daemon),
                      fmt::arg("disabled_modules", kDisabledModules));
 }

@@ -11,9 +11,10 @@
 namespace tandem::tools {
 namespace {
 
-// Above Ceph's own range for OSDs, and below Linux's for outgoing connections.
+// Above Ceph's own range for OSDs. Those of the other daemons come next, and end below Linux's
+// range for outgoing connections.
 constexpr uint16_t kFirstPort = 20000;
-constexpr uint16_t kLastPort = 32000;
+constexpr uint16_t kLastPort = kFirstPort + kDaemonPortOffset - 1;
 
 bool succeeds(int (*call)(int, const sockaddr*, socklen_t), uint16_t port) {
   const Descriptor probe(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0), "socket");

@@ -24,13 +24,20 @@ std::pair<dev_t, ino_t> identity_of(const fs::path& path) {
   throw Error(ENOTBLK, "{} is neither a block device nor a regular file", path.string());
 }
 
+// What backs another's loop device may go at any moment, and is then not ours.
+bool is_same(const fs::path& backing, const fs::path& path) try {
+  return identity_of(backing) == identity_of(path);
+} catch (const Error&) {
+  return false;
+}
+
 // A loop device takes no lock on what backs it.
 void check_backs_no_loop_device(const fs::path& path) {
   std::error_code ignored;
   for (const auto& device : fs::directory_iterator("/sys/block", ignored)) {
     std::string backing;
     if (std::getline(std::ifstream(device.path() / "loop/backing_file"), backing) &&
-        fs::exists(backing, ignored) && identity_of(backing) == identity_of(path)) {
+        is_same(backing, path)) {
       throw Error(EBUSY, "{0} is in use: it backs /dev/{1}. 'losetup --detach /dev/{1}' frees it",
                   path.string(), device.path().filename().string());
     }

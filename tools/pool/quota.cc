@@ -45,6 +45,10 @@ std::optional<double> room_bytes(Connection& cluster, const ClusterMaps& maps,
   return room;
 }
 
+Json ask_quota(Connection& cluster, const Json& pool) {
+  return cluster.ask_monitor({{"prefix", "osd pool get-quota"}, {"pool", pool.at("pool_name")}});
+}
+
 bool has_unknown_pgs(Connection& cluster) {
   const Json status = cluster.ask_monitor({{"prefix", "status"}});
   return std::ranges::any_of(status.at("pgmap").at("pgs_by_state"), [](const Json& state) {
@@ -57,8 +61,7 @@ bool has_unknown_pgs(Connection& cluster) {
 std::optional<double> counted_bytes(Connection& cluster, const Json& pool) {
   if (has_unknown_pgs(cluster)) return {};
   try {
-    const Json quota =
-        cluster.ask_monitor({{"prefix", "osd pool get-quota"}, {"pool", pool.at("pool_name")}});
+    const Json quota = ask_quota(cluster, pool);
     if (has_unknown_pgs(cluster)) return {};
     return quota.at("current_num_bytes").get<double>();
   } catch (const Error& error) {
@@ -84,6 +87,8 @@ void keep_quota(Connection& cluster, const ClusterMaps& maps, const Json& pool,
   }
   const std::string bytes = std::to_string(static_cast<uint64_t>(wanted));
   set_pool_note(cluster, pool, kQuotaNote, bytes + "," + pool.at("quota_max_bytes").dump());
+  // The operator may have set one during this round.
+  if (ask_quota(cluster, pool).at("quota_max_bytes") != pool.at("quota_max_bytes")) return;
   cluster.ask_monitor({{"prefix", "osd pool set-quota"},
                        {"pool", pool.at("pool_name")},
                        {"field", "max_bytes"},

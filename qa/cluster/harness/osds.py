@@ -86,7 +86,21 @@ def start(cluster: Cluster, *osds: int) -> None:
 def stop(cluster: Cluster, *osds: int, how: signal.Signals = signal.SIGTERM) -> None:
     """Signals them all at once. Returns when they have ended and are marked down."""
     end_daemons(cluster, [f"osd.{osd}" for osd in osds], how)
+    wait_for_devices(cluster, *osds)
     cluster.monitor("osd down", ids=[str(osd) for osd in osds], definitely_dead=True)
+
+
+def wait_for_devices(cluster: Cluster, *osds: int) -> None:
+    """A killed process keeps its locks until the last of its requests has come back."""
+
+    def is_locked(path: pathlib.Path) -> bool:
+        with contextlib.suppress(OSError), open(path) as file:
+            answer = fcntl.fcntl(file, fcntl.F_OFD_GETLK, _FLOCK.pack(fcntl.F_WRLCK, 0, 0, 0, 0))
+            return bool(_FLOCK.unpack(answer)[0] != fcntl.F_UNLCK)
+        return False
+
+    links = [link for osd in osds for link in data_directory(cluster, osd).glob("block*")]
+    system.wait_until("the devices", lambda: not any(is_locked(link) for link in links))
 
 
 def end_daemons(cluster: Cluster, names: list[str], how: signal.Signals) -> None:

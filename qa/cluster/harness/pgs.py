@@ -9,7 +9,7 @@ from typing import Any
 from harness import osds, system
 from harness.cluster import Cluster
 
-_ASK_AGAIN_SECONDS = 15
+_ASK_AGAIN_SECONDS = 45
 
 
 def reports(cluster: Cluster, pool: str | None = None) -> list[Any]:
@@ -63,16 +63,17 @@ def deep_scrub(cluster: Cluster, pool: str | None = None, repair: bool = False) 
     """Deep-scrubs each PG, of one pool or of all. Returns those that are left inconsistent."""
     wait_clean(cluster)
     stamps = {pg["pgid"]: pg["last_deep_scrub_stamp"] for pg in reports(cluster, pool)}
-    asked: dict[str, float] = {}
+    asked: dict[str, tuple[int, float]] = {}
 
     def scrubbed() -> bool:
         now = reports(cluster, pool)
         due = [pg for pg in now if pg["last_deep_scrub_stamp"] == stamps[pg["pgid"]]]
         for pg in due:
             # A PG drops the request if it peers again, and nothing tells of that.
-            overdue = time.monotonic() > asked.get(pg["pgid"], -math.inf) + _ASK_AGAIN_SECONDS
+            epoch, moment = asked.get(pg["pgid"], (0, -math.inf))
+            overdue = epoch != pg["mapping_epoch"] or time.monotonic() > moment + _ASK_AGAIN_SECONDS
             if overdue and "clean" in pg["state"] and "scrubbing" not in pg["state"]:
-                asked[pg["pgid"]] = time.monotonic()
+                asked[pg["pgid"]] = (pg["mapping_epoch"], time.monotonic())
                 cluster.manager("pg repair" if repair else "pg deep-scrub", pgid=pg["pgid"])
         return not due and not any("scrubbing" in pg["state"] for pg in now)
 
