@@ -76,13 +76,13 @@ def test_window_is_the_last_third():
 
 def test_targets_are_judged_by_medians():
     runs = {
-        "tandem-hybrid": [{"write_iops": iops, "depth1_ms": 9.0} for iops in (1, 140, 900)],
+        "tandem-hybrid": [{"write_iops": iops, "depth1_ms": 9.0} for iops in (1, 160, 900)],
         "bluestore-ssd": [{"write_iops": 100, "depth1_ms": 10.0}],
     }
     summary = report.summarize(runs, {"devices": "<modelled>"})
     judged = [(target["figure"], target["ratio"], target["met"]) for target in summary["targets"]]
-    assert judged == [("write_iops", 1.4, True), ("depth1_ms", 0.9, False)]
-    assert "140 (1.00 to 900)" in report.tables(summary)
+    assert judged == [("write_iops", 1.6, True), ("depth1_ms", 0.9, False)]
+    assert "160 (1.00 to 900)" in report.tables(summary)
     assert "<modelled>" in "".join(xml.etree.ElementTree.fromstring(chart.svg(summary)).itertext())
 
 

@@ -66,6 +66,7 @@ def test_flipped_bits_never_reach_the_client(hybrid, pool, context, generator, o
     contents = {name: generator.randbytes(512 * KIB) for name in ("read", "unread", "spared")}
     for name, data in contents.items():
         context.write_full(name, data)
+    hybrid.tell(osd, "tandem drain")
     for name in ("read", "unread"):
         for offset in (0, 300 * KIB + 5):
             assert devices.damage(osds.device(hybrid, osd), contents[name][offset:][:32]) == 1
