@@ -30,9 +30,9 @@ class Database {
   void reopen(const RocksOptions& options);
 
   std::optional<std::string> get(std::string_view key) const;
-  // Visits up to `limit` entries of [first, end) in order. The visitor may call the database.
   // The same for each key. Many are read side by side, since an SSD serves those sooner.
   std::vector<std::optional<std::string>> get_all(const std::vector<std::string>& keys) const;
+  // Visits up to `limit` entries of [first, end) in order. The visitor may call the database.
   // Each entry is one that its key had during the call; the scan is no snapshot.
   void scan(std::string_view first, std::string_view end, size_t limit, const Visitor& visit);
   // Visits all entries whose key starts with `prefix`.

@@ -23,6 +23,7 @@ add_library(tandem_objectstore STATIC
   array/stripe_allocator.cc
   array/stripe_buffer.cc
   background/band_cleaner.cc
+  background/band_contents.cc
   background/band_move.cc
   background/cache_keeper.cc
   background/cache_writer.cc

@@ -54,11 +54,15 @@ struct Shingles {
 // What a host-managed disk offers. It refuses any write to a band but at its *pointer*.
 class HostManaged {
  public:
+  // The disk has made the band read-only, or taken it offline.
+  static constexpr uint64_t kRetiredBand = UINT64_MAX;
+
   virtual ~HostManaged() = default;
   virtual Shingles shingles() const = 0;
   // How many bands may be in the midst of being written; 0 for any number.
   virtual uint32_t max_open_bands() const = 0;
-  // The bytes before the pointer, for each band from the conventional part's end on. Throws.
+  // The bytes before the pointer, for each band from the conventional part's end on, or
+  // kRetiredBand. Throws.
   virtual std::vector<uint64_t> band_fills() = 0;
   // These take a band's first byte, and return an errno value.
   virtual int reset_band(uint64_t offset) = 0;

@@ -1,51 +1,16 @@
 #include "objectstore/background/band_cleaner.h"
 
+#include "objectstore/background/band_contents.h"
+#include "objectstore/base/read_retries.h"
+
 namespace tandem {
 namespace {
 
 constexpr std::chrono::milliseconds kBandCleanerTick{200};
 // Each more that is kept empty makes the others fuller, and so dearer to clean.
 constexpr uint64_t kBandsKeptReady = BandMap::kKeptForCleaning + 2;
-constexpr size_t kMaxSectionsInAMove = 1024;
-
-// The sections that have blocks in a band, and which of them share some.
-class BandContents {
- public:
-  BandContents(kv::Database& database, uint64_t band, Extent extent) {
-    for (const keys::Part part : OwnerIndex::sections_in(database, band)) {
-      const auto bytes = database.get(keys::part(keys::kSection, part));
-      if (!bytes) continue;
-      Section::decode(*bytes).for_each_stored([&](Address address, uint32_t /*crc*/) {
-        if (address < extent.start || address >= extent.end()) return;
-        owners_.emplace(address, part);
-        blocks_[part].push_back(address);
-      });
-    }
-  }
-
-  // The owners of its first blocks, and of all that those have. None when it has no more.
-  std::set<keys::Part> take(uint64_t most_blocks) {
-    std::set<keys::Part> sections;
-    for (uint64_t blocks = 0;
-         !owners_.empty() && blocks < most_blocks && sections.size() < kMaxSectionsInAMove;) {
-      for (std::vector<Address> wanted{owners_.begin()->first}; !wanted.empty();) {
-        const auto [first, end] = owners_.equal_range(wanted.back());
-        wanted.pop_back();
-        blocks += first != end;
-        for (auto owner = first; owner != end; ++owner) {
-          if (!sections.insert(owner->second).second) continue;
-          std::ranges::copy(blocks_[owner->second], std::back_inserter(wanted));
-        }
-        owners_.erase(first, end);
-      }
-    }
-    return sections;
-  }
-
- private:
-  std::multimap<Address, keys::Part> owners_;
-  std::map<keys::Part, std::vector<Address>> blocks_;
-};
+// A bad sector is slow to read, and a repair by Ceph may have freed it by then.
+constexpr std::chrono::minutes kRestAfterAFailure{10};
 
 }  // namespace
 
@@ -54,7 +19,7 @@ BandCleaner::BandCleaner(const Parts& parts)
       map_(parts.bands.map),
       writer_(parts.bands),
       moves_{parts.drafts, writer_,     parts.home_locks, parts.object_locks,
-             parts.log,    parts.clock, parts.health} {}
+             parts.log,    parts.health} {}
 
 void BandCleaner::start() {
   worker_.start("tandem-bands", kBandCleanerTick,
@@ -75,44 +40,85 @@ void BandCleaner::make_room_for_replay() {
 bool BandCleaner::step() {
   if (map_.empty_bands() >= kBandsKeptReady) return false;
   const std::lock_guard lock(mutex_);
-  const std::optional<uint64_t> band = map_.emptiest({});
+  const std::optional<uint64_t> band = map_.emptiest(resting_bands());
   // One that is nearly full can wait until somebody needs its few blocks.
-  return band && map_.used_blocks(*band) <= map_.band_blocks / 32 * 31 && clean(*band);
+  return band && map_.used_blocks(*band) <= map_.band_blocks / 32 * 31 && clean(*band, BandMove::Unreadable::keep);
 }
 
 bool BandCleaner::clean_until(const std::function<bool()>& done) {
+  using enum BandMove::Unreadable;
   if (done()) return true;
   const std::lock_guard lock(mutex_);
   parts_.log.settle();
-  // A band that others were changing may be emptied at a second try.
-  for (int round = 0; round < 3; ++round) {
-    std::set<uint64_t> tried;
+  const auto try_all = [&](std::set<uint64_t> except, BandMove::Unreadable unreadable) {
     while (!done()) {
-      const std::optional<uint64_t> band = map_.emptiest(tried);
+      const std::optional<uint64_t> band = map_.emptiest(except);
       if (!band) break;
-      if (!clean(*band)) tried.insert(*band);
+      if (!clean(*band, unreadable)) except.insert(*band);
     }
+  };
+  try_all(resting_bands(), keep);
+  // A band that others were changing may be emptied at a second try.
+  for (int round = 0; round < 2; ++round) try_all({}, keep);
+
+  // Only a band with a read error is left. That may pass.
+  const auto is_unreadable = [](const auto& one) { return one.second.unreadable; };
+  for (ReadRetries retries;
+       !done() && !retries.exhausted() && std::ranges::any_of(failures_, is_unreadable);) {
+    retries.failed(parts_.clock.now());
+    ++parts_.drafts.counters.read_retries;
+    if (!retries.exhausted()) parts_.clock.sleep(retries.next_try() - parts_.clock.now());
+    parts_.health.throw_if_failed();
+    try_all({}, retries.exhausted() ? give_up : keep);
   }
   return done();
 }
 
+std::set<uint64_t> BandCleaner::resting_bands() {
+  std::erase_if(failures_, [&](const auto& one) { return map_.used_blocks(one.first) == 0; });
+  std::set<uint64_t> bands;
+  for (const auto& [band, failure] : failures_) {
+    if (parts_.clock.now() < failure.time + kRestAfterAFailure) bands.insert(band);
+  }
+  return bands;
+}
+
+// Moves that a read error ends take room and make none, so enough must stay to finish one of them.
+bool BandCleaner::has_room_for(uint64_t band) const {
+  std::optional<uint64_t> least_left;
+  for (const auto& [other, failure] : failures_) {
+    if (!failure.unreadable) continue;
+    const uint64_t left = other == band ? 0 : map_.used_blocks(other);
+    least_left = std::min(least_left.value_or(left), left);
+  }
+  return map_.used_blocks(band) + least_left.value_or(0) <=
+         map_.writable_blocks(BandMap::Stream::cleaning);
+}
+
 // Returns whether it is empty afterwards.
-bool BandCleaner::clean(uint64_t band) {
+bool BandCleaner::clean(uint64_t band, BandMove::Unreadable unreadable) {
   const BandMap::Hold hold(map_, band);
-  if (!hold || map_.used_blocks(band) > map_.writable_blocks(BandMap::Stream::cleaning))
-    return false;
-  const Extent extent = map_.extent_of(band);
-  BandContents contents(parts_.drafts.database, band, extent);
-  const uint64_t most_blocks = parts_.budget.replay_bytes / kBlockBytes;
-  for (auto sections = contents.take(most_blocks); !sections.empty();
-       sections = contents.take(most_blocks)) {
-    BandMove(moves_, extent, sections).carry_out();
+  if (!hold || !has_room_for(band)) return false;
+  const uint64_t batch_bytes = parts_.budget.replay_bytes;
+  BandContents contents(parts_.drafts.database, band, map_.extent_of(band), batch_bytes / 2);
+  std::optional<std::string> read_error;
+  while (!read_error) {
+    const auto stretch = contents.next(batch_bytes / kBlockBytes);
+    if (!stretch) break;
+    read_error = BandMove(moves_, stretch->extent, stretch->sections).carry_out(unreadable);
     parts_.log.checkpoint_if_due();
   }
   parts_.log.settle();
-  const bool emptied = map_.used_blocks(band) == 0;
-  parts_.drafts.counters.cleaned_bands += emptied;
-  return emptied;
+  if (map_.used_blocks(band) == 0) {
+    failures_.erase(band);
+    ++parts_.drafts.counters.cleaned_bands;
+    return true;
+  }
+  const Failure failure{parts_.clock.now(), read_error.has_value()};
+  if (failures_.insert_or_assign(band, failure).second && read_error) {
+    parts_.health.report(Severity::warning, "the cleaning of a band is put off: {}", *read_error);
+  }
+  return false;
 }
 
 size_t BandHomeWriter::write(std::span<const HomeWrite> writes) {

@@ -35,14 +35,23 @@ class BandCleaner final : public Upkeep {
   bool step();
 
  private:
+  // Of a band that could not be emptied.
+  struct Failure {
+    Clock::Duration time;
+    bool unreadable;
+  };
+
   bool clean_until(const std::function<bool()>& done);
-  bool clean(uint64_t band);
+  std::set<uint64_t> resting_bands();
+  bool has_room_for(uint64_t band) const;
+  bool clean(uint64_t band, BandMove::Unreadable unreadable);
 
   const Parts parts_;
   BandMap& map_;
   BandWriter writer_;
   const BandMove::Parts moves_;
-  FairMutex mutex_;  // Held while a band is cleaned.
+  FairMutex mutex_;  // Held while a band is cleaned. Guards the next.
+  std::map<uint64_t, Failure> failures_;
   Worker worker_;
 };
 

@@ -1,12 +1,11 @@
 #include "objectstore/background/band_move.h"
 
-#include "objectstore/base/read_retries.h"
 #include "objectstore/space/share_table.h"
 
 namespace tandem {
 
-BandMove::BandMove(const Parts& parts, Extent band, const std::set<keys::Part>& sections)
-    : parts_(parts), band_(band), draft_(parts.drafts, 0) {
+BandMove::BandMove(const Parts& parts, Extent stretch, const std::set<keys::Part>& sections)
+    : parts_(parts), stretch_(stretch), draft_(parts.drafts, 0) {
   for (const keys::Part part : sections) objects_[part.inode].sections.push_back(part.index);
   for (auto& [inode, object] : objects_) {
     object.key = OwnerIndex::owner_of(parts.drafts.database, inode).value_or("");
@@ -15,15 +14,23 @@ BandMove::BandMove(const Parts& parts, Extent band, const std::set<keys::Part>& 
   home_locks_.emplace(parts.home_locks.own(names_));
 }
 
-void BandMove::carry_out() {
+std::optional<std::string> BandMove::carry_out(Unreadable unreadable) {
   plan();
-  if (blocks_.empty()) return;
-  read();
+  if (blocks_.empty()) return std::nullopt;
+  ReadDamage damage(parts_.drafts.counters);
+  read(damage);
+  if (damage.any_unreadable()) {
+    if (unreadable == Unreadable::keep) return damage.first_cause();
+    parts_.health.report(Severity::error,
+                         "a band that was needed had unreadable blocks, which a deep scrub will "
+                         "find: {}", damage.first_cause());
+  }
   parts_.health.stop_on_error([this] {
     write();
     commit();
   });
   parts_.drafts.counters.band_moved_bytes += buffer_.size();
+  return std::nullopt;
 }
 
 void BandMove::plan() {
@@ -40,7 +47,7 @@ void BandMove::plan() {
       const auto bytes = database.get(keys::part(keys::kSection, {inode, index}));
       if (!bytes) continue;
       Section::decode(*bytes).for_each_stored([&](Address address, uint32_t crc) {
-        if (address >= band_.start && address < band_.end() && owners[address]++ == 0) {
+        if (address >= stretch_.start && address < stretch_.end() && owners[address]++ == 0) {
           blocks_.push_back({address, crc, pool});
         }
       });
@@ -53,33 +60,18 @@ void BandMove::plan() {
 }
 
 // A damaged block is moved as zeros, which fail its checksum too.
-void BandMove::read() {
+void BandMove::read(ReadDamage& damage) {
   const VolumeRead::Parts& volume = parts_.drafts.reads.volume;
   buffer_ = Buffer(blocks_.size() * kBlockBytes);
-  for (ReadRetries retries; !retries.exhausted();) {
-    ReadDamage damage(volume.counters);
-    VolumeRead read(volume, BlockIo::Caching::use, damage);
-    for (size_t i = 0; i < blocks_.size(); ++i) {
-      read.add(blocks_[i].address, blocks_[i].crc, 0,
-               buffer_.span().subspan(i * kBlockBytes, kBlockBytes));
-    }
-    IoBatch batch;
-    read.request(batch);
-    volume.io.run(batch, read.blocks(), Arm::Work::sweep);
-    read.deliver(std::ranges::none_of(batch.requests(), &IoRequest::error));
-    if (!damage.any_unreadable()) return;
-
-    retries.failed(parts_.clock.now());
-    ++volume.counters.read_retries;
-    if (retries.is_first_failure()) {
-      parts_.health.report(Severity::warning, "the cleaning of a band waits for a read error: {}",
-                           damage.first_cause());
-    }
-    if (!retries.exhausted()) parts_.clock.sleep(retries.next_try() - parts_.clock.now());
-    parts_.health.throw_if_failed();
+  VolumeRead read(volume, BlockIo::Caching::use, damage);
+  for (size_t i = 0; i < blocks_.size(); ++i) {
+    read.add(blocks_[i].address, blocks_[i].crc, 0,
+             buffer_.span().subspan(i * kBlockBytes, kBlockBytes));
   }
-  parts_.health.report(Severity::error,
-                       "a band had unreadable blocks, which a deep scrub will find");
+  IoBatch batch;
+  read.request(batch);
+  volume.io.run(batch, read.blocks(), Arm::Work::sweep);
+  read.deliver(std::ranges::none_of(batch.requests(), &IoRequest::error));
 }
 
 void BandMove::write() {

@@ -9,7 +9,7 @@
 
 namespace tandem {
 
-// Moves the blocks that some sections have in one band to another. They move as they are, so a blob
+// Moves the blocks that some sections have in a stretch of a band to another. They move as they are, so a blob
 // is not expanded, and a shared block moves once for all of its owners.
 class BandMove {
  public:
@@ -20,15 +20,17 @@ class BandMove {
     LockTable& home_locks;
     LockTable& object_locks;
     WorkerLog& log;
-    Clock& clock;
     Health& health;
   };
 
-  // Takes the home locks of the sections' objects.
-  BandMove(const Parts& parts, Extent band, const std::set<keys::Part>& sections);
+  enum class Unreadable { keep, give_up };
 
-  // Leaves a block that has an owner beyond those sections.
-  void carry_out();
+  // Takes the home locks of the sections' objects.
+  BandMove(const Parts& parts, Extent stretch, const std::set<keys::Part>& sections);
+
+  // Leaves a block that has an owner beyond those sections. If it keeps an unreadable block, it
+  // moves none, and returns the cause.
+  std::optional<std::string> carry_out(Unreadable unreadable);
 
  private:
   struct Object {
@@ -42,12 +44,12 @@ class BandMove {
   };
 
   void plan();
-  void read();
+  void read(ReadDamage& damage);
   void write();
   void commit();
 
   const Parts& parts_;
-  const Extent band_;
+  const Extent stretch_;
   std::map<keys::Inode, Object> objects_;
   LockTable::Names names_;
   std::optional<LockTable::Guard> home_locks_;

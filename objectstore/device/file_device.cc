@@ -47,6 +47,22 @@ void check_supported(const std::string& name, dev_t device, uint32_t logical_sec
   }
 }
 
+// Before Linux 6.10, only one scheduler keeps the pieces of a long write to a zone in order.
+void check_keeps_order(const std::string& name, dev_t device) {
+  const std::string file =
+      fmt::format("/sys/dev/block/{}:{}/queue/scheduler", major(device), minor(device));
+  std::string schedulers;
+  std::getline(std::ifstream(file), schedulers);
+  std::string release;
+  std::ifstream("/proc/sys/kernel/osrelease") >> release;
+  if (strverscmp(release.c_str(), "6.10") >= 0 || schedulers.find('[') == std::string::npos ||
+      schedulers.find("[mq-deadline]") != std::string::npos) {
+    return;
+  }
+  throw Error(ENOTSUP, "{} has zones, whose writes Linux {} would reorder; run 'echo mq-deadline >{}'",
+              name, release, file);
+}
+
 template <typename Attempt>
 int retry_while_busy(Attempt attempt) {
   for (int tries = 1;; ++tries) {
@@ -99,6 +115,7 @@ std::shared_ptr<FileDevice> FileDevice::open(const std::filesystem::path& path, 
   device->alignment_offset_ = block_attribute(disk, "alignment_offset", int64_t{0});
   if (access == Access::exclusive) check_supported(path, disk, device->logical_sector_bytes_);
   if (block_attribute<std::string>(disk, "queue/zoned", "none") == "host-managed") {
+    if (access == Access::exclusive) check_keeps_order(path, disk);
     device->zones_ = std::make_unique<KernelZones>(
         path, descriptor, block_attribute(disk, "queue/max_open_zones", 0U));
   }

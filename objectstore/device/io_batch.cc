@@ -51,7 +51,8 @@ void IoBatch::run_durably() {
   for (IoRequest& request : requests_) {
     const auto same_device = [&](const IoRequest& other) { return other.device == request.device; };
     if (std::ranges::any_of(flushes.requests_, same_device)) continue;
-    if (std::ranges::count_if(requests_, same_device) == 1) {
+    // Older kernels send the pieces of a write-through request past what keeps a band's in order.
+    if (std::ranges::count_if(requests_, same_device) == 1 && !request.device->host_managed()) {
       request.kind = IoKind::write_through;  // Saves the trip back to this thread.
     } else {
       flushes.flush(*request.device);

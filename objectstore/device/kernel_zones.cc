@@ -59,6 +59,10 @@ std::vector<uint64_t> KernelZones::band_fills() {
   std::vector<uint64_t> fills;
   for (const blk_zone& zone : report_zones(name_, descriptor_)) {
     if (zone.start * kKernelSectorBytes < shingles_.conventional_bytes) continue;
+    if (zone.cond == BLK_ZONE_COND_READONLY || zone.cond == BLK_ZONE_COND_OFFLINE) {
+      fills.push_back(kRetiredBand);
+      continue;
+    }
     // In any other condition it has no pointer.
     const bool writable = zone.cond >= BLK_ZONE_COND_EMPTY && zone.cond <= BLK_ZONE_COND_CLOSED;
     fills.push_back((writable ? zone.wp - zone.start : zone.len) * kKernelSectorBytes);

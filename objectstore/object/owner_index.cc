@@ -23,11 +23,10 @@ void OwnerIndex::note_owner(kv::Batch& changes, keys::Inode inode, const std::st
   key ? changes.put(std::move(name), *key) : changes.erase(std::move(name));
 }
 
-std::vector<keys::Part> OwnerIndex::sections_in(kv::Database& database, uint64_t band) {
-  std::vector<keys::Part> parts;
+void OwnerIndex::for_each_section_in(kv::Database& database, uint64_t band,
+                                     const std::function<void(keys::Part)>& visit) {
   database.scan_prefix(keys::numbered(keys::kBandSection, band),
-                       [&](auto key, auto /*value*/) { parts.push_back(parse(key)); });
-  return parts;
+                       [&](auto key, auto /*value*/) { visit(parse(key)); });
 }
 
 std::optional<std::string> OwnerIndex::owner_of(const kv::Database& database, keys::Inode inode) {

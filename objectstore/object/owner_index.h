@@ -23,7 +23,8 @@ class OwnerIndex {
   // Without a key, the inode has no data any more.
   void note_owner(kv::Batch& changes, keys::Inode inode, const std::string* key) const;
 
-  static std::vector<keys::Part> sections_in(kv::Database& database, uint64_t band);
+  static void for_each_section_in(kv::Database& database, uint64_t band,
+ const std::function<void(keys::Part)>& visit);
   static std::optional<std::string> owner_of(const kv::Database& database, keys::Inode inode);
 
   Bands bands_of(const Section& section) const;

@@ -48,6 +48,9 @@ class BandMap {
   // gives the blocks that the disk has in a band, if it tells.
   void resume(const std::function<std::optional<uint64_t>(uint64_t band)>& fill_of);
 
+  // No stream gets the band any more, and it is not cleaned.
+  void retire(uint64_t band) { set_taken(band, true); }
+
   bool allocate(Stream stream, uint64_t count, uint64_t keep, Extents& out);
   bool claim(Extent extent, uint64_t keep);
   uint64_t mark(Extent extent, bool used);

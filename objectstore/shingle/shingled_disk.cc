@@ -23,13 +23,21 @@ ShingledDisk::ShingledDisk(Device& given_device, const Label& label)
   fills_ = host_managed_->band_fills();
   // A process that was killed has left its bands open.
   for (size_t band = 0; band < fills_.size(); ++band) {
-    if (fills_[band] % shingles.band_bytes == 0) continue;
+    if (fills_[band] == 0 || fills_[band] >= shingles.band_bytes) continue;
     open_.push_back(shingles.conventional_bytes + band * shingles.band_bytes);
   }
 }
 
 std::optional<uint64_t> ShingledDisk::fill_at(uint64_t offset) const {
   if (!host_managed_) return std::nullopt;
+  return std::min(reported_fill(offset), shingles.band_bytes);
+}
+
+bool ShingledDisk::is_retired(uint64_t offset) const {
+  return host_managed_ && reported_fill(offset) == HostManaged::kRetiredBand;
+}
+
+uint64_t ShingledDisk::reported_fill(uint64_t offset) const {
   return fills_.at((offset - shingles.conventional_bytes) / shingles.band_bytes);
 }
 

@@ -17,6 +17,7 @@ class ShingledDisk {
 
   // The bytes that the band at this offset held at the mount, if the disk tells.
   std::optional<uint64_t> fill_at(uint64_t offset) const;
+  bool is_retired(uint64_t offset) const;
   // Comes before each write. One at the start of a band resets that, and the band that has been
   // open for longest is closed if there would be too many.
   void prepare_write(uint64_t offset, uint64_t length);
@@ -25,6 +26,7 @@ class ShingledDisk {
   const Shingles shingles;
 
  private:
+  uint64_t reported_fill(uint64_t offset) const;
   void check(int error, const char* action, uint64_t band) const;
 
   HostManaged* const host_managed_;

@@ -21,6 +21,9 @@ class ShingledMedia {
 
   // Comes after recovery.
   void resume() {
+    for (uint64_t band = 0; band < map.bands(); ++band) {
+      if (disk.is_retired(volume_.byte_of(map.extent_of(band).start))) map.retire(band);
+    }
     map.resume([this](uint64_t band) -> std::optional<uint64_t> {
       const auto fill = disk.fill_at(volume_.byte_of(map.extent_of(band).start));
       if (!fill) return std::nullopt;

@@ -1,6 +1,7 @@
 #include "objectstore/space/zone_allocator.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "kv/base/error.h"
 

@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 
+#include "objectstore/background/band_contents.h"
 #include "objectstore/check.h"
 #include "objectstore/engine/core.h"
 #include "objectstore/refit.h"
@@ -83,6 +84,66 @@ TEST_P(Bands, CleaningKeepsBlocksSharedCompressedAndFindableAfterARename) {
   const PoolUsage after = store_->pool_usage(kPg.pool);
   EXPECT_EQ(after.allocated_bytes, before.allocated_bytes);
   EXPECT_EQ(after.compressed_bytes, before.compressed_bytes);
+}
+
+TEST_P(Bands, CleaningGoesRoundAnUnreadableSector) {
+  const std::string bytes = pattern(77, kBlockBytes);
+  submit(Batch(kPg).write(a_, 0, bytes + pattern(2, kPiece)));
+  settle();
+  submit(Batch(kPg).truncate(a_, kBlockBytes));
+  const uint64_t objects = fill_until(2 * kMiB);
+  settle();
+  store_->drop_caches();
+  uint64_t failed_reads = 0;
+  machine_->set_hook([&, places = find(bytes.substr(0, 16))](const IoRequest& request) {
+    const bool fails = request.kind == IoKind::read && std::ranges::any_of(places, [&](auto place) {
+      return request.device == place.first &&
+             place.second - request.offset < request.buffer.size();
+    });
+    failed_reads += fails ? 1 : 0;
+    return sim::Fault{fails ? sim::Fault::Kind::error : sim::Fault::Kind::none};
+  });
+  overwrite(objects, 200, 128 * kKiB);
+  settle();
+  machine_->set_hook({});
+  EXPECT_GT(failed_reads, 0);
+  EXPECT_GT(metric("cleaned_bands"), 16);
+  EXPECT_EQ(metric("read_retries"), 0);
+  EXPECT_EQ(read(a_), bytes);
+}
+
+TEST_P(Bands, ContentsOfManySnapshotsAreFoundInLittleMemory) {
+  constexpr uint64_t kOwners = 20;
+  submit(Batch(kPg).write(numbered(0), 0, pattern(1, kPiece)));
+  for (uint64_t i = 1; i < kOwners; ++i) submit(Batch(kPg).clone(numbered(0), numbered(i)));
+  store_->unmount();
+  store_.reset();
+  uint64_t blocks = 0;
+  {
+    Core core(devices_, options_);
+    const BandMap& map = core.shingled->map;
+    for (uint64_t band = 0; band < map.bands(); ++band) {
+      BandContents contents(core.database, band, map.extent_of(band), 4 * kKiB);
+      while (const auto stretch = contents.next(kSectionBlocks)) {
+        EXPECT_LT(stretch->extent.count, kSectionBlocks);
+        EXPECT_EQ(stretch->sections.size() % kOwners, 0);
+        blocks += stretch->extent.count;
+      }
+    }
+  }
+  EXPECT_EQ(blocks, kPiece / kBlockBytes);
+  check_and_mount();
+}
+
+TEST_P(Bands, BandThatTheDiskHasRetiredIsLeftOut) {
+  submit(Batch(kPg).write(a_, 0, pattern(1, kPiece)));
+  settle();
+  const uint64_t empty = metric("empty_bands");
+  cut_power();
+  data_device().retire_band(data_device().size_bytes() - model::Geometry().band_bytes);
+  check_and_mount();
+  EXPECT_EQ(metric("empty_bands"), empty - 1);
+  overwrite(fill_until(2 * kMiB), 300, 128 * kKiB);
 }
 
 TEST_P(Bands, RestartsWasteNoBands) {

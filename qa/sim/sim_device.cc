@@ -62,6 +62,7 @@ std::vector<uint64_t> SimDevice::band_fills() {
 int SimDevice::reset_band(uint64_t offset) {
   if (!dynamic_cast<Machine&>(driver_).running()) return EIO;
   const std::lock_guard lock(mutex_);
+  if (bands_.value().is_retired(offset)) return EIO;
   bands_.value().reset(offset);
   erase_pages(offset, offset + shingles().band_bytes);
   return 0;

@@ -45,6 +45,8 @@ class SimDevice final : public Device, private HostManaged {
 
   // Likewise. From now on it has sectors of 4 KiB, and fails any write that such a disk would.
   void make_host_managed(Shingles shingles, uint32_t max_open_bands);
+  // Likewise. The band can still be read.
+  void retire_band(uint64_t offset) { bands_.value().retire(offset); }
   HostManaged* host_managed() override { return bands_ ? this : nullptr; }
 
   IoCounts counts() const;

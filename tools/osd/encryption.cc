@@ -161,7 +161,10 @@ fs::path encrypt_like(const fs::path& directory, const fs::path& device) {
   return EncryptedDevice::create(device, lockbox, passphrase).mapped();
 }
 
-void check_encryptable(const FileDevice& device) {
+void check_encryptable(FileDevice& device) {
+  if (device.host_managed()) {
+    throw Error(ENOTSUP, "{} has zones, which the header of LUKS would shift", device.name());
+  }
   if (!fs::is_block_file(device.name())) {
     throw Error(ENOTBLK, "{} is a file, and only block devices can be encrypted", device.name());
   }

@@ -46,7 +46,7 @@ struct EncryptedDevice {
 };
 
 // Throws if the device is a file, or too small for a volume.
-void check_encryptable(const FileDevice& device);
+void check_encryptable(FileDevice& device);
 
 // A new one, of 1,024 random bits.
 std::string generate_passphrase();
