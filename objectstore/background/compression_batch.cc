@@ -5,8 +5,6 @@
 namespace tandem {
 namespace {
 
-// Clients' commits wait behind such an epoch, and their writes to the object behind its read.
-constexpr uint64_t kMaxEpochCompression = 512 * kKiB;
 constexpr size_t kMaxCompressedRegions = 16;
 
 // The new blocks are taken from the reserve, and at least as many come back. Null if there are none
@@ -30,7 +28,7 @@ void EpochCompressionBatch::add(const std::string& owner, keys::Part region,
   const std::optional<Onode> onode = Onode::load(drafts.database, owner);
   if (!onode || onode->inode != region.inode) return;
   work_.emplace(drafts, parts_.space.floor_blocks(), owner, *onode, region.index, scope,
-                kMaxEpochCompression);
+                kMaxBytes);
   if (!work_->has_work()) return work_.reset();
   work_->read(read_.emplace(drafts.reads, DataRead::Caching::use));
   read_->run();

@@ -39,6 +39,9 @@ class CompressionBatch {
 // For SSDs: one region, whose new blocks go out with their record, as a client's do.
 class EpochCompressionBatch final : public CompressionBatch {
  public:
+  // Clients' commits wait behind such an epoch, and their writes to the object behind its read.
+  static constexpr uint64_t kMaxBytes = 512 * kKiB;
+
   explicit EpochCompressionBatch(const Parts& parts) : parts_(parts) {}
 
   bool has_room() const override { return !work_; }

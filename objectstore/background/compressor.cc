@@ -50,7 +50,9 @@ bool Compressor::step_if_due() {
     next_step_ += std::clamp<Clock::Duration>(kRestsForAPass * std::exchange(pass_time_, {}),
                                               kLeastRestAfterAPass, std::chrono::minutes(10));
   }
-  return goes_on && idle;
+  if (!goes_on || next_step_ - now >= kCompressorTick) return false;
+  clock_.sleep(next_step_ - now);
+  return true;
 }
 
 bool Compressor::step() {
@@ -74,7 +76,11 @@ bool Compressor::step() {
     batch.reset();
     for (const std::string& owner : finished) unmark_if_done(owner);
     pass_has_worked_ |= worked;
-    if (worked && batch_takes_parts && cursor_.region > 0) --cursor_.region;
+    // A region that clients keep changing must not hold up the others.
+    const bool again = worked && batch_takes_parts && cursor_.region > 0 &&
+                       cursor_.repeats < kRegionBytes / EpochCompressionBatch::kMaxBytes;
+    cursor_.region -= again ? 1 : 0;
+    cursor_.repeats = again ? cursor_.repeats + 1 : 0;
     if (at_the_end) {
       cursor_ = {};
       goes_on = std::exchange(pass_has_worked_, false);

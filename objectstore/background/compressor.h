@@ -31,6 +31,7 @@ class Compressor final : public Upkeep {
   struct Cursor {
     std::string owner;
     uint32_t region = 0;
+    uint32_t repeats = 0;  // Of the batches that have had a part of that region.
   };
 
   void note_use();

@@ -89,7 +89,8 @@ void ObjectData::share_blob(Blob& blob, const SectionView& from, BlockMask wante
 // The caller then unmaps the block.
 void ObjectData::leave_blob(Section& section, uint32_t block) {
   const Blob& blob = section.blob_of(block);
-  section.untried |= 1U << block;
+  // The blob may be longer than the tiles now are.
+  section.untried |= blob.live;
   if (blob.live != 1U << block) return;
   for (size_t i = 0; i < blob.stored.size(); ++i) {
     draft_.drop_owner(pool_, blob.stored[i].address, blob.shared, blob.bytes_in(i));

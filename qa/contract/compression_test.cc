@@ -117,6 +117,31 @@ TEST_P(Compressing, SmallWritesEndUpCompressedAndOverwrittenPartsGiveTheirSpaceB
   EXPECT_EQ(usage_at_rest().allocated_bytes, kDataBytes / 16);
 }
 
+TEST_P(Compressing, BlobThatIsLongerThanTheTilesGivesItsSpaceBack) {
+  force();
+  submit(Batch(kPg).write(a_, 0, compressible(1, kDataBytes)));
+  const uint64_t fresh = usage_at_rest().allocated_bytes;
+  ask_for({.mode = Mode::force, .algorithm = Algorithm::lz4, .min_blob_bytes = 8 * kKiB});
+  for (uint64_t offset = 0; offset < kDataBytes; offset += 64 * kKiB) {
+    submit(Batch(kPg).write(a_, offset, zeros(56 * kKiB)));
+  }
+  EXPECT_LE(usage_at_rest().allocated_bytes, fresh / 2);
+}
+
+TEST_P(Compressing, HotObjectDoesNotHoldUpTheOthers) {
+  force();
+  submit(Batch(kPg).write(b_, 0, compressible(1, kDataBytes)));
+  const uint64_t fresh = usage_at_rest().allocated_bytes;
+  overwrite_at_random(b_, 300);
+  for (int step = 0; step < 50; ++step) {
+    submit(Batch(kPg).write(a_, 0, compressible(1, 16 * kKiB)).write(a_, 0, pattern(step, 100)));
+    settle();
+    store_->step(Step::compress);
+  }
+  settle();
+  EXPECT_LE(store_->pool_usage(kPg.pool).allocated_bytes, fresh + fresh / 4);
+}
+
 TEST_P(Compressing, DataThatDoesNotShrinkIsTriedOnce) {
   ask_for({.mode = Mode::force, .algorithm = Algorithm::lz4, .required_ratio = 0.5});
   submit(Batch(kPg).write(a_, 0, pattern(1, kDataBytes)));
