@@ -31,6 +31,7 @@ struct Submitter::Request {
   uint64_t wanted_log_bytes = 0;
   uint64_t wanted_blocks = 0;
   int ready_rounds = 0;
+  bool skips_log = false;
   bool short_of_metadata = false;
   ReadRetries read_retries;
   std::string read_error;
@@ -56,7 +57,7 @@ void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completio
     if (outcome != Outcome::must_be_remade) announce_wait(on_wait);
     switch (outcome) {
       case Outcome::blocks_not_ready:
-        if (!pass->has_made_ready()) ++request.ready_rounds;
+        if (!pass->has_made_ready()) request.skips_log |= ++request.ready_rounds >= kMaxReadyRounds;
         if (pass->make_ready(request.wanted_blocks)) break;
         [[fallthrough]];
       case Outcome::no_space:
@@ -94,26 +95,33 @@ Submitter::Outcome Submitter::apply_and_append(Request& request) {
       parts_.home_locks.own(needs_home ? footprint.lock_names() : LockTable::Names());
   const auto object_locks = parts_.object_locks.own(footprint.lock_names());
 
-  // Its ops become a draft: changed keys, new blocks or journal data, and freed blocks.
-  Draft draft(parts_.drafts, parts_.space.floor_blocks());
-  if (request.read_retries.exhausted()) draft.give_up_unreadable();
-  Applier applier(draft, parts_.collections, request.transaction, footprint.object_keys(),
-                  request.max_journal_write);
-  applier.run();
-  Commit& commit = draft.finish();
-  check_space(request, commit.record);
+  for (OmapCopies copies(parts_.drafts.garbage, parts_.drafts.inodes, request.on_wait);;) {
+    // Its ops become a draft: changed keys, new blocks or journal data, and freed blocks.
+    Draft draft(parts_.drafts, parts_.space.floor_blocks());
+    if (request.read_retries.exhausted()) draft.give_up_unreadable();
+    Applier applier(draft, copies, parts_.collections, request.transaction, footprint.object_keys(),
+                    request.max_journal_write);
+    applier.run();
+    Commit& commit = draft.finish();
+    check_space(request, commit.record);
 
-  // The log applies the draft's record, which makes it readable, and adds it to the open epoch.
-  request.journaled_bytes = commit.payload.size();
-  if (const Outcome outcome = append(request, commit); outcome != Outcome::committed) {
-    return outcome;
+    // The log applies the draft's record, which makes it readable, and adds it to the open epoch.
+    // From there on a committer thread has it: CommitLog::write makes the epoch durable, and
+    // CommitLog::retire hands the completion to the listener.
+    request.journaled_bytes = commit.payload.size();
+    const Outcome outcome = append(request, commit);
+    if (outcome == Outcome::committed) {
+      draft.committed();
+      parts_.collections.apply(applier.collection_changes());
+    }
+    if (outcome == Outcome::committed || copies.empty()) return outcome;
+
+    // Copying a large omap is what has filled the log or outdated the draft, and would do so again.
+    TANDEM_ASSERT(footprint.moves_blocks);
+    copies.rewind();
+    request.max_journal_write = 0;
+    request.skips_log = true;
   }
-  draft.committed();
-  parts_.collections.apply(applier.collection_changes());
-
-  // From here on a committer thread has it: CommitLog::write makes the epoch durable, and
-  // CommitLog::retire hands the completion to the listener.
-  return Outcome::committed;
 }
 
 // A shortage is found deep in the object layer, which throws. Any other error is the caller's.
@@ -137,7 +145,7 @@ Submitter::Outcome Submitter::attempt(Request& request) {
 }
 
 Submitter::Outcome Submitter::append(Request& request, Commit& commit) {
-  const bool fits = parts_.log.fits_an_epoch(commit) && request.ready_rounds < kMaxReadyRounds;
+  const bool fits = parts_.log.fits_an_epoch(commit) && !request.skips_log;
   if (!fits && !commit.payload.empty()) {
     request.max_journal_write = 0;
     return Outcome::must_be_remade;

@@ -1,13 +1,17 @@
 #include "objectstore/object/applier.h"
 
 #include <utility>
+
 #include "kv/key_codec.h"
+#include "objectstore/object/placer.h"
 
 namespace tandem {
 
-Applier::Applier(Draft& draft, const Collections& collections, const Transaction& transaction,
-                 std::span<const std::string> object_keys, uint64_t max_journal_write)
+Applier::Applier(Draft& draft, OmapCopies& copies, const Collections& collections,
+                 const Transaction& transaction, std::span<const std::string> object_keys,
+                 uint64_t max_journal_write)
     : draft_(draft),
+      copies_(copies),
       collections_(collections),
       transaction_(transaction),
       keys_(object_keys),
@@ -15,8 +19,8 @@ Applier::Applier(Draft& draft, const Collections& collections, const Transaction
 
 void Applier::run() {
   TANDEM_ASSERT(keys_.size() == transaction_.objects.size());
-  for (const Op& op : transaction_.ops) {
-    std::visit([this](const auto& chosen) { apply(chosen); }, op);
+  while (next_op_ < transaction_.ops.size()) {
+    std::visit([this](const auto& chosen) { apply(chosen); }, transaction_.ops[next_op_++]);
   }
   for (auto& [key, slot] : slots_) slot.finish();
   Collections::save(collection_changes_, draft_.changes());
@@ -109,7 +113,37 @@ void Applier::apply(const op::Clone& op) {
   }
   if (slot(op.destination).object.get() == &source) return;
   remove(slot(op.destination));
-  copy(source, create(op.destination));
+  ObjectEdit& destination = create(op.destination);
+  // So Ceph deletes an object that is in a snapshot, for which a full store has no room to copy.
+  if (source.onode.has_omap && source.pool == destination.pool && has_large_omap(source) &&
+      is_removed_next(op.target)) {
+    destination.onode.own_omap_inode = source.onode.omap_inode();
+    source.onode.has_omap = false;
+    copy(source, destination);
+    destination.onode.has_omap = true;
+  } else {
+    copy(source, destination);
+  }
+  // After a rollback, the head has the snapshot's strays.
+  destination.onode.untidy |= name(op.destination).snap == kHeadSnap && source.onode.size > 0 &&
+                              draft_.parts().placer.uses_journal();
+}
+
+bool Applier::is_removed_next(Target target) const {
+  const auto is_it = [&](Target other) {
+    return other.object < keys_.size() && keys_[other.object] == keys_[target.object];
+  };
+  const auto names_it = [&](const auto& op) {
+    bool found = false;
+    if constexpr (requires { op.target.object; }) found = is_it(op.target);
+    if constexpr (requires { op.destination.object; }) found = found || is_it(op.destination);
+    return found;
+  };
+  for (size_t i = next_op_; i < transaction_.ops.size(); ++i) {
+    const Op& op = transaction_.ops[i];
+    if (std::visit(names_it, op)) return std::holds_alternative<op::Remove>(op);
+  }
+  return false;
 }
 
 void Applier::apply(const op::CloneRange& op) {
@@ -200,7 +234,7 @@ void Applier::copy(ObjectEdit& source, ObjectEdit& destination) {
   copy_omap(source, destination);
 }
 
-void Applier::copy_omap(const ObjectEdit& source, const ObjectEdit& destination) {
+void Applier::copy_omap(const ObjectEdit& source, ObjectEdit& destination) {
   const std::string prefix = source.omap_prefix();
   const std::string end = kv::after_prefix(prefix);
   const auto copied = [&](std::string_view key) {
@@ -211,7 +245,7 @@ void Applier::copy_omap(const ObjectEdit& source, const ObjectEdit& destination)
     return draft_.scan(prefix, end,
                        [&](auto key, auto value) { changes.put(copied(key), std::string(value)); });
   }
-  copies_.emplace_back(draft_.parts().garbage, prefix, destination.omap_prefix());
+  destination.onode.own_omap_inode = copies_.copy(prefix, destination.pool);
   changes.erase(keys::omap_garbage(destination.omap_prefix()));
   // The copy lacks what this transaction has done to the source.
   const kv::Batch::Changes own(changes.changes().lower_bound(prefix),

@@ -5,20 +5,19 @@
 #include <string>
 #include <vector>
 
-#include <list>
-
 #include "objectstore/object/collections.h"
 #include "objectstore/object/object_edit.h"
+#include "objectstore/object/omap_copies.h"
 #include "objectstore/transaction.h"
 
 namespace tandem {
 
 // Turns a transaction's ops into a draft. The caller holds the locks of its objects, and keeps the
-// applier until the draft has committed or is given up.
+// copies until the draft has committed or is given up.
 class Applier {
  public:
   // `object_keys` are those of the transaction's objects.
-  Applier(Draft& draft, const Collections& collections, const Transaction& transaction,
+  Applier(Draft& draft, OmapCopies& copies, const Collections& collections, const Transaction& transaction,
           std::span<const std::string> object_keys, uint64_t max_journal_write);
 
   // Throws if an op is invalid, naming what it was applied to.
@@ -56,7 +55,8 @@ class Applier {
   void check_fits(Target target, uint64_t offset, uint64_t length) const;
   void remove(ObjectSlot& slot);
   void copy(ObjectEdit& source, ObjectEdit& destination);
-  void copy_omap(const ObjectEdit& source, const ObjectEdit& destination);
+  void copy_omap(const ObjectEdit& source, ObjectEdit& destination);
+  bool is_removed_next(Target target) const;
   bool has_large_omap(const ObjectEdit& object) const;
   void erase_keys(const std::string& first, const std::string& end);
   void clear_omap(ObjectEdit& object);
@@ -71,12 +71,13 @@ class Applier {
   bool has_objects(const Collections::KeyRange& range);
 
   Draft& draft_;
+  OmapCopies& copies_;
   const Collections& collections_;
   const Transaction& transaction_;
   const std::span<const std::string> keys_;
   const uint64_t max_journal_write_;
   std::map<std::string_view, ObjectSlot> slots_;
-  std::list<OmapGarbage::Copy> copies_;
+  size_t next_op_ = 0;
   std::optional<uint32_t> known_collection_;  // The last one that was seen to exist.
   Collections::Changes collection_changes_;
 };

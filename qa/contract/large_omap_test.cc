@@ -53,6 +53,30 @@ TEST_P(Contract, LargeOmapIsClonedWithTheChangesOfTheSameTransaction) {
   EXPECT_FALSE(store_->step(Step::reap));
 }
 
+TEST_P(Contract, OmapThatOutlastsCheckpointsIsClonedBesideAWrite) {
+  submit(many_keys(a_));
+  store_->set_memory(4 * kMiB);
+  const uint64_t before = metric("checkpoints");
+  submit(Batch(kPg).clone(a_, b_).write(a_, 0, pattern(1, kBlockBytes)));
+  EXPECT_GT(metric("checkpoints"), before);
+  EXPECT_FALSE(store_->step(Step::reap));
+}
+
+TEST_P(Contract, LargeOmapGoesToTheCloneOfAnObjectThatIsRemoved) {
+  submit(many_keys(a_));
+  settle();
+  const uint64_t before = metric("write_buffer_bytes");
+  submit(Batch(kPg)
+             .set_omap(a_, "last", "x")
+             .clone(a_, b_)
+             .set_omap(b_, "own", "y")
+             .remove(a_)
+             .touch(a_)
+             .set_omap(a_, "new", "z"));
+  EXPECT_LT(metric("write_buffer_bytes") - before, 4 * kKiB);
+  EXPECT_FALSE(store_->step(Step::reap));
+}
+
 TEST_P(Contract, CopyOfARefusedCloneIsErased) {
   submit(many_keys(a_));
   EXPECT_EQ(try_submit(Batch(kPg).clone(a_, b_).set_attr(c_, "no", "object")), ENOENT);
