@@ -38,6 +38,8 @@ bool Cleaner::step(Pace pace) {
   strays_.count();
   const bool listed = list_untidy_objects();
   const bool has_work = !cursor_.empty() || start_pass();
+  // Those that wait repay no debt.
+  if (pace == Pace::hurried) retries_waiting_ = false;
   if ((has_work && clean_next_regions(pace)) || listed) return true;
   owed_pieces_ = 0;
   return false;

@@ -145,7 +145,9 @@ bool MovePlan::try_to_clean() {
   const bool worth_a_zone =
       parts_.placer.has_zones_to_spare() ||
       (blocked_pieces > kPiecesWorthAZone && layout->is_dense(layout->mapped().count()));
-  if (blocked.any() && shared.none() && worth_a_zone && try_to_rewrite()) return true;
+  // A block that the journal has in part stands in its own way, and can go home later.
+  const RegionBlocks at_home = layout->mapped() & ~layout->strays();
+  if ((blocked & ~at_home).any() && shared.none() && worth_a_zone && try_to_rewrite()) return true;
 
   // Those that cannot go home are at least brought together, if they are many. Without an empty
   // zone they would only be scattered anew.

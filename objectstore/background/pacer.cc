@@ -23,12 +23,21 @@ constexpr Clock::Duration kMinSleep = 500us;
 // starts later, and they slow down enough by themselves for the rest of the room to last.
 Pacer::Pacer(const Parts& parts, bool bare) : parts_(parts), replay_fill_(bare ? 0.8 : 0.5) {}
 
+uint64_t Pacer::index_bound() const {
+  // With this much to spare, replay runs on any HDD.
+  const uint64_t eased = parts_.journal.memory_bytes() / 5 * 6;
+  const uint64_t last = index_bound_;
+  const uint64_t bound = std::max(parts_.budget.journal_index_bytes.load(), std::min(last, eased));
+  if (bound != last) index_bound_ = bound;
+  return bound;
+}
+
 Pacer::Fill Pacer::fill() const {
   const auto share = [](uint64_t part, uint64_t whole) {
     return std::min(1.0, static_cast<double>(part) / static_cast<double>(whole));
   };
   const double memory =
-      std::max(share(parts_.journal.memory_bytes(), parts_.budget.journal_index_bytes),
+      std::max(share(parts_.journal.memory_bytes(), index_bound()),
                share(parts_.logs.memory_bytes(), kMaxLogMapBytes));
   const uint64_t bytes = journal_bytes();
   return {std::max(memory, share(bytes, parts_.logs.layout.preferred_capacity())),

@@ -38,6 +38,8 @@ class Pacer {
   };
 
   Fill fill() const;
+  // For the index's memory. After the budget has shrunk, it comes down only as replay frees some.
+  uint64_t index_bound() const;
   void set_sweep_time(Clock::Duration time) { sweep_nanoseconds_ = time.count(); }
   // Delays a writer of that many bytes, at the given fill.
   void pace(const Fill& fill, uint64_t bytes, const OnWait& on_wait);
@@ -49,6 +51,7 @@ class Pacer {
   const Parts parts_;
   const double replay_fill_;
   std::atomic<Clock::Duration::rep> sweep_nanoseconds_ = 1'000'000'000;
+  mutable std::atomic<uint64_t> index_bound_ = UINT64_MAX;
   std::mutex mutex_;
   Clock::Duration next_due_{};  // Guarded by mutex_.
 };

@@ -69,7 +69,7 @@ void Replayer::start() {
 void Replayer::admit(uint64_t log_bytes, const OnWait& on_wait) {
   note_use();
   charge(log_bytes, on_wait);
-  while (parts_.journal.memory_bytes() > parts_.budget.journal_index_bytes) {
+  while (parts_.journal.memory_bytes() > pacer_.index_bound()) {
     announce_wait(on_wait);
     free_log();
   }
@@ -121,8 +121,10 @@ bool Replayer::step() {
   }
   if (pressed && replay(Reason::pressure, sweep_horizon())) return true;
   if (!at_leisure()) return clean_in_spare_time();
-  return replay(Reason::leisure, parts_.log.bounds().head) ||
-         cleaner_.step(Cleaner::Pace::leisurely);
+  const bool replayed = replay(Reason::leisure, parts_.log.bounds().head);
+  // In the off hours writes may go on, and then replay is never done.
+  if (replayed && !parts_.options.in_replay_window()) return true;
+  return cleaner_.step(Cleaner::Pace::leisurely) || replayed;
 }
 
 bool Replayer::clean_in_spare_time() {

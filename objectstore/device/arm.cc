@@ -14,6 +14,8 @@ constexpr uint64_t kSweepSliceBytes = 40 * kMiB;
 // Some 8 ms for one.
 constexpr uint64_t kShortestSweepSliceBytes = 3 * kMiB / 2;
 constexpr double kWritersRemembered = 0.8;
+// After some 2 s without a commit, nobody is waiting for short slices.
+constexpr uint32_t kLoneSlices = 256;
 // One keeps the disk busy while the other's thread takes its result.
 constexpr uint32_t kMaxLongSlices = 2;
 // A reader that waits holds up a thread of the OSD, and every write behind it.
@@ -76,6 +78,7 @@ void Arm::run_in_parts(IoRequest& request, uint64_t part_bytes) {
 }
 
 void Arm::note_writers(uint64_t writers) {
+  lone_slices_ = 0;
   writers_ = std::max(writers_ * kWritersRemembered, static_cast<double>(writers));
 }
 
@@ -107,6 +110,7 @@ Arm::Slice Arm::first_slice(std::span<const IoRequest> requests, Work work) cons
 
 void Arm::run(Slice& slice, std::span<IoRequest> requests) {
   if (slice.cost == 0) return run_requests(requests);
+  if (slice.work == Work::sweep && ++lone_slices_ == kLoneSlices) writers_ = kManyWriters;
 
   std::unique_lock lock(mutex_);
   waiting_.push_back(&slice);

@@ -22,6 +22,19 @@ TEST_P(Contract, MemoryShrinksAndGrows) {
   EXPECT_GE(cached_after_reading(256 * kMiB), kBytes);
 }
 
+TEST_P(Journal, LessMemoryHoldsNoWriterUntilTheIndexHasShrunk) {
+  constexpr uint64_t kObjects = 2000;
+  for (uint64_t i = 0; i < kObjects; ++i) submit(Batch(kPg).write(object(std::to_string(i)), 0, "x"));
+  ASSERT_EQ(metric("journal_regions"), kObjects);
+  const uint64_t memory_bytes = metric("journal_index_bytes") / 4;
+  store_->set_memory(memory_bytes);
+  submit(Batch(kPg).write(a_, 0, "x"));
+  EXPECT_GT(metric("journal_regions"), kObjects);
+  while (store_->step(Step::replay)) {
+  }
+  EXPECT_LT(metric("journal_index_bytes"), memory_bytes);
+}
+
 TEST_P(Journal, SettingTakesEffectAtOnceAndIsKept) {
   store_->change_settings({{"replay_after_idle", "never"}});
   submit(Batch(kPg).write(a_, 0, "data"));
