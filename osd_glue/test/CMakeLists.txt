@@ -29,6 +29,7 @@ foreach(release IN LISTS CEPH_RELEASES)
     add_library(other_${release} OBJECT
       ../adapter/translator.cc ../${release}/adapter_test.cc ../${release}/probes.cc)
     target_link_libraries(other_${release} PRIVATE tandem_${release} tandem_objectstore GTest::gmock)
+    target_compile_options(other_${release} PRIVATE -O0)
   endif()
 endforeach()
 

@@ -13,7 +13,7 @@ from harness.system import GIB, KIB, MIB, run, sparse_file
 SSD, HDD, BLUE = 0, 1, 2
 PGS = ["1.0", "1.1"]
 # In the object "marked": too large for a journal, and found nowhere else on a device.
-MARKED = random.Random("marked").randbytes(256 * KIB)
+MARKED = random.Random("marked").randbytes(1280 * KIB)
 
 on_both_shapes = pytest.mark.parametrize("osd", [SSD, HDD], ids=["ssd", "hdd"])
 
