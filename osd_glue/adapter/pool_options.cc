@@ -34,7 +34,7 @@ class PoolOptions {
   }
 
   template <typename T>
-  T get(PoolKey key, T otherwise) const {
+  T get(PoolKey key, const T& otherwise) const {
     const auto found = values_.find(key);
     const T* value = found == values_.end() ? nullptr : std::get_if<T>(&found->second);
     return value ? *value : otherwise;

@@ -63,7 +63,7 @@ class LargeDisk {
       if (!in_order || i % 32 == 0) object = first + places.below(objects - 32);
       rig.read(object, {0, kWholeObject}, memory.data(), kAdviseSequential | kAdviseDontNeed);
     }
-    return static_cast<double>(kObjects * kWholeObject / kMiB) / seconds_since(start);
+    return static_cast<double>(kObjects * kWholeObject) / kMiB / seconds_since(start);
   }
 
  private:

@@ -222,9 +222,11 @@ def test_small_writes_reach_no_hdd_before_their_acknowledgement(hybrid, disk):
         assert increase["journal_writes"] >= len(small)
         assert increase["commit_data_writes"] == 0
         assert increase["commit_data_reads"] == 0
-    for increase in increase_on_backups([(2 * MIB, 1 * MIB)]):
+    for increase in increase_on_backups([(1 * MIB, 256 * KIB)]):
+        assert (increase["journal_writes"] > 0, increase["commit_data_writes"]) == (True, 0)
+    for increase in increase_on_backups([(2 * MIB, 2 * MIB)]):
         assert increase["commit_data_writes"] > 0
-        assert increase["commit_data_write_bytes"] >= 1 * MIB
+        assert increase["commit_data_write_bytes"] >= 2 * MIB
 
 
 def test_thrashers_workload_notices_one_wrong_byte(hybrid):

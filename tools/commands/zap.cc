@@ -44,7 +44,7 @@ struct Doomed {
 std::optional<Doomed> remembered_osd(const std::string& name, const Scan& scan) {
   for (const fs::path& directory : known_directories()) {
     if (!fs::exists(directory / "fsid")) continue;
-    const Doomed osd{chomp(read_file(directory / "whoami")), chomp(read_file(directory / "fsid"))};
+    Doomed osd{chomp(read_file(directory / "whoami")), chomp(read_file(directory / "fsid"))};
     if (osd.id == name || osd.fsid == name) return osd;
   }
   for (const EncryptedDevice& device : scan.locked()) {
