@@ -18,8 +18,8 @@ BandCleaner::BandCleaner(const Parts& parts)
     : parts_(parts),
       map_(parts.bands.map),
       writer_(parts.bands),
-      moves_{parts.drafts, writer_,     parts.home_locks, parts.object_locks,
-             parts.log,    parts.health} {}
+      moves_{parts.drafts, writer_, parts.home_locks, parts.object_locks, parts.log, parts.health} {
+}
 
 void BandCleaner::start() {
   worker_.start("tandem-bands", kBandCleanerTick,
@@ -42,7 +42,8 @@ bool BandCleaner::step() {
   const std::lock_guard lock(mutex_);
   const std::optional<uint64_t> band = map_.emptiest(resting_bands());
   // One that is nearly full can wait until somebody needs its few blocks.
-  return band && map_.used_blocks(*band) <= map_.band_blocks / 32 * 31 && clean(*band, BandMove::Unreadable::keep);
+  return band && map_.used_blocks(*band) <= map_.band_blocks / 32 * 31 &&
+         clean(*band, BandMove::Unreadable::keep);
 }
 
 bool BandCleaner::clean_until(const std::function<bool()>& done) {

@@ -23,7 +23,8 @@ std::optional<std::string> BandMove::carry_out(Unreadable unreadable) {
     if (unreadable == Unreadable::keep) return damage.first_cause();
     parts_.health.report(Severity::error,
                          "a band that was needed had unreadable blocks, which a deep scrub will "
-                         "find: {}", damage.first_cause());
+                         "find: {}",
+                         damage.first_cause());
   }
   parts_.health.stop_on_error([this] {
     write();

@@ -9,8 +9,8 @@
 
 namespace tandem {
 
-// Moves the blocks that some sections have in a stretch of a band to another. They move as they are, so a blob
-// is not expanded, and a shared block moves once for all of its owners.
+// Moves the blocks that some sections have in a stretch of a band to another. They move as they
+// are, so a blob is not expanded, and a shared block moves once for all of its owners.
 class BandMove {
  public:
   // They must outlive the move.

@@ -27,8 +27,7 @@ void EpochCompressionBatch::add(const std::string& owner, keys::Part region,
   const auto lock = parts_.object_locks.share(owner);
   const std::optional<Onode> onode = Onode::load(drafts.database, owner);
   if (!onode || onode->inode != region.inode) return;
-  work_.emplace(drafts, parts_.space.floor_blocks(), owner, *onode, region.index, scope,
-                kMaxBytes);
+  work_.emplace(drafts, parts_.space.floor_blocks(), owner, *onode, region.index, scope, kMaxBytes);
   if (!work_->has_work()) return work_.reset();
   work_->read(read_.emplace(drafts.reads, DataRead::Caching::use));
   read_->run();

@@ -36,9 +36,8 @@ Pacer::Fill Pacer::fill() const {
   const auto share = [](uint64_t part, uint64_t whole) {
     return std::min(1.0, static_cast<double>(part) / static_cast<double>(whole));
   };
-  const double memory =
-      std::max(share(parts_.journal.memory_bytes(), index_bound()),
-               share(parts_.logs.memory_bytes(), kMaxLogMapBytes));
+  const double memory = std::max(share(parts_.journal.memory_bytes(), index_bound()),
+                                 share(parts_.logs.memory_bytes(), kMaxLogMapBytes));
   const uint64_t bytes = journal_bytes();
   return {std::max(memory, share(bytes, parts_.logs.layout.preferred_capacity())),
           std::max(memory, share(bytes, parts_.logs.layout.fast_capacity())),

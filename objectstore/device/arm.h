@@ -78,7 +78,7 @@ class Arm {
   const uint64_t max_long_slices_;
   std::atomic<uint64_t> position_ = 0;
   std::atomic<double> writers_ = kManyWriters;  // The most that there have lately been.
-  std::atomic<uint32_t> lone_slices_ = 0;  // Those of sweeps since the last commit.
+  std::atomic<uint32_t> lone_slices_ = 0;       // Those of sweeps since the last commit.
 
   mutable std::mutex mutex_;  // Guards all below.
   std::condition_variable admitted_;

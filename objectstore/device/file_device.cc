@@ -59,8 +59,9 @@ void check_keeps_order(const std::string& name, dev_t device) {
       schedulers.find("[mq-deadline]") != std::string::npos) {
     return;
   }
-  throw Error(ENOTSUP, "{} has zones, whose writes Linux {} would reorder; run 'echo mq-deadline >{}'",
-              name, release, file);
+  throw Error(ENOTSUP,
+              "{} has zones, whose writes Linux {} would reorder; run 'echo mq-deadline >{}'", name,
+              release, file);
 }
 
 template <typename Attempt>

@@ -17,8 +17,9 @@ namespace tandem {
 class Applier {
  public:
   // `object_keys` are those of the transaction's objects.
-  Applier(Draft& draft, OmapCopies& copies, const Collections& collections, const Transaction& transaction,
-          std::span<const std::string> object_keys, uint64_t max_journal_write);
+  Applier(Draft& draft, OmapCopies& copies, const Collections& collections,
+          const Transaction& transaction, std::span<const std::string> object_keys,
+          uint64_t max_journal_write);
 
   // Throws if an op is invalid, naming what it was applied to.
   void run();

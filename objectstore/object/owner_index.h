@@ -24,7 +24,7 @@ class OwnerIndex {
   void note_owner(kv::Batch& changes, keys::Inode inode, const std::string* key) const;
 
   static void for_each_section_in(kv::Database& database, uint64_t band,
- const std::function<void(keys::Part)>& visit);
+                                  const std::function<void(keys::Part)>& visit);
   static std::optional<std::string> owner_of(const kv::Database& database, keys::Inode inode);
 
   Bands bands_of(const Section& section) const;

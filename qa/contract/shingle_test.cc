@@ -97,9 +97,9 @@ TEST_P(Bands, CleaningGoesRoundAnUnreadableSector) {
   uint64_t failed_reads = 0;
   machine_->set_hook([&, places = find(bytes.substr(0, 16))](const IoRequest& request) {
     const bool fails = request.kind == IoKind::read && std::ranges::any_of(places, [&](auto place) {
-      return request.device == place.first &&
-             place.second - request.offset < request.buffer.size();
-    });
+                         return request.device == place.first &&
+                                place.second - request.offset < request.buffer.size();
+                       });
     failed_reads += fails ? 1 : 0;
     return sim::Fault{fails ? sim::Fault::Kind::error : sim::Fault::Kind::none};
   });

@@ -24,7 +24,8 @@ TEST_P(Contract, MemoryShrinksAndGrows) {
 
 TEST_P(Journal, LessMemoryHoldsNoWriterUntilTheIndexHasShrunk) {
   constexpr uint64_t kObjects = 2000;
-  for (uint64_t i = 0; i < kObjects; ++i) submit(Batch(kPg).write(object(std::to_string(i)), 0, "x"));
+  for (uint64_t i = 0; i < kObjects; ++i)
+    submit(Batch(kPg).write(object(std::to_string(i)), 0, "x"));
   ASSERT_EQ(metric("journal_regions"), kObjects);
   const uint64_t memory_bytes = metric("journal_index_bytes") / 4;
   store_->set_memory(memory_bytes);

@@ -18,8 +18,12 @@ class SimBands {
   void advance(uint64_t offset, uint64_t length, bool durable);
   void flush();
   void reset(uint64_t offset);
-  void retire(uint64_t offset) { fills_[band_of(offset)] = durable_fills_[band_of(offset)] = HostManaged::kRetiredBand; }
-  bool is_retired(uint64_t offset) const { return fills_[band_of(offset)] == HostManaged::kRetiredBand; }
+  void retire(uint64_t offset) {
+    fills_[band_of(offset)] = durable_fills_[band_of(offset)] = HostManaged::kRetiredBand;
+  }
+  bool is_retired(uint64_t offset) const {
+    return fills_[band_of(offset)] == HostManaged::kRetiredBand;
+  }
   void close(uint64_t offset) { open_.erase(band_of(offset)); }
   // Moves each pointer back to some place since the last flush. Returns the bytes that are gone.
   std::vector<std::pair<uint64_t, uint64_t>> lose_cache(Random& random);
