@@ -16,12 +16,17 @@ def pool_stats(cluster, name):
 
 
 def create_pool(cluster, name, pg_count, **options):
-    """A backup takes writes without the newest map, but does not peer without it."""
+    """A backup takes writes without waiting for the map that has the options."""
     cluster.create_hybrid_pool(name, pg_count)
     cluster.set_pool(name, **options)
-    osds.kill(cluster, 0)
-    osds.start(cluster, 0)
+    epoch = cluster.monitor("osd dump")["epoch"]
+
+    def have_it():
+        return all(cluster.admin_socket(osd, "status")["newest_map"] >= epoch for osd in range(3))
+
+    pgs.wait_for(cluster, "the map", have_it)
     pgs.wait_clean(cluster)
+    cluster.client.wait_for_latest_osdmap()
 
 
 def wait_for_savings(cluster, name, written):

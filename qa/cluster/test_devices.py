@@ -16,6 +16,15 @@ from harness import osds, pgs, system
 from harness.objects import Objects
 from harness.system import GIB, MIB, loop_device, run, sparse_file
 
+# Since Ceph 20, ceph-volume needs udev's records, and udev may not be running.
+AS_UDEV_WOULD = """
+    mount -t tmpfs none /run
+    mkdir -p /run/udev/data
+    for number in $(cat /sys/class/block/*/dev); do echo I:1 >/run/udev/data/b$number; done
+    blkid --probe --output=udev $0 | sed s/^/E:/ >>/run/udev/data/b$(stat -c %Hr:%Lr $0)
+    exec "$@"
+"""
+
 
 def probe(path):
     printed = run("blkid", "--probe", "--output=export", path, check=False).stdout
@@ -61,6 +70,8 @@ def test_ceph_volume_does_not_offer_it(empty, scratch):
 
     def inventory(device):
         words = ("ceph-volume", f"--log-path={scratch}", "inventory", "--format=json", device)
+        if system.ceph_version() >= (20,):
+            words = ("unshare", "--mount", "sh", "-ec", AS_UDEV_WOULD, device, *words)
         return json.loads(cluster.run(*words, env=variables).stdout)
 
     with loop_device(sparse_file(scratch / "disk", 6 * GIB)) as device:

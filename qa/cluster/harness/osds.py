@@ -81,6 +81,8 @@ def start(cluster: Cluster, *osds: int) -> None:
         return all(now[osd]["up"] and now[osd]["up_from"] > epoch for osd in osds)
 
     system.wait_until(f"OSDs {osds} to boot", booted)
+    # With an older map, the client would keep calling the process that had the port before.
+    cluster.client.wait_for_latest_osdmap()
 
 
 def stop(cluster: Cluster, *osds: int, how: signal.Signals = signal.SIGTERM) -> None:
