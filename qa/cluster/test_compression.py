@@ -22,7 +22,8 @@ def create_pool(cluster, name, pg_count, **options):
     epoch = cluster.monitor("osd dump")["epoch"]
 
     def have_it():
-        return all(cluster.admin_socket(osd, "status")["newest_map"] >= epoch for osd in range(3))
+        states = (cluster.admin_socket(osd, "status") for osd in range(3))
+        return all(int(state["newest_map"]) >= epoch for state in states)
 
     pgs.wait_for(cluster, "the map", have_it)
     pgs.wait_clean(cluster)

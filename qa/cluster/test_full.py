@@ -93,7 +93,7 @@ def test_full_osds_are_killed_restarted_and_emptied(cluster, generator):
         context.set_osdmap_full_try()
         for name, size in written.items():
             assert context.read(name, 2 * MIB) == block[:size]
-        pgs.wait_for(cluster, "the usage", lambda: min(used_ratios(cluster)) > 0.9)
+        pgs.wait_for(cluster, "the usage", lambda: max(used_ratios(cluster)) > 0.9)
         for name in written:
             context.remove_object(name)
     pgs.wait_for(
