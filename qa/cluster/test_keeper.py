@@ -121,7 +121,7 @@ def test_real_pool_beside_another_through_the_loss_of_all_ssds(kept, scratch, ge
     # The monitor cannot compare and set, so a round that is just ending could undo it.
     def quota_stays():
         cluster.run("ceph", "osd", "pool", "set-quota", "volumes", "max_bytes", 700 * MIB)
-        cluster.tandem("pool", "keep")
+        cluster.tandem("pool", "keep", check=False)
         return quota() == 700 * MIB
 
     wait_until("the operator's quota", quota_stays)

@@ -70,4 +70,4 @@ def _read(context: Any, name: str) -> Content:
         entries, _ = context.get_omap_vals(operation, "", "", 100)
         context.operate_read_op(operation, name)
         omap = dict(entries)
-    return Content(context.read(name, 1 * MIB), context.get_xattr(name, "attribute"), omap)
+    return Content(context.read(name, 4 * MIB), context.get_xattr(name, "attribute"), omap)
