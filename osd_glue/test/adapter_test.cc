@@ -310,26 +310,28 @@ TEST_F(AdapterTest, DamagedMetadataIsNeverTakenForAbsence) {
   queue();
   pg = {};
   ASSERT_EQ(store.umount(), 0);
-  ASSERT_EQ(store.mount(), 0);
-  pg = store.open_collection(cid);
+  // It has no background work, which could meet the damage first.
+  ReleaseAdapter dry(test_context(), osd.path(), ObjectStore::kSkipJournalReplay);
+  ASSERT_EQ(dry.mount(), 0);
+  auto opened = dry.open_collection(cid);
   std::string device = osd.read("block");
   const std::string sample = value.substr(1024, 16);
   for (size_t at = 0; (at = device.find(sample, at)) != std::string::npos;) device[at] ^= 1;
   osd.write("block", device);
-  store.flush_cache(nullptr);
+  dry.flush_cache(nullptr);
 
   ExtentMap extents;
-  ASSERT_EQ(store.fiemap(pg, a, 0, kMiB, extents), 0);
+  ASSERT_EQ(dry.fiemap(opened, a, 0, kMiB, extents), 0);
   EXPECT_THAT(extents, ElementsAre(Pair(0, kMiB)));
   ceph::bufferptr attr;
   ceph::bufferlist header;
-  EXPECT_EQ(store.getattr(pg, a, "name", attr), -EIO);
+  EXPECT_EQ(dry.getattr(opened, a, "name", attr), -EIO);
 
   // A tool reports the error, but the daemon would go on without the object.
   const int host = std::exchange(g_code_env, 1);
-  EXPECT_EQ(store.omap_get_header(pg, a, &header, true), -EIO);
-  EXPECT_DEATH(store.omap_get_header(pg, a, &header, false), "omap_get_header failed: .*damaged");
-  EXPECT_DEATH(store.getattr(pg, a, "name", attr), "getattr failed: .*damaged");
+  EXPECT_EQ(dry.omap_get_header(opened, a, &header, true), -EIO);
+  EXPECT_DEATH(dry.omap_get_header(opened, a, &header, false), "omap_get_header failed: .*damaged");
+  EXPECT_DEATH(dry.getattr(opened, a, "name", attr), "getattr failed: .*damaged");
   g_code_env = host;
 }
 

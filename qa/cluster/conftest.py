@@ -3,6 +3,7 @@ import fcntl
 import random
 import shutil
 import signal
+import subprocess
 
 import pytest
 
@@ -86,3 +87,14 @@ def pytest_runtest_makereport(item):
         values = (getattr(item, "funcargs", None) or {}).values()
         for cluster in {value for value in values if isinstance(value, Cluster)}:
             report.sections.append(("daemons' output", cluster.log_tails()))
+            report.sections.append(("ops in flight", ops_in_flight(cluster)))
+
+
+def ops_in_flight(cluster):
+    """Ceph's events tell what a request that hangs is waiting for."""
+    found = []
+    for socket in sorted(cluster.directory.glob("run/osd.*.asok")):
+        with contextlib.suppress(RuntimeError, subprocess.TimeoutExpired):
+            words = ("ceph", "daemon", socket, "dump_ops_in_flight")
+            found.append(f"{socket.stem}: {cluster.run(*words, timeout=10).stdout[:5000]}")
+    return "\n".join(found)

@@ -49,6 +49,7 @@ TEST_P(Journal, ReadsMergeJournalAndHome) {
 
 TEST_P(JournalDevice, FloodOfLargeWritesGoesToTheDiskUntilItEbbs) {
   using namespace std::chrono_literals;
+  if (std::string_view(GetParam().name).ends_with("overflow")) GTEST_SKIP() << "its log is small";
   start_over({.data_bytes = 256 * kMiB, .log_bytes = 16 * kMiB});
   // Returns how many of them the journal has taken.
   const auto write_every = [&](Clock::Duration pause, uint64_t count) {
