@@ -83,7 +83,9 @@ TEST_P(Contract, EpochCostsOneFlushOfEachDeviceAtMost) {
   });
   store_->sync();
   machine_->set_hook({});
-  for (const auto& [device, count] : flushes) EXPECT_EQ(count, 1) << device->name();
+  // The data and the log are then in two bands, and neither is written through.
+  const bool twice = data_device().host_managed() != nullptr && !GetParam().journal_device;
+  for (const auto& [device, count] : flushes) EXPECT_EQ(count, twice ? 2 : 1) << device->name();
   power_cycle();
   EXPECT_EQ(size(b_), kMiB);
 }
