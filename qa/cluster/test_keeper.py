@@ -82,6 +82,20 @@ def start_mixed_hosts(cluster, scratch):
     osds.start(cluster, *range(6))
 
 
+def assert_is_balanced_alone(cluster, pool):
+    """By chance its 32 PGs may be even already, so osd.0 is given more than its fifth of them."""
+
+    def placed_on(osd):
+        pgids = [f"{pool}.{seed:x}" for seed in range(32)]
+        return [pgid for pgid in pgids if osd in cluster.monitor("pg map", pgid=pgid)["up"]]
+
+    for pgid in placed_on(1)[:12]:
+        cluster.monitor("osd pg-upmap-items", pgid=pgid, id=[1, 0])
+    pgs.wait_for(cluster, "the balancer", lambda: len(placed_on(0)) <= 9)
+    moves = cluster.monitor("osd dump")["pg_upmap_items"]
+    assert {int(move["pgid"].partition(".")[0]) for move in moves} <= {pool}
+
+
 def test_real_pool_beside_another_through_the_loss_of_all_ssds(kept, scratch, generator):
     cluster = kept
     start_mixed_hosts(cluster, scratch)
@@ -97,15 +111,10 @@ def test_real_pool_beside_another_through_the_loss_of_all_ssds(kept, scratch, ge
 
     if cluster.manager_loads_modules():
         cluster.create_pool("other", 4, autoscale_mode="on")
-        pgs.wait_for(cluster, "scaling", lambda: pool_entry(cluster, "other")["pg_num"] >= 32)
-
-        def moved_pools():
-            moves = cluster.monitor("osd dump")["pg_upmap_items"]
-            return {int(move["pgid"].partition(".")[0]) for move in moves}
-
-        moved = set()
-        pgs.wait_for(cluster, "the balancer", lambda: moved.update(moved_pools()) or moved)
-        assert moved == {pool_entry(cluster, "other")["pool"]}
+        pgs.wait_for(
+            cluster, "scaling", lambda: pool_entry(cluster, "other")["pg_placement_num"] == 32
+        )
+        assert_is_balanced_alone(cluster, pool_entry(cluster, "other")["pool"])
         cluster.delete_pool("other")
     assert audit(cluster, "volumes")["problems"] == []
 
