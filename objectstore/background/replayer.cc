@@ -59,7 +59,7 @@ Replayer::Replayer(const Parts& parts, bool bare)
 
 uint64_t Replayer::max_journal_write() const {
   // A large write is better off at its home than in the overflow.
-  return nearly_full_ || flood_.is_flooded() ? kMaxJournalWrite : max_large_write_;
+  return nearly_full_ ? kMaxJournalWrite : max_large_write_;
 }
 
 void Replayer::start() {
@@ -78,17 +78,9 @@ void Replayer::admit(uint64_t log_bytes, const OnWait& on_wait) {
 void Replayer::charge(uint64_t log_bytes, const OnWait& on_wait) {
   const Pacer::Fill fill = pacer_.fill();
   nearly_full_ = fill.fast >= kFullJournal;
-  // Beside its data, a write has a record.
-  if (log_bytes > kMaxJournalWrite + kBlockBytes) large_journal_bytes_ += log_bytes;
-  flood_.note(clock_.now(), large_journal_bytes_ + parts_.counters.commit_data_write_bytes,
-              fill.fast >= hurry_fill());
   if (fill.preferred < pacer_.replay_fill()) return;
   worker_.wake();
   pacer_.pace(fill, log_bytes, on_wait);
-}
-
-double Replayer::hurry_fill() const {
-  return pacer_.replay_fill() + kHurryAt * (1 - pacer_.replay_fill());
 }
 
 Clock::Duration Replayer::unused_for() const { return clock_.now() - Clock::Duration(last_use_); }
@@ -274,9 +266,10 @@ size_t Replayer::compress_from_journal(size_t regions) {
 
 void Replayer::move_a_batch(Reason reason) {
   using enum MoveBatch::Unreadable;
+  const double hurry_fill = pacer_.replay_fill() + kHurryAt * (1 - pacer_.replay_fill());
   const bool pressed = reason == Reason::pressure;
   const auto goal =
-      pressed && fill() >= hurry_fill() ? RegionMove::Goal::hurry : RegionMove::Goal::replay;
+      pressed && fill() >= hurry_fill ? RegionMove::Goal::hurry : RegionMove::Goal::replay;
 
   const Clock::Duration started = clock_.now();
   size_t left = compress_from_journal(sizer_.regions());

@@ -6,7 +6,6 @@
 #include "kv/base/worker.h"
 #include "objectstore/background/cleaner.h"
 #include "objectstore/background/compression_batch.h"
-#include "objectstore/background/flood_gauge.h"
 #include "objectstore/background/pacer.h"
 #include "objectstore/background/upkeep.h"
 
@@ -91,7 +90,6 @@ class Replayer final : public Upkeep {
   void note_use() { last_use_ = clock_.now().count(); }
   Clock::Duration unused_for() const;
   bool under_pressure() const;
-  double hurry_fill() const;
   LogPosition sweep_horizon() const;
 
   const Parts parts_;
@@ -105,8 +103,6 @@ class Replayer final : public Upkeep {
   static constexpr Clock::Duration::rep kNotFull = -1;
   std::atomic<Clock::Duration::rep> full_since_ = kNotFull;
   std::atomic<bool> nearly_full_ = false;
-  std::atomic<uint64_t> large_journal_bytes_ = 0;
-  FloodGauge flood_;
 
   FairMutex mutex_;  // Held for a batch. Guards all below.
   StrayList strays_;

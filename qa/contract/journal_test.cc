@@ -47,30 +47,6 @@ TEST_P(Journal, ReadsMergeJournalAndHome) {
   EXPECT_TRUE(read(a_) == expected);
 }
 
-TEST_P(JournalDevice, FloodOfLargeWritesGoesToTheDiskUntilItEbbs) {
-  using namespace std::chrono_literals;
-  if (std::string_view(GetParam().name).ends_with("overflow")) GTEST_SKIP() << "its log is small";
-  start_over({.data_bytes = 256 * kMiB, .log_bytes = 16 * kMiB});
-  // Returns how many of them the journal has taken.
-  const auto write_every = [&](Clock::Duration pause, uint64_t count) {
-    const uint64_t before = metric("journal_large_writes");
-    for (uint64_t i = 0; i < count; ++i) {
-      submit(Batch(kPg).write(a_, i % 64 * 128 * kKiB, pattern(i, 128 * kKiB)));
-      options_.clock->sleep(pause);
-      while (metric("journal_fill_percent") > 70 && store_->step(Step::replay)) {
-      }
-    }
-    return metric("journal_large_writes") - before;
-  };
-  EXPECT_EQ(write_every(1ms, 40), 40);
-  submit(Batch(kPg).write(b_, 0, "it keeps the journal full"));
-  write_every(1ms, 2000);
-  settle();
-  EXPECT_EQ(write_every(1ms, 40), 0);
-  write_every(500ms, 6);
-  EXPECT_EQ(write_every(1ms, 20), 20);
-}
-
 TEST_P(Journal, LargeWriteBypassesAndInvalidates) {
   submit(Batch(kPg).write(a_, 10'000, pattern(1, 20'000)));
   store_->sync();
