@@ -19,7 +19,7 @@ namespace {
 
 // The same as Ceph's balancer and autoscaler leave misplaced by default.
 constexpr double kMovableAtOnce = 0.05;
-// The placement for which no shift has helped, so that the search is not made in each round.
+// The placement for which no shift has helped, so that the search is not made in each pass.
 constexpr const char* kEvenedNote = "tandem_evened";
 constexpr std::chrono::seconds kRoundInterval{20};
 
@@ -71,7 +71,7 @@ PoolAudit keep_pool(Connection& cluster, const std::string& name, bool may_move)
       keep_even(cluster, maps, roles, pool, placements);
     }
   } catch (const Error& error) {
-    // The manager is starting, or somebody else was first. The next round will do it.
+    // The manager is starting, or somebody else was first. The next pass will do it.
     if (error.code() != EAGAIN) audit.problems.emplace_back(error.what());
   }
   return audit;

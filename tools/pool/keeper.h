@@ -10,11 +10,11 @@ struct KeptPool {
   PoolAudit audit;  // Of the outcome. A step that failed is among its problems.
 };
 
-// One round over all hybrid pools: their roles, the number of their PGs, their evenness and their
+// One pass over all hybrid pools: their roles, the number of their PGs, their evenness and their
 // quotas. Several keepers may be at work at once.
 std::vector<KeptPool> keep_pools(Connection& cluster);
 
-// Does such rounds whenever the manager's module does not, until it is interrupted.
+// Does such passes whenever the manager's module does not, until it is interrupted.
 [[noreturn]] void watch_pools(const std::string& client);
 
 }  // namespace tandem::tools

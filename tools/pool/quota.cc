@@ -87,7 +87,7 @@ void keep_quota(Connection& cluster, const ClusterMaps& maps, const Json& pool,
   }
   const std::string bytes = std::to_string(static_cast<uint64_t>(wanted));
   set_pool_note(cluster, pool, kQuotaNote, bytes + "," + pool.at("quota_max_bytes").dump());
-  // The operator may have set one during this round.
+  // The operator may have set one during this pass.
   if (ask_quota(cluster, pool).at("quota_max_bytes") != pool.at("quota_max_bytes")) return;
   cluster.ask_monitor({{"prefix", "osd pool set-quota"},
                        {"pool", pool.at("pool_name")},
