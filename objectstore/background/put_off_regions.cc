@@ -20,6 +20,12 @@ bool PutOffRegions::is_due(keys::Part region, Clock::Duration now) const {
   return found == regions_.end() || found->second.next_try() <= now;
 }
 
+bool PutOffRegions::may_pass(keys::Part region) const {
+  const std::lock_guard lock(mutex_);
+  const auto found = regions_.find(region);
+  return found != regions_.end() && !found->second.exhausted();
+}
+
 bool PutOffRegions::empty() {
   const std::lock_guard lock(mutex_);
   drop_those_gone();

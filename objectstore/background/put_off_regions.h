@@ -19,6 +19,8 @@ class PutOffRegions {
   void forget(keys::Part region);
 
   bool is_due(keys::Part region, Clock::Duration now) const;
+  // Whether it is put off, and its retries are not exhausted.
+  bool may_pass(keys::Part region) const;
   bool empty();
   // Those whose retries are exhausted.
   std::vector<keys::Part> lasting();

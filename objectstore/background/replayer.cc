@@ -179,15 +179,25 @@ std::vector<std::string> Replayer::unreadable_objects() {
   return owners;
 }
 
+// A clone that is refused stops the OSD, so a read error gets its time to pass.
 void Replayer::prepare_clone(const std::string& key) {
+  while (!replay_object(key)) wait_for_a_retry();
+}
+
+// Returns false if some of it waits for another try.
+bool Replayer::replay_object(const std::string& key) {
   const std::lock_guard lock(mutex_);
   const std::optional<Onode> onode = Onode::load(database_, key);
-  if (!onode) return;
+  if (!onode) return true;
   sweep_.clear();
-  for (const uint32_t region : parts_.journal.regions_of(onode->inode)) {
-    sweep_.push_back({onode->inode, region});
+  for (const uint32_t index : parts_.journal.regions_of(onode->inode)) {
+    const keys::Part region{onode->inode, index};
+    if (put_off_.is_due(region, clock_.now())) sweep_.push_back(region);
   }
   while (!sweep_.empty()) move_a_batch(Reason::drain);
+  return std::ranges::none_of(parts_.journal.regions_of(onode->inode), [&](uint32_t index) {
+    return put_off_.may_pass({onode->inode, index});
+  });
 }
 
 LogPosition Replayer::sweep_horizon() const {

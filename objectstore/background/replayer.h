@@ -81,6 +81,7 @@ class Replayer final : public Upkeep {
   enum class Reason { pressure, leisure, drain };
 
   bool replay(Reason reason, LogPosition horizon);
+  bool replay_object(const std::string& key);
   void plan_sweep(LogPosition horizon);
   uint32_t look_up_zone(keys::Part region);
   size_t compress_from_journal(size_t regions);

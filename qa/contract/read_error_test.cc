@@ -85,6 +85,20 @@ TEST_P(ReplayErrors, UnreadableBlockUnderASmallWriteIsTriedAgain) {
   EXPECT_EQ(read(a_, 100, 4), "part");
 }
 
+TEST_P(ReplayErrors, CloneOnAFullStoreWaitsForTheReplayOfItsSource) {
+  start_over({.data_bytes = 32 * kMiB, .log_bytes = 4 * kMiB});
+  for (uint32_t i = 0; i < 16; ++i) {
+    submit(Batch(kPg).write(a_, i * 64 * kKiB, pattern(10 + i, 64 * kKiB)));
+  }
+  for (uint32_t i = 0; store_->usage().available_bytes >= 512 * kKiB; ++i) {
+    submit(Batch(kPg).write(b_, i * 128 * kKiB, pattern(100 + i, 128 * kKiB)));
+  }
+  store_->step(Step::checkpoint);
+  fail_reads(pattern(10, kBlockBytes), 40s);
+  EXPECT_EQ(try_submit(Batch(kPg).clone(a_, c_)), 0);
+  EXPECT_GT(metric("read_retries"), 0);
+}
+
 TEST_P(ReplayErrors, WritersWaitOutAnErrorThatHoldsUpTheLog) {
   submit(Batch(kPg).write(a_, 0, new_));
   store_->step(Step::checkpoint);
