@@ -4,6 +4,8 @@ add_library(tandem_sim STATIC
   sim_bands.cc sim_device.cc
 )
 target_link_libraries(tandem_sim PUBLIC tandem_kv)
+# GCC's inline copy of a page is slow enough to take a seventh of the soak.
+target_compile_options(tandem_sim PRIVATE -fno-builtin-memcpy -fno-builtin-memset)
 
 tandem_test(machine_test SOURCES machine_test.cc LIBRARIES tandem_sim)
 
