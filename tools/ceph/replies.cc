@@ -27,9 +27,10 @@ constexpr const char* kExampleReplies = R"({
   },
   "osd ls": [0],
   "osd new": {"osdid": 0},
+  "osd pool get-quota": {"quota_max_bytes": 0, "current_num_bytes?": 0},
   "osd pool ls": [""],
   "osd stat": {"epoch": 0},
-  "pg dump": {"pg_ready": true, "pool_stats?": [{"poolid": 0, "stat_sum": {"num_bytes": 0}}]},
+  "status": {"pgmap": {"pgs_by_state": [{"state_name": ""}]}},
   "tandem metrics": {"total_bytes": 0}
 })";
 

@@ -23,8 +23,8 @@ TEST(Replies, EachOddOneGivesItsCause) {
   EXPECT_THAT(refusal("balancer status", R"({"active": true})"), EndsWith("it lacks mode"));
   EXPECT_THAT(refusal("osd df", R"({"nodes": [{"id": 1, "kb": "2", "kb_avail": 1}]})"),
               EndsWith("nodes[0].kb is of type string, not number"));
-  EXPECT_THAT(refusal("pg dump", R"({"pg_ready": true, "pool_stats": 1})"),
-              EndsWith("pool_stats is of type number, not array"));
+  EXPECT_THAT(refusal("osd pool get-quota", R"({"quota_max_bytes": 0, "current_num_bytes": []})"),
+              EndsWith("current_num_bytes is of type array, not number"));
 }
 
 TEST(Replies, WhatIsNotReadMayBeAnything) {
