@@ -24,6 +24,13 @@ AS_UDEV_WOULD = """
     blkid --probe --output=udev $0 | sed s/^/E:/ >>/run/udev/data/b$(stat -c %Hr:%Lr $0)
     exec "$@"
 """
+# udevadm's trial also makes links and records, which must not reach the host.
+ONLY_OUR_RULES = """
+    mount -t tmpfs none /run
+    mount --bind "$0/lib/udev/rules.d" /usr/lib/udev/rules.d
+    mount -t tmpfs none /dev
+    exec "$@"
+"""
 
 
 def probe(path):
@@ -39,14 +46,20 @@ def refusal(cluster, *words, **options):
 
 def test_every_device_looks_taken_until_it_is_zapped(empty, scratch):
     cluster = empty
-    files = [sparse_file(scratch / name, 256 * MIB) for name in "abcdefgh"]
-    a, b, c, d, e, f, g, h = files
+    files = [sparse_file(scratch / name, 256 * MIB) for name in "abcdefghijkl"]
+    a, b, c, d, e, f, g, h, shingled, its_journal, attached, replacement = files
     osds.add_tandemstore(cluster, a, "--data", b, "--journal", c, "--cache", d)
     osds.add_tandemstore(cluster, e, "--data", f, "--data", g, "--parity=1", "--parity-log", h)
-    fsids = [state["uuid"] for state in osds.states(cluster).values()]
-    for number, path in enumerate(files):
-        found = probe(path)
-        assert (found.get("LABEL"), found.get("UUID")) == ("TandemStore", fsids[number // 4])
+    osds.add_tandemstore(cluster, shingled, "--zone-size=4M", "--journal", its_journal)
+    cluster.tandem("attach", 0, "--journal", c, "--journal", attached)
+    cluster.tandem("replace", 1, "--member=block.data2", "--with", replacement)
+    owners = dict(zip(files, [0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 0, 1]))
+    # The member that was replaced is no longer the OSD's.
+    del owners[f]
+    files.remove(f)
+    for path, osd in owners.items():
+        found, fsid = probe(path), osds.states(cluster)[osd]["uuid"]
+        assert (found.get("LABEL"), found.get("UUID")) == ("TandemStore", fsid)
         assert "TandemStore" in run("wipefs", path).stdout
     # It asks only a terminal.
     asked = run("script", "-qec", f"mke2fs -n {a}", "/dev/null", input="n\n", check=False)
@@ -74,11 +87,14 @@ def test_ceph_volume_does_not_offer_it(empty, scratch):
             words = ("unshare", "--mount", "sh", "-ec", AS_UDEV_WOULD, device, *words)
         return json.loads(cluster.run(*words, env=variables).stdout)
 
+    def lvm_takes(device):
+        words = ("pvcreate", "--test", device)
+        return run(*words, stdin=subprocess.DEVNULL, check=False).returncode == 0
+
     with loop_device(sparse_file(scratch / "disk", 6 * GIB)) as device:
-        assert inventory(device)["rejected_reasons"] == []
+        assert (inventory(device)["rejected_reasons"], lvm_takes(device)) == ([], True)
         osds.add_tandemstore(cluster, device, "--class=ssd")
-        assert inventory(device)["available"] is False
-        assert run("pvcreate", "--test", device, stdin=subprocess.DEVNULL, check=False).returncode
+        assert (inventory(device)["available"], lvm_takes(device)) == (False, False)
 
 
 def only_a_backup_gpt(_, path):
@@ -115,9 +131,13 @@ def test_refusal_names_the_command_that_clears_the_device(shared_empty, scratch,
 @contextlib.contextmanager
 def claiming(cluster, scratch, device, attribute, value):
     """The cluster's next programs read another value for one of the device's attributes."""
-    claim = scratch / "claim"
-    claim.write_text(f"{value}\n")
     target = pathlib.Path("/sys/block", device.name, attribute)
+    claim = scratch / "claims" / target.name
+    claim.parent.mkdir()
+    claim.write_text(f"{value}\n")
+    # One that this kernel lacks can only come with its whole directory.
+    if not target.exists():
+        claim, target = claim.parent, target.parent
     script = f'mount --bind {claim} {target} && exec "$@"'
     cluster.launcher = ["unshare", "--mount", "sh", "-c", script, "sh"]
     try:
@@ -133,6 +153,7 @@ def claiming(cluster, scratch, device, attribute, value):
         ("alignment_offset", 3584, "is misaligned"),
         ("alignment_offset", -1, "is misaligned"),
         ("queue/logical_block_size", 8192, "has logical sectors of 8192 bytes"),
+        ("queue/max_active_zones", 14, "limits its active zones"),
     ],
 )
 def test_unfit_device_is_refused_by_name(shared_empty, scratch, attribute, value, reason):
@@ -216,12 +237,35 @@ def test_osd_starts_when_its_last_device_appears(empty, scratch):
 
 
 @pytest.mark.usefixtures("loop_devices")
+def test_udev_asks_for_the_unit_when_a_device_appears(scratch):
+    prefix = scratch / "prefix"
+    run("cmake", "--install", system.BUILD, "--prefix", prefix)
+    with loop_device(sparse_file(scratch / "disk", MIB)) as device:
+        def wants_unit(action):
+            words = ("udevadm", "test", f"--action={action}", f"/sys/block/{device.name}")
+            printed = run("unshare", "--mount", "sh", "-ec", ONLY_OUR_RULES, prefix, *words).stdout
+            return f"SYSTEMD_WANTS=tandem-activate@{device.name}.service" in printed
+
+        assert (wants_unit("add"), wants_unit("remove")) == (True, False)
+    assert (prefix / "lib/systemd/system/tandem-activate@.service").exists()
+
+
+@pytest.mark.usefixtures("loop_devices")
 def test_hung_disk_holds_up_no_other_osd(empty, scratch):
     cluster = empty
     good = sparse_file(scratch / "good", 256 * MIB)
     osds.add_tandemstore(cluster, good)
     directory = osds.data_directory(cluster, 0)
+    (scratch / "ceph-osd@0.service.d").mkdir()
+    (scratch / "ceph-osd@0.service.d/tandemstore.conf").touch()
+    variables = cluster.environment | {"TANDEM_UNIT_DIRECTORY": str(scratch)}
     with hardware.modelled_hdd(scratch / "hdd") as hdd, hdd.frozen():
+        requests = pathlib.Path("/sys/block", hdd.device.name, "inflight")
+        before = requests.read_text()
+        # Its links lead to all of it, so no other disk is asked.
+        cluster.tandem("activate", 0, "--no-systemd", env=variables)
+        assert requests.read_text() == before
+
         where = ("--no-systemd", "--device", hdd.device, "--device", good)
         for what in ("0", "--all"):
             shutil.rmtree(directory)
@@ -233,3 +277,4 @@ def test_hung_disk_holds_up_no_other_osd(empty, scratch):
             errors = process.communicate(timeout=system.PATIENCE_SECONDS)[1]
             assert (process.returncode, (directory / "block").resolve()) == (0, good)
         assert f"{hdd.device} has not answered" in errors
+        assert requests.read_text() != before

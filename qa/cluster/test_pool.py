@@ -1,6 +1,7 @@
 """`tandem pool`: on CRUSH maps alone, and on real OSDs whose hosts have both kinds."""
 
 import collections
+import signal
 
 import pytest
 
@@ -181,6 +182,19 @@ def test_names_with_dashes_are_told_apart(empty):
     (new,) = add_host(cluster, "d", ["fast-ssd"])
     assert cluster.tandem("pool", "keep").stdout == "volumes: in order\n"
     assert new in {copies[0] for copies in placements(cluster, "volumes")}
+
+
+def test_pool_is_made_without_a_manager(empty):
+    cluster = empty
+    for host in "abc":
+        add_host(cluster, host)
+    osds.end_daemons(cluster, ["mgr.a"], signal.SIGKILL)
+    cluster.monitor("mgr fail")
+    assert not cluster.monitor("mgr stat")["available"]
+    result = cluster.tandem("pool", "create", "volumes", "--pgs=32")
+    assert "json" not in result.stderr
+    assert audit(cluster, "volumes")["problems"] == []
+    assert cluster.tandem("pool", "keep").stdout == "volumes: in order\n"
 
 
 def test_unfinished_pool_is_finished_by_the_same_command(empty, scratch):

@@ -133,7 +133,8 @@ def test_devices_of_a_running_osd_are_refused(cluster, blank):
 def test_block_device_in_use_is_refused(cluster, scratch, blank):
     file = blank("file")
     with loop_device(file) as device:
-        assert_refused(cluster, scratch, f"is in use: it backs {device}", "--data", file)
+        reason = f"is in use: it backs {device}. 'losetup --detach {device}' frees it"
+        assert_refused(cluster, scratch, reason, "--data", file)
         # The claim that a mounted filesystem makes.
         with open(os.open(device, os.O_RDONLY | os.O_EXCL)):
             assert_refused(cluster, scratch, f"{device} is in use", "--data", device)
