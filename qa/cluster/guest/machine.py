@@ -84,7 +84,8 @@ class Machine:
         self.run(f"until {script}; do sleep 5; done")
 
     def _command(self) -> list[str]:
-        fast = os.access("/dev/kvm", os.W_OK)
+        # Within some virtual machines /dev/kvm opens, and yet runs no ordinary kernel.
+        fast = bool(os.environ.get("TANDEM_KVM"))
         words = f"""
             qemu-system-x86_64 -nodefaults -display none -no-reboot -m 6G -smp 2
             -accel {"kvm -cpu host" if fast else "tcg -cpu Westmere"} -serial file:console.log
