@@ -18,8 +18,8 @@ BandCleaner::BandCleaner(const Parts& parts)
     : parts_(parts),
       map_(parts.bands.map),
       writer_(parts.bands),
-      moves_{parts.drafts, writer_, parts.home_locks, parts.object_locks, parts.log, parts.health} {
-}
+      moves_{parts.drafts, writer_,      parts.home_locks, parts.object_locks,
+             parts.log,    parts.health, has_lost_blocks_} {}
 
 void BandCleaner::start() {
   worker_.start("tandem-bands", kBandCleanerTick,
@@ -43,15 +43,15 @@ bool BandCleaner::step() {
   const std::optional<uint64_t> band = map_.emptiest(resting_bands());
   // One that is nearly full can wait until somebody needs its few blocks.
   return band && map_.used_blocks(*band) <= map_.band_blocks / 32 * 31 &&
-         clean(*band, BandMove::Unreadable::keep);
+         clean(*band, IfUnreadable::keep);
 }
 
 bool BandCleaner::clean_until(const std::function<bool()>& done) {
-  using enum BandMove::Unreadable;
+  using enum IfUnreadable;
   if (done()) return true;
   const std::lock_guard lock(mutex_);
   parts_.log.settle();
-  const auto try_all = [&](std::set<uint64_t> except, BandMove::Unreadable unreadable) {
+  const auto try_all = [&](std::set<uint64_t> except, IfUnreadable unreadable) {
     while (!done()) {
       const std::optional<uint64_t> band = map_.emptiest(except);
       if (!band) break;
@@ -97,7 +97,7 @@ bool BandCleaner::has_room_for(uint64_t band) const {
 }
 
 // Returns whether it is empty afterwards.
-bool BandCleaner::clean(uint64_t band, BandMove::Unreadable unreadable) {
+bool BandCleaner::clean(uint64_t band, IfUnreadable unreadable) {
   const BandMap::Hold hold(map_, band);
   if (!hold || !has_room_for(band)) return false;
   const uint64_t batch_bytes = parts_.budget.replay_bytes;

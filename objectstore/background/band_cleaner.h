@@ -33,6 +33,8 @@ class BandCleaner final : public Upkeep {
   void make_room_for_replay();
   // Cleans a band if that is due, and says whether it did.
   bool step();
+  // Whether it has given up an unreadable block since the mount.
+  bool has_lost_blocks() const { return has_lost_blocks_; }
 
  private:
   // Of a band that could not be emptied.
@@ -44,11 +46,12 @@ class BandCleaner final : public Upkeep {
   bool clean_until(const std::function<bool()>& done);
   std::set<uint64_t> resting_bands();
   bool has_room_for(uint64_t band) const;
-  bool clean(uint64_t band, BandMove::Unreadable unreadable);
+  bool clean(uint64_t band, IfUnreadable unreadable);
 
   const Parts parts_;
   BandMap& map_;
   BandWriter writer_;
+  std::atomic<bool> has_lost_blocks_ = false;
   const BandMove::Parts moves_;
   FairMutex mutex_;  // Held while a band is cleaned. Guards the next.
   std::map<uint64_t, Failure> failures_;

@@ -14,13 +14,14 @@ BandMove::BandMove(const Parts& parts, Extent stretch, const std::set<keys::Part
   home_locks_.emplace(parts.home_locks.own(names_));
 }
 
-std::optional<std::string> BandMove::carry_out(Unreadable unreadable) {
+std::optional<std::string> BandMove::carry_out(IfUnreadable unreadable) {
   plan();
   if (blocks_.empty()) return std::nullopt;
   ReadDamage damage(parts_.drafts.counters);
   read(damage);
   if (damage.any_unreadable()) {
-    if (unreadable == Unreadable::keep) return damage.first_cause();
+    if (unreadable == IfUnreadable::keep) return damage.first_cause();
+    parts_.has_lost_blocks = true;
     parts_.health.report(Severity::error,
                          "a band that was needed had unreadable blocks, which a deep scrub will "
                          "find: {}",

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <atomic>
 #include <map>
 #include <set>
 
 #include "objectstore/background/worker_log.h"
+#include "objectstore/base/read_retries.h"
 #include "objectstore/object/object_edit.h"
 #include "objectstore/shingle/band_writer.h"
 
@@ -21,16 +23,15 @@ class BandMove {
     LockTable& object_locks;
     WorkerLog& log;
     Health& health;
+    std::atomic<bool>& has_lost_blocks;
   };
-
-  enum class Unreadable { keep, give_up };
 
   // Takes the home locks of the sections' objects.
   BandMove(const Parts& parts, Extent stretch, const std::set<keys::Part>& sections);
 
   // Leaves a block that has an owner beyond those sections. If it keeps an unreadable block, it
   // moves none, and returns the cause.
-  std::optional<std::string> carry_out(Unreadable unreadable);
+  std::optional<std::string> carry_out(IfUnreadable unreadable);
 
  private:
   struct Object {

@@ -108,7 +108,7 @@ bool Cleaner::clean_next_regions(Pace pace) {
 
   pass_has_worked_ = true;
   const uint64_t pieces = strays_.pieces();
-  batch->carry_out(ahead_, MoveBatch::Unreadable::keep);
+  batch->carry_out(ahead_, IfUnreadable::keep);
   const auto done = static_cast<double>(std::max<uint64_t>(minus(pieces, strays_.pieces()), 1));
   owed_pieces_ = std::max(owed_pieces_ - done, -done);
   sizer_.note(std::ranges::count_if(batch->moves(), &RegionMove::has_blocks),

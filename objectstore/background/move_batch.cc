@@ -35,7 +35,7 @@ void MoveBatch::add(RegionMove::Order order) {
   extents_ += move.extents();
 }
 
-void MoveBatch::carry_out(const ReadAhead& ahead, Unreadable unreadable) {
+void MoveBatch::carry_out(const ReadAhead& ahead, IfUnreadable unreadable) {
   if (moves_.empty()) return;
   // What allows a write in place must survive a crash, and recovery must not check those blocks.
   parts_.moves.log.settle();
@@ -60,7 +60,7 @@ void MoveBatch::carry_out(const ReadAhead& ahead, Unreadable unreadable) {
   });
 }
 
-bool MoveBatch::puts_off(const RegionMove& move, const DataRead& read, Unreadable unreadable) {
+bool MoveBatch::puts_off(const RegionMove& move, const DataRead& read, IfUnreadable unreadable) {
   if (move.met_io_error(read)) {
     const ReadRetries retries = parts_.put_off.failed(move.region(), parts_.clock.now());
     if (retries.is_first_failure()) {
@@ -68,7 +68,7 @@ bool MoveBatch::puts_off(const RegionMove& move, const DataRead& read, Unreadabl
                            to_string(keys::parse_object(move.owner())),
                            read.damage().first_cause());
     }
-    if (unreadable == Unreadable::keep || !retries.exhausted()) {
+    if (unreadable == IfUnreadable::keep || !retries.exhausted()) {
       ++drafts_.counters.read_retries;
       return true;
     }

@@ -23,21 +23,18 @@ class MoveBatch {
     Health& health;
   };
 
-  // What becomes of journal data that has been unreadable for long.
-  enum class Unreadable { keep, give_up };
-
   MoveBatch(const Parts& parts, size_t max_regions);
 
   bool has_room() const;
   // Does nothing if it has that region already.
   void add(RegionMove::Order order);
   // A region that meets an I/O error is put off, and leaves the batch.
-  void carry_out(const ReadAhead& ahead, Unreadable unreadable);
+  void carry_out(const ReadAhead& ahead, IfUnreadable unreadable);
 
   const std::list<RegionMove>& moves() const { return moves_; }
 
  private:
-  bool puts_off(const RegionMove& move, const DataRead& read, Unreadable unreadable);
+  bool puts_off(const RegionMove& move, const DataRead& read, IfUnreadable unreadable);
 
   const Parts& parts_;
   const Draft::Parts& drafts_;

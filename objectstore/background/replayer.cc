@@ -275,7 +275,7 @@ size_t Replayer::compress_from_journal(size_t regions) {
 }
 
 void Replayer::move_a_batch(Reason reason) {
-  using enum MoveBatch::Unreadable;
+  using enum IfUnreadable;
   const double hurry_fill = pacer_.replay_fill() + kHurryAt * (1 - pacer_.replay_fill());
   const bool pressed = reason == Reason::pressure;
   const auto goal =

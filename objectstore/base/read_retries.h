@@ -6,6 +6,9 @@
 
 namespace tandem {
 
+// What becomes of data that has been unreadable for long.
+enum class IfUnreadable { keep, give_up };
+
 // When to try again after reads have failed with an I/O error, which may pass.
 class ReadRetries {
  public:

@@ -61,6 +61,10 @@ void add_damage_alerts(Core& core, Crew& crew, std::map<std::string, std::string
   } else if (core.array && core.array->beyond_repair > 0) {
     alerts["TANDEM_DATA_LOST"] = fmt::format(
         "the array has met more damage than parity can repair; {}. A restart clears this", kRepair);
+  } else if (crew.band_cleaner && crew.band_cleaner->has_lost_blocks()) {
+    alerts["TANDEM_DATA_LOST"] = fmt::format(
+        "the cleaning of a band has given up unreadable blocks; {}. A restart clears this",
+        kRepair);
   }
   const auto stuck =
       crew.replayer ? crew.replayer->unreadable_objects() : std::vector<std::string>();

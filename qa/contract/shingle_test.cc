@@ -112,6 +112,34 @@ TEST_P(Bands, CleaningGoesRoundAnUnreadableSector) {
   EXPECT_EQ(read(a_), bytes);
 }
 
+TEST_P(Bands, BlocksThatCleaningGivesUpRaiseAnAlert) {
+  const uint64_t objects = fill_until(0);
+  settle();
+  // So many bands get a bad block that cleaning cannot go round them.
+  std::vector<std::pair<sim::SimDevice*, uint64_t>> places;
+  for (uint64_t i = 0; i < objects; ++i) {
+    const std::string bytes = pattern(i, kPiece);
+    for (uint64_t offset = 0; offset < kPiece; offset += kPiece / 4) {
+      std::ranges::copy(find(bytes.substr(offset, 24)), std::back_inserter(places));
+    }
+  }
+  store_->drop_caches();
+  machine_->set_hook([&](const IoRequest& request) {
+    const bool fails = request.kind == IoKind::read && std::ranges::any_of(places, [&](auto place) {
+                         return request.device == &data_device() && request.device == place.first &&
+                                place.second - request.offset < request.buffer.size();
+                       });
+    return sim::Fault{fails ? sim::Fault::Kind::error : sim::Fault::Kind::none};
+  });
+  for (int i = 0; i < 1000 && store_->alerts().empty(); ++i) overwrite(objects, 1, 100 * kKiB);
+  machine_->set_hook({});
+  EXPECT_THAT(store_->alerts()["TANDEM_DATA_LOST"], testing::HasSubstr("cleaning of a band"));
+
+  for (uint64_t i = 0; i < objects; ++i) submit(Batch(kPg).remove(numbered(i)));
+  remount();
+  EXPECT_THAT(store_->alerts(), testing::IsEmpty());
+}
+
 TEST_P(Bands, ContentsOfManySnapshotsAreFoundInLittleMemory) {
   constexpr uint64_t kOwners = 20;
   submit(Batch(kPg).write(numbered(0), 0, pattern(1, kPiece)));
