@@ -19,8 +19,13 @@ void Checkpointer::start() {
                 parts_.health.unattended([this] { return tick(); }));
 }
 
-void Checkpointer::admit(const OnWait& on_wait) {
+void Checkpointer::admit(uint64_t log_bytes, const OnWait& on_wait) {
   if (parts_.options.scheduling == Scheduling::manual) return run_if_due();
+  // Large writes can use up the rest of a small log between two ticks.
+  if ((admitted_bytes_ += log_bytes) >= parts_.logs.layout.preferred_capacity() / 32) {
+    admitted_bytes_ = 0;
+    worker_.wake();
+  }
   const uint64_t bound = parts_.budget.write_buffer_bytes;
   if (parts_.metadata.buffered_bytes() < bound) return;
   worker_.wake();

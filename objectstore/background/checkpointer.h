@@ -44,7 +44,7 @@ class Checkpointer {
   void stop() { worker_.stop(); }
 
   // Holds the caller back while the write buffer is over its bound.
-  void admit(const OnWait& on_wait);
+  void admit(uint64_t log_bytes, const OnWait& on_wait);
   void run() { run_with(nullptr); }
   void run_if_due() {
     if (due()) run();
@@ -68,7 +68,8 @@ class Checkpointer {
   const Parts parts_;
   std::mutex mutex_;  // Held while a checkpoint is taken.
   std::atomic<int> hold_offs_ = 0;
-  Sequence last_seen_ = 0;  // These two are the worker's own.
+  std::atomic<uint64_t> admitted_bytes_ = 0;  // Since admit() last woke the worker for them.
+  Sequence last_seen_ = 0;                    // These two are the worker's own.
   Clock::Duration last_change_;
   Worker worker_;
 };

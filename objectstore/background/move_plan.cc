@@ -83,7 +83,10 @@ void MovePlan::choose_places(Goal goal) {
   if (goal == Goal::regroup && try_to_regroup()) return;
   const bool cleans = goal == Goal::regroup || goal == Goal::clean || pieces >= kTooManyPieces;
   if (cleans && try_to_clean()) return;
-  if (goal == Goal::hurry && pieces < RegionLayout::kMaxPieces && try_to_hurry()) return;
+  // Large pieces replace each other, so they seldom grow to be too many.
+  const bool may_add_a_piece =
+      pieces < RegionLayout::kMaxPieces || !HomePlacer::are_small(journaled);
+  if (goal == Goal::hurry && may_add_a_piece && try_to_hurry()) return;
   // Around holes, a rewrite would take as many requests as it saves.
   const bool dense = !parts_.keeps_addresses && count_spans(journaled) >= kDenseSpans &&
                      count_spans(layout->mapped() | journaled) < kDenseSpans / 4;

@@ -22,6 +22,8 @@ constexpr double kEarlierInAPause = 0.15;
 constexpr double kFullJournal = 0.9;
 // Replay hurries once this much is used of the room that was left when it started.
 constexpr double kHurryAt = 0.2;
+// One slow batch would let a flood fill a small journal, so a hurry outlasts a dip in the fill.
+constexpr Clock::Duration kHurryFor = 2s;
 // A longer write is part of a stream, which an HDD takes at its best rate anyway.
 constexpr uint64_t kMaxLargeWrite = kMiB;
 // A store that is in use cleans for a tenth of the time, and where commits would wait for it,
@@ -274,12 +276,16 @@ size_t Replayer::compress_from_journal(size_t regions) {
   return seen;
 }
 
+bool Replayer::must_hurry() {
+  const double hurry_fill = pacer_.replay_fill() + kHurryAt * (1 - pacer_.replay_fill());
+  if (fill() >= hurry_fill) hurry_until_ = clock_.now() + kHurryFor;
+  return clock_.now() < hurry_until_;
+}
+
 void Replayer::move_a_batch(Reason reason) {
   using enum IfUnreadable;
-  const double hurry_fill = pacer_.replay_fill() + kHurryAt * (1 - pacer_.replay_fill());
   const bool pressed = reason == Reason::pressure;
-  const auto goal =
-      pressed && fill() >= hurry_fill ? RegionMove::Goal::hurry : RegionMove::Goal::replay;
+  const auto goal = pressed && must_hurry() ? RegionMove::Goal::hurry : RegionMove::Goal::replay;
 
   const Clock::Duration started = clock_.now();
   size_t left = compress_from_journal(sizer_.regions());

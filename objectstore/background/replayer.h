@@ -85,6 +85,7 @@ class Replayer final : public Upkeep {
   void plan_sweep(LogPosition horizon);
   uint32_t look_up_zone(keys::Part region);
   size_t compress_from_journal(size_t regions);
+  bool must_hurry();
   void move_a_batch(Reason reason);
   bool clean_in_spare_time();
   void wait_for_a_retry();
@@ -118,6 +119,7 @@ class Replayer final : public Upkeep {
   BatchSizer sizer_;
   BatchSizer pace_;  // The same, with the cleaning that the batches were charged.
   Clock::Duration owed_time_{};
+  Clock::Duration hurry_until_{};
   Clock::Duration next_cleaning_;
   Worker worker_;
 };

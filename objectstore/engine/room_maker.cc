@@ -58,7 +58,7 @@ uint64_t RoomMaker::max_journal_write() const {
 void RoomMaker::admit(uint64_t log_bytes, const OnWait& on_wait) {
   for (Upkeep* work : parts_.upkeep) work->admit(log_bytes, on_wait);
   parts_.compactor.admit(on_wait);
-  parts_.checkpointer.admit(on_wait);
+  parts_.checkpointer.admit(log_bytes, on_wait);
   parts_.log.admit(on_wait);
 }
 
