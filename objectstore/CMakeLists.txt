@@ -109,6 +109,7 @@ add_library(tandem_objectstore STATIC
   object/compression_policies.cc
   object/data_read.cc
   object/draft.cc
+  object/flash_placer.cc
   object/home_placer.cc
   object/journal_read.cc
   object/object_data.cc

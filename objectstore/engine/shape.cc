@@ -5,6 +5,7 @@
 #include "objectstore/array/array_space.h"
 #include "objectstore/cache/cached_block_io.h"
 #include "objectstore/log/plain_sink.h"
+#include "objectstore/object/flash_placer.h"
 #include "objectstore/object/home_placer.h"
 #include "objectstore/shingle/shingled_sink.h"
 #include "objectstore/shingle/shingled_space.h"
@@ -33,7 +34,8 @@ std::unique_ptr<BlockIo> make_block_io(Media& media, const kv::Database& databas
 std::unique_ptr<Placer> make_placer(Media& media) {
   if (media.shingled) return std::make_unique<BandPlacer>(*media.zones);
   if (media.devices.is_hdd()) return std::make_unique<HomePlacer>(*media.zones);
-  return std::make_unique<LoosePlacer>();
+  if (media.array) return std::make_unique<LoosePlacer>();
+  return std::make_unique<FlashPlacer>(*media.zones);
 }
 
 std::unique_ptr<Space> make_space(Media& media, const Ledger& ledger, const kv::FileStore& files) {

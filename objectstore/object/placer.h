@@ -22,7 +22,7 @@ class Placer {
                           ByteRange blocks) const = 0;
 };
 
-// On an SSD any free block will do, and every write goes to fresh ones.
+// Every write goes to fresh blocks, and any will do.
 class LoosePlacer final : public Placer {
  public:
   bool uses_journal() const override { return false; }

@@ -15,6 +15,8 @@ constexpr uint64_t kNeighbourhoodZones = 256;
 constexpr uint64_t kKeptZones = 24;
 constexpr uint64_t kFirstKeptZone = (kNeighbourhoodZones - kKeptZones) / 2;
 constexpr uint64_t kMaxNearDistance = 2 * kNeighbourhoodZones;
+// The search for a zone that is rarer than one in so many would hold up all writers.
+constexpr uint64_t kRarestZone = 1024;
 
 }  // namespace
 
@@ -29,6 +31,7 @@ ZoneAllocator::ZoneAllocator(uint64_t blocks, bool keeps_near_zones)
       empty_zones_(blocks / kZoneBlocks) {
   if (blocks % kZoneBlocks != 0) zone_free_.back() = blocks % kZoneBlocks;
   for (uint64_t zone = 0; zone < blocks / kZoneBlocks; ++zone) empty_kept_zones_ += is_kept(zone);
+  for (const uint16_t free : zone_free_) ++zones_of_grade_[free / kGradeBlocks];
 }
 
 bool ZoneAllocator::is_kept(uint64_t zone) const {
@@ -46,14 +49,24 @@ void ZoneAllocator::allocate_loose(uint64_t count, Extents& out) {
   while (count > 0) {
     const uint64_t first = used_.find(cursor_, limit_, false);
     if (first == limit_) {
-      // Some zone is always as free as the average, and such zones have the longer runs.
-      open_zone(next_zone_with(empty_zones_ > 0 ? kZoneBlocks : divide_up(free_blocks_, zones())));
+      open_zone(next_zone_with(room_to_ask_for()));
       continue;
     }
     cursor_ = used_.find(first, std::min(limit_, first + count), true);
     count -= assign(first, cursor_, true);
     append(out, {{first}, cursor_ - first});
   }
+}
+
+// The emptiest zones have the longest runs. Some zone is always as free as the average.
+uint64_t ZoneAllocator::room_to_ask_for() const {
+  if (empty_zones_ > 0) return kZoneBlocks;
+  uint64_t grade = zones_of_grade_.size() - 1;
+  for (uint64_t found = 0; grade > 0; --grade) {
+    found += zones_of_grade_[grade];
+    if (found > zones() / kRarestZone) break;
+  }
+  return std::max(grade * kGradeBlocks, divide_up(free_blocks_, zones()));
 }
 
 bool ZoneAllocator::allocate_near(Address near, uint64_t count, uint64_t keep, Extents& out) {
@@ -111,6 +124,21 @@ std::optional<Address> ZoneAllocator::find_home(uint64_t count) {
   }
   cursor_ += count;
   return Address{cursor_ - count};
+}
+
+std::optional<Address> ZoneAllocator::find_gap(Address near, uint64_t count) const {
+  if (near.value >= blocks_) return std::nullopt;
+  const uint64_t start = round_down(near.value, kZoneBlocks);
+  const uint64_t end = std::min(blocks_, start + kZoneBlocks);
+  const std::lock_guard lock(mutex_);
+  for (uint64_t first : {near.value, start}) {
+    while ((first = used_.find(first, end, false)) + count <= end) {
+      const uint64_t stop = used_.find(first, first + count, true);
+      if (stop == first + count) return Address{first};
+      first = stop;
+    }
+  }
+  return std::nullopt;
 }
 
 bool ZoneAllocator::is_used(Address address) const {
@@ -178,7 +206,9 @@ void ZoneAllocator::put_back(const Extents& extents) {
 void ZoneAllocator::count_change(uint64_t zone, uint64_t blocks, bool used) {
   uint16_t& free = zone_free_[zone];
   const bool was_empty = free == kZoneBlocks;
+  --zones_of_grade_[free / kGradeBlocks];
   free = used ? free - blocks : free + blocks;
+  ++zones_of_grade_[free / kGradeBlocks];
   if (was_empty != (free == kZoneBlocks)) {
     empty_zones_ += was_empty ? -1 : 1;
     if (is_kept(zone)) empty_kept_zones_ += was_empty ? -1 : 1;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstdint>
 #include <mutex>
@@ -17,8 +18,8 @@ inline constexpr uint64_t kZoneBlocks = 1024;
 
 // A volume's free blocks, at one bit each however fragmented they are.
 //
-// Loose blocks fill one empty zone after another, and gaps are searched only when no zone is
-// empty. That keeps writes sequential and leaves the holes of a sparse home alone. Thread-safe.
+// Loose blocks fill one empty zone after another, and after those the gaps of the emptiest ones.
+// That keeps writes sequential and leaves the holes of a sparse home alone. Thread-safe.
 class ZoneAllocator final : public Allocator {
  public:
   // On an HDD, a few zones of each *neighbourhood* are kept for allocate_near() while others are
@@ -38,6 +39,8 @@ class ZoneAllocator final : public Allocator {
 
   // A free run of up to a zone, which loose blocks will avoid for now. Nothing is taken.
   std::optional<Address> find_home(uint64_t count);
+  // A free run in the zone of `near`, at or after that if it can be. Nothing is taken.
+  std::optional<Address> find_gap(Address near, uint64_t count) const;
   bool is_used(Address address) const;
   // The blocks of the extent up to its last used one.
   uint64_t used_length(Extent extent) const;
@@ -47,19 +50,24 @@ class ZoneAllocator final : public Allocator {
   bool has_zones_to_spare() const { return 2 * empty_zones_ * kZoneBlocks > free_blocks_; }
 
  private:
+  static constexpr uint64_t kGradeBlocks = kZoneBlocks / 8;
+
   void allocate_loose(uint64_t count, Extents& out);
   std::optional<uint64_t> empty_zone_near(uint64_t neighbourhood) const;
   bool is_kept(uint64_t zone) const;
   void count_change(uint64_t zone, uint64_t blocks, bool used);
   uint64_t assign(uint64_t first, uint64_t end, bool used);
+  uint64_t room_to_ask_for() const;
   uint64_t next_zone_with(uint64_t free_blocks);
   void open_zone(uint64_t zone);
 
   const uint64_t blocks_;
   const bool keeps_near_zones_;
   mutable std::mutex mutex_;
-  Bitmap used_;  // Guarded by mutex_, as are the next seven.
+  Bitmap used_;  // Guarded by mutex_, as are the next eight.
   std::vector<uint16_t> zone_free_;
+  // How many zones there are with each whole number of kGradeBlocks free.
+  std::array<uint64_t, kZoneBlocks / kGradeBlocks + 1> zones_of_grade_{};
   FreedZones freed_;
   std::vector<uint64_t> near_cursors_;  // The next block for each neighbourhood.
   uint64_t empty_kept_zones_ = 0;

@@ -34,6 +34,30 @@ TEST(ZoneAllocator, ClaimsAllOrNothing) {
   EXPECT_EQ(allocator.free_blocks(), 95);
 }
 
+TEST(ZoneAllocator, FillsTheEmptiestZoneFirst) {
+  ZoneAllocator allocator(4 * kZoneBlocks);
+  uint64_t start = 0;
+  for (const uint64_t used : {1000, 500, 100, 1000}) {
+    ASSERT_TRUE(allocator.claim({{start}, used}, 0));
+    start += kZoneBlocks;
+  }
+  Extents extents;
+  ASSERT_TRUE(allocator.allocate(900, 0, extents));
+  EXPECT_EQ(extents, (Extents{{{2 * kZoneBlocks + 100}, 900}}));
+}
+
+TEST(ZoneAllocator, FindsAGapOnlyWithinTheZone) {
+  ZoneAllocator allocator(2 * kZoneBlocks);
+  ASSERT_TRUE(allocator.claim({{0}, kZoneBlocks}, 0));
+  for (const Extent gap : {Extent{{10}, 3}, {{600}, 2}, {{kZoneBlocks - 1}, 1}}) {
+    allocator.release(gap);
+  }
+  EXPECT_EQ(allocator.find_gap({500}, 2), Address{600});
+  EXPECT_EQ(allocator.find_gap({500}, 3), Address{10});
+  EXPECT_FALSE(allocator.find_gap({500}, 4));
+  EXPECT_FALSE(allocator.find_gap({UINT64_MAX}, 1));
+}
+
 TEST(ZoneAllocator, LooseBlocksAvoidASparseHomeWhileAZoneIsEmpty) {
   ZoneAllocator allocator(3 * kZoneBlocks);
   const Address home = allocator.find_home(kZoneBlocks).value();

@@ -1,10 +1,14 @@
-// An SSD that is full and old, large, or has large omaps.
+// A store that is full and old, full of snapshots, or has large omaps.
 #include <benchmark/benchmark.h>
+#include <malloc.h>
 
+#include <fstream>
 #include <future>
 
+#include "objectstore/check.h"
 #include "qa/bench/rig.h"
 #include "qa/sim/random.h"
+#include "qa/sim/virtual_clock.h"
 
 namespace tandem::bench {
 namespace {
@@ -12,10 +16,10 @@ namespace {
 constexpr uint64_t kImageObject = 4 * kMiB;
 constexpr uint64_t kImageObjectBlocks = kImageObject / kBlockBytes;
 
-void snapshot_all(Rig& rig, uint64_t objects, bool take) {
+void snapshot_all(Rig& rig, uint64_t objects, bool take, uint64_t snapshot = 1) {
   for (uint64_t i = 0; i < objects; ++i) {
     ObjectId clone = Rig::image_object(i);
-    clone.snap = 1;
+    clone.snap = snapshot;
     Transaction transaction{{Rig::kPg}, {Rig::image_object(i), clone}};
     transaction.ops.push_back(take ? Op(op::Clone{{0, 0}, {0, 1}}) : op::Remove{{0, 1}});
     rig.submit(transaction, 16);
@@ -71,6 +75,44 @@ void aged_ssd(benchmark::State& state) {
   }
 }
 
+// Of the whole process, in MiB, while `work` runs.
+double peak_memory_of(const std::function<void()>& work) {
+  malloc_trim(0);
+  std::ofstream("/proc/self/clear_refs") << "5";
+  work();
+  std::ifstream status("/proc/self/status");
+  for (std::string word; status >> word && word != "VmHWM:";) {
+  }
+  double kib = 0;
+  if (!(status >> kib)) throw Error(EIO, "the kernel does not give the peak of memory");
+  return kib / 1024;
+}
+
+// The store is 80% full. Each block is in up to four snapshots, and overwrites split their runs.
+void check_snapshots(benchmark::State& state) {
+  constexpr uint64_t kSnapshots = 4;
+  constexpr uint64_t kOverwritesOfAnObject = 4;
+  const uint64_t bytes = state.range() * kGiB;
+  const Options options{.clock = std::make_shared<sim::VirtualClock>(),
+                        .scheduling = Scheduling::manual,
+                        .memory_bytes = 128 * kMiB};
+  for ([[maybe_unused]] const auto iteration : state) {
+    Rig rig(DeviceClass::hdd, {.bytes = bytes, .log_bytes = 512 * kMiB, .hollow = true}, options);
+    const uint64_t objects = bytes / kImageObject * 8 / 10;
+    sim::Random random(1);
+    rig.fill(objects, kImageObject);
+    for (uint64_t snapshot = 1; snapshot <= kSnapshots; ++snapshot) {
+      snapshot_all(rig, objects, true, snapshot);
+      overwrite(rig, random, objects, kBlockBytes, objects * kOverwritesOfAnObject);
+      rig.store().drain_journal();
+    }
+    rig.crash();
+    state.counters["peak_MiB"] = peak_memory_of([&] {
+      if (!check(rig.devices(), {}, options).findings.empty()) state.SkipWithError("fsck failed");
+    });
+  }
+}
+
 // The longest that a small write takes while eight omaps of 200,000 keys are removed.
 void remove_large_omaps(benchmark::State& state) {
   constexpr uint64_t kOmaps = 8;
@@ -110,6 +152,12 @@ void remove_large_omaps(benchmark::State& state) {
 }
 
 BENCHMARK(aged_ssd)->ArgName("GiB")->Arg(2)->Iterations(1)->Unit(benchmark::kSecond);
+BENCHMARK(check_snapshots)
+    ->ArgName("GiB")
+    ->Arg(16)
+    ->Arg(128)
+    ->Iterations(1)
+    ->Unit(benchmark::kSecond);
 BENCHMARK(remove_large_omaps)->Iterations(1)->Unit(benchmark::kSecond);
 
 }  // namespace

@@ -10,6 +10,7 @@ tandem_test(contract_test SHARDS 6
     data_test.cc
     early_ack_test.cc
     field_fault_test.cc
+    flash_test.cc
     fixture.cc
     journal_test.cc
     large_omap_test.cc
