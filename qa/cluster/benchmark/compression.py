@@ -90,4 +90,8 @@ def measure(
                 found = _one_run(deployment, image, algorithm, seconds)
             figures.setdefault(f"{store}_{algorithm}", []).append(found)
             print(store, algorithm, found, file=sys.stderr)
+    # Where the plug-in for an algorithm does not load, BlueStore silently takes snappy.
+    sizes = {figures[f"bluestore_{name}"][0]["imported_mib"] for name in _ALGORITHMS}
+    if len(sizes) < len(_ALGORITHMS):
+        raise RuntimeError("BlueStore took the same space with two algorithms, so it lacks one")
     return {"image_mib": image.stat().st_blocks * 512 / MIB, "runs": figures}
