@@ -155,7 +155,7 @@ BENCHMARK(aged_ssd)->ArgName("GiB")->Arg(2)->Iterations(1)->Unit(benchmark::kSec
 BENCHMARK(check_snapshots)
     ->ArgName("GiB")
     ->Arg(16)
-    ->Arg(128)
+    ->Arg(64)
     ->Iterations(1)
     ->Unit(benchmark::kSecond);
 BENCHMARK(remove_large_omaps)->Iterations(1)->Unit(benchmark::kSecond);
