@@ -11,7 +11,11 @@ from harness.system import GIB, KIB, MIB
 
 SSD_BYTES = 2 * GIB
 _ROUNDS = 8
-_SETUPS = [setups.Setup(n, n, n, False, osds=(0,)) for n in ("tandemstore", "bluestore")]
+_SETUPS = [
+    setups.Setup("tandemstore", "", "tandemstore", False, osds=(0,)),
+    # Its write-ahead log alone would fill the rest of so small an SSD.
+    setups.Setup("bluestore", "", "bluestore", False, osds=(0,), separate_db=True),
+]
 
 
 def _overwrite(deployment: Deployment, kib: int, **options: object) -> fio.Window:
@@ -30,7 +34,7 @@ def _age(deployment: Deployment, image_bytes: int) -> None:
     cluster = deployment.cluster
 
     def trimmed() -> bool:
-        return bool(cluster.manager("df")["pools"][0]["stats"]["objects"] <= objects)
+        return bool(cluster.monitor("df")["pools"][0]["stats"]["objects"] <= objects)
 
     objects = image_bytes // (4 * MIB) + 8
     for _ in range(_ROUNDS):
@@ -44,7 +48,10 @@ def _age(deployment: Deployment, image_bytes: int) -> None:
 def _one_run(deployment: Deployment, seconds: int) -> dict[str, dict[str, float]]:
     cluster = deployment.cluster
     space = cluster.manager("osd df")["summary"]
-    image_mib = (space["total_kb"] * 8 // 10 - space["total_kb_used"]) // KIB // 4 * 4
+    size, used = space["total_kb"] * KIB, space["total_kb_used"] * KIB
+    if deployment.setup.separate_db:
+        size, used = hardware.size_of(deployment.devices.ssds[0]), 0
+    image_mib = (size * 8 // 10 - used) // MIB // 4 * 4
     cluster.run("rbd", "create", f"--size={image_mib}M", fio.IMAGE)
     fio.run(deployment, "prefill", rw="write", bs="4m", iodepth=4, **fio.STAMPED)
     figures = {f"fresh_{kib}k": _figures(deployment, kib, seconds) for kib in (4096, 4)}

@@ -49,6 +49,7 @@ class Setup:
     memory_target: int = MEMORY_TARGET
     cache_bytes: int = 0  # TandemStore uses the SSD beside an HDD as a cache of this size.
     journal_bytes: int = 0  # In place of a tenth of the image.
+    separate_db: bool = False  # A single BlueStore OSD has its DB on the second SSD.
 
     def is_hdd(self, osd: int) -> bool:
         return osd > 0 if self.hybrid else self.bare or self.cache_bytes > 0
@@ -90,8 +91,10 @@ class Deployment:
         hdd = self.setup.is_hdd(osd)
         data = self.devices.hdds[osd - 1] if hdd else ssd
         fast = ssd if hdd and not self.setup.bare else None
+        if self.setup.separate_db:
+            fast = self.devices.ssds[1]
         kind = "hdd" if hdd else "ssd"
-        for device in {data, ssd}:
+        for device in {data, ssd, fast or ssd}:
             hardware.wipe(device)
         if self.setup.store == "tandemstore":
             options = self._hdd_options(data, fast) if hdd else []
