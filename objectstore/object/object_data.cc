@@ -301,7 +301,9 @@ void ObjectData::unmap(SectionView& view, uint32_t block) {
 void ObjectData::drop_replayed(ByteRange range, LogPosition boundary) {
   std::vector<ByteRange> newer;
   for (const auto& section : map_.within(range)) {
-    for (const JournalEntry& entry : section.second.entries) {
+    for (const JournalEntry& whole : section.second.entries) {
+      // The range may be a tile, which shares its section with others.
+      const JournalEntry entry = whole.clipped(range);
       const uint64_t old_bytes = minus(boundary.value, entry.position.value);
       const ByteRange part = between(entry.range.offset + old_bytes, entry.range.end());
       if (part.length > 0) newer.push_back(part);

@@ -19,6 +19,7 @@ tandem_test(contract_test SHARDS 6
     manual_test.cc
     member_test.cc
     metadata_test.cc
+    overtaking_test.cc
     parity_test.cc
     random_test.cc
     read_error_test.cc

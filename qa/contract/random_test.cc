@@ -46,10 +46,17 @@ model::Model run_writers(Store& store, const Recorder& recorder, int transaction
   constexpr uint64_t kWriters = 4;
   std::vector<std::vector<uint64_t>> submitted(kWriters);
   const auto writer = [&](uint64_t index) {
-    model::Generator generator(index, {.pool = 10 + 2 * static_cast<int64_t>(index),
-                                       .use_meta = false,
-                                       .max_write_bytes = kMiB,
-                                       .data_bytes = 6 * kMiB});
+    model::Workload workload{.pool = 10 + 2 * static_cast<int64_t>(index),
+                             .use_meta = false,
+                             .max_write_bytes = kMiB,
+                             .data_bytes = 6 * kMiB};
+    if (index % 2 == 1) {
+      workload.compressible_percent = 80;
+      store.set_compression(workload.pool, {.mode = Compression::Mode::force,
+                                            .algorithm = Algorithm::lz4,
+                                            .min_blob_bytes = 16 * kKiB});
+    }
+    model::Generator generator(index, workload);
     model::Model state;
     for (int i = 0; i < transactions; ++i) {
       const uint64_t number = i * kWriters + index;

@@ -1,0 +1,90 @@
+// Workers plan, write and only then commit. A journaled write may come in between.
+#include <future>
+
+#include "qa/contract/fixture.h"
+#include "qa/model/compare.h"
+#include "qa/sim/random.h"
+
+namespace tandem::contract {
+namespace {
+
+class Overtaken : public Contract {
+ protected:
+  // Runs `work`, and `write` at a write of it to a device, after skipping some. Returns whether
+  // that came about. `write` has a thread, because it may have to wait for a lock or a device.
+  bool overtake(const std::function<void()>& work, uint64_t skip, const Batch& write) {
+    store_->sync();
+    std::future<void> writer;
+    machine_->set_hook([&](const IoRequest& request) {
+      if (request.kind == IoKind::write && skip-- == 0) {
+        writer = std::async(std::launch::async, [&] { submit(write); });
+        writer.wait_for(std::chrono::milliseconds(20));
+      }
+      return sim::Fault{};
+    });
+    work();
+    machine_->set_hook({});
+    const bool started = writer.valid();
+    if (started) writer.get();
+    return started;
+  }
+};
+
+INSTANTIATE_TEST_SUITE_P(, Overtaken, shapes_with(&model::Shape::journaled, Shingled::too),
+                         testing::PrintToStringParamName());
+
+TEST_P(Overtaken, CompressingOneTileLeavesTheJournalOfItsNeighbourAlone) {
+  constexpr uint64_t kTile = 64 * kKiB;
+  store_->set_compression(kPg.pool, {.mode = Compression::Mode::force});
+  for (const auto& [name, whole, neighbour] :
+       {std::tuple(a_, uint64_t{0}, kTile), std::tuple(b_, kTile, uint64_t{0})}) {
+    submit(Batch(kPg).write(name, 0, pattern(1, 2 * kTile)));
+    settle();
+    submit(Batch(kPg).write(name, whole, model::compressible(2, kTile)));
+    submit(Batch(kPg).write(name, neighbour + kTile / 2, pattern(3, 100)));
+    // The older write to the neighbour lies between this one and the tile.
+    const uint64_t far_end = neighbour == 0 ? 0 : 2 * kTile - 100;
+    const uint64_t tiles = metric("compressed_tiles");
+    EXPECT_TRUE(overtake([&] { store_->drain_journal(); }, 0,
+                         Batch(kPg).write(name, far_end, pattern(4, 100))));
+    EXPECT_GT(metric("compressed_tiles"), tiles);
+    compare();
+  }
+}
+
+TEST_P(Overtaken, WorkersLoseNoWriteAtRandom) {
+  constexpr uint64_t kObjectBytes = 512 * kKiB;
+  start_over({.data_bytes = 64 * kMiB, .log_bytes = 4 * kMiB});
+  sim::Random random(1);
+  uint32_t seed = 0;
+  const auto add_write = [&](Batch& batch) {
+    const uint64_t length = random.between(1, random.one_of({1, 8, 64}) * kKiB);
+    ++seed;
+    batch.write(a_, random.below(kObjectBytes - length),
+                random.one_in(4) ? pattern(seed, length) : model::compressible(seed, length));
+  };
+  int overtaken = 0;
+  for (int round = 0; round < 150; ++round) {
+    using enum Compression::Mode;
+    store_->set_compression(kPg.pool, {.mode = random.one_of({none, force, force, force}),
+                                       .algorithm = Algorithm::lz4,
+                                       .min_blob_bytes = random.one_of({8, 16, 64}) * kKiB});
+    Batch before(kPg);
+    for (uint64_t i = random.below(12); i > 0; --i) add_write(before);
+    before.touch(a_);
+    if (random.one_in(10)) before.clone(a_, b_);
+    submit(before);
+
+    Batch meanwhile(kPg);
+    for (int i = 0; i < 4; ++i) add_write(meanwhile);
+    const Step step = random.one_of({Step::replay, Step::compress, Step::clean_band, Step::cache});
+    if (step != Step::replay && random.one_in(2)) store_->drain_journal();
+    options_.clock->sleep(std::chrono::minutes(1));
+    overtaken += overtake([&] { store_->step(step); }, random.one_of({0, 0, 1, 3}), meanwhile);
+    ASSERT_NO_THROW(model::Comparison(*store_, model_).object(a_)) << "in round " << round;
+  }
+  EXPECT_GT(overtaken, 20);
+}
+
+}  // namespace
+}  // namespace tandem::contract
