@@ -24,11 +24,12 @@ void EpochCompressionBatch::add(const std::string& owner, keys::Part region,
                                 RegionCompression::Scope scope) {
   TANDEM_ASSERT(has_room());
   const Draft::Parts& drafts = parts_.drafts;
-  const auto lock = parts_.object_locks.share(owner);
+  auto lock = parts_.object_locks.own(owner);
   const std::optional<Onode> onode = Onode::load(drafts.database, owner);
   if (!onode || onode->inode != region.inode) return;
   work_.emplace(drafts, parts_.space.floor_blocks(), owner, *onode, region.index, scope, kMaxBytes);
   if (!work_->has_work()) return work_.reset();
+  lock_.emplace(std::move(lock));
   work_->read(read_.emplace(drafts.reads, DataRead::Caching::use));
   read_->run();
 }
@@ -37,7 +38,6 @@ size_t EpochCompressionBatch::carry_out() {
   TileSet* set = work_ && read_ ? compress_if_room(*work_, *read_) : nullptr;
   if (!set) return 0;
   set->write_with_record(false);
-  const auto lock = parts_.object_locks.own(work_->owner());
   Draft* draft = work_->apply();
   return draft && parts_.log.commit_if_room(*draft) ? 1 : 0;
 }

@@ -39,7 +39,7 @@ class CompressionBatch {
 // For SSDs: one region, whose new blocks go out with their record, as a client's do.
 class EpochCompressionBatch final : public CompressionBatch {
  public:
-  // Clients' commits wait behind such an epoch, and their writes to the object behind its read.
+  // Clients' commits wait behind such an epoch, and their use of the object behind the batch.
   static constexpr uint64_t kMaxBytes = 512 * kKiB;
 
   explicit EpochCompressionBatch(const Parts& parts) : parts_(parts) {}
@@ -51,6 +51,9 @@ class EpochCompressionBatch final : public CompressionBatch {
 
  private:
   const Parts& parts_;
+  // From the plan to the commit. A look at the map would miss two overwrites of a block that bring
+  // back its address and its checksum, and all pages that end in their own CRC have the same one.
+  std::optional<LockTable::Guard> lock_;
   std::optional<RegionCompression> work_;
   std::optional<DataRead> read_;
 };

@@ -14,7 +14,7 @@ class RegionCompression {
     untried,  // The tiles that have changed, if they have no other owner and no journal data.
   };
 
-  // Makes the plan, for about `most_bytes` of data at most. The caller shares the object's lock.
+  // Makes the plan, for about `most_bytes` of data at most. The caller has the object's lock.
   RegionCompression(const Draft::Parts& parts, uint64_t keep_blocks, std::string owner,
                     const Onode& onode, uint32_t region, Scope scope, uint64_t most_bytes);
 

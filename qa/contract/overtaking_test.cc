@@ -1,4 +1,4 @@
-// Workers plan, write and only then commit. A journaled write may come in between.
+// Workers plan, write and only then commit. A client's write may come in between.
 #include <future>
 
 #include "qa/contract/fixture.h"
@@ -10,13 +10,14 @@ namespace {
 
 class Overtaken : public Contract {
  protected:
-  // Runs `work`, and `write` at a write of it to a device, after skipping some. Returns whether
-  // that came about. `write` has a thread, because it may have to wait for a lock or a device.
-  bool overtake(const std::function<void()>& work, uint64_t skip, const Batch& write) {
+  // Runs `work`, and `write` at one of its requests of that kind, after skipping some. Returns
+  // whether that came about. `write` has a thread, because it may wait for a lock or a device.
+  bool overtake(const std::function<void()>& work, uint64_t skip, const Batch& write,
+                IoKind kind = IoKind::write) {
     store_->sync();
     std::future<void> writer;
     machine_->set_hook([&](const IoRequest& request) {
-      if (request.kind == IoKind::write && skip-- == 0) {
+      if (request.kind == kind && skip-- == 0) {
         writer = std::async(std::launch::async, [&] { submit(write); });
         writer.wait_for(std::chrono::milliseconds(20));
       }
@@ -84,6 +85,27 @@ TEST_P(Overtaken, WorkersLoseNoWriteAtRandom) {
     ASSERT_NO_THROW(model::Comparison(*store_, model_).object(a_)) << "in round " << round;
   }
   EXPECT_GT(overtaken, 20);
+}
+
+class OvertakenOnFlash : public Overtaken {};
+
+INSTANTIATE_TEST_SUITE_P(, OvertakenOnFlash, shapes_with(std::not_fn(&model::Shape::journaled)),
+                         testing::PrintToStringParamName());
+
+TEST_P(OvertakenOnFlash, WriteWaitsFromTheCompressorsPlanToItsCommit) {
+  constexpr uint64_t kBytes = 256 * kKiB;
+  store_->set_compression(kPg.pool,
+                          {.mode = Compression::Mode::force, .algorithm = Algorithm::zlib});
+  for (uint64_t offset = 0; offset < kBytes; offset += kBlockBytes) {
+    submit(Batch(kPg).write(a_, offset, model::compressible(1, kBlockBytes)));
+  }
+  settle();
+  store_->drop_caches();
+  // Now only the data is left to be read.
+  EXPECT_EQ(store_->data_ranges(a_, {0, kBytes}).value().size(), 1);
+  EXPECT_TRUE(overtake([&] { store_->step(Step::compress); }, 0,
+                       Batch(kPg).write(a_, 0, pattern(2, kBlockBytes)), IoKind::read));
+  EXPECT_EQ(store_->pool_usage(kPg.pool).compressed_original_bytes, kBytes - kBlockBytes);
 }
 
 }  // namespace
