@@ -56,7 +56,7 @@ bool HomeCompressionBatch::has_room() const {
 
 void HomeCompressionBatch::add(const std::string& owner, keys::Part region,
                                RegionCompression::Scope scope) {
-  if (!home_locks_.contains(owner)) home_locks_.emplace(owner, parts_.home_locks.own(owner));
+  home_locks_.own(parts_.home_locks, owner);
   const auto lock = parts_.object_locks.share(owner);
   const std::optional<Onode> onode = Onode::load(parts_.drafts.database, owner);
   if (!onode || onode->inode != region.inode) return;

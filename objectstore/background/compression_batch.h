@@ -1,11 +1,11 @@
 #pragma once
 
 #include <list>
-#include <map>
 
 #include "objectstore/background/home_writer.h"
 #include "objectstore/background/region_compression.h"
 #include "objectstore/background/worker_log.h"
+#include "objectstore/base/held_locks.h"
 #include "objectstore/space/space.h"
 
 namespace tandem {
@@ -79,7 +79,7 @@ class HomeCompressionBatch final : public CompressionBatch {
   HomeWriter& writer_;
   const ReadAhead* const ahead_;
   uint64_t bytes_ = 0;  // Of the data that its regions will read.
-  std::map<std::string, LockTable::Guard> home_locks_;
+  HeldLocks home_locks_;
   std::list<RegionCompression> works_;
 };
 

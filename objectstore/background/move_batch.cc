@@ -26,9 +26,7 @@ bool MoveBatch::has_room() const {
 
 void MoveBatch::add(RegionMove::Order order) {
   if (!regions_.insert(order.region).second) return;
-  if (!home_locks_.contains(order.owner)) {
-    home_locks_.emplace(order.owner, parts_.home_locks.own(order.owner));
-  }
+  home_locks_.own(parts_.home_locks, order.owner);
   const RegionMove& move = moves_.emplace_back(parts_.moves, std::move(order), borrow_blocks_);
   borrow_blocks_ = minus(borrow_blocks_, move.borrowed_blocks());
   bytes_ += move.memory_bytes();

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <list>
-#include <map>
 
 #include "objectstore/background/put_off_regions.h"
 #include "objectstore/background/region_move.h"
+#include "objectstore/base/held_locks.h"
 
 namespace tandem {
 
@@ -42,7 +42,7 @@ class MoveBatch {
   uint64_t borrow_blocks_;
   uint64_t bytes_ = 0;
   size_t extents_ = 0;
-  std::map<std::string, LockTable::Guard> home_locks_;
+  HeldLocks home_locks_;
   std::set<keys::Part> regions_;
   std::list<RegionMove> moves_;
 };
