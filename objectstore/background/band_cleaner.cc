@@ -39,6 +39,7 @@ void BandCleaner::make_room_for_replay() {
 
 bool BandCleaner::step() {
   if (map_.empty_bands() >= kBandsKeptReady) return false;
+  const std::lock_guard unpaused(step_mutex_);
   const std::lock_guard lock(mutex_);
   const std::optional<uint64_t> band = map_.emptiest(resting_bands());
   // One that is nearly full can wait until somebody needs its few blocks.

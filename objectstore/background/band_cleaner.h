@@ -28,6 +28,7 @@ class BandCleaner final : public Upkeep {
   void start() override;
   void stop() override { worker_.stop(); }
   bool make_ready(uint64_t blocks) override;
+  Pause pause() override { return Pause(step_mutex_); }
 
   // Throws if no band can be emptied.
   void make_room_for_replay();
@@ -53,6 +54,8 @@ class BandCleaner final : public Upkeep {
   BandWriter writer_;
   std::atomic<bool> has_lost_blocks_ = false;
   const BandMove::Parts moves_;
+  // It is apart from the next, because a writer that has paused the cleaner may have to clean.
+  FairMutex step_mutex_;
   FairMutex mutex_;  // Held while a band is cleaned. Guards the next.
   std::map<uint64_t, Failure> failures_;
   Worker worker_;

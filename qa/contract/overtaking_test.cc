@@ -1,5 +1,6 @@
 // Workers plan, write and only then commit. A client's write may come in between.
 #include <future>
+#include <thread>
 
 #include "qa/contract/fixture.h"
 #include "qa/model/compare.h"
@@ -11,21 +12,22 @@ namespace {
 class Overtaken : public Contract {
  protected:
   // Runs `work`, and `write` at one of its requests of that kind, after skipping some. Returns
-  // whether that came about. `write` has a thread, because it may wait for a lock or a device.
+  // whether that came about. `write` has a thread, because it may have to wait for a lock.
   bool overtake(const std::function<void()>& work, uint64_t skip, const Batch& write,
                 IoKind kind = IoKind::write) {
     store_->sync();
     std::future<void> writer;
-    machine_->set_hook([&](const IoRequest& request) {
-      if (request.kind == kind && skip-- == 0) {
+    const std::thread::id worker = std::this_thread::get_id();
+    machine_->set_prelude([&](const IoRequest& request) {
+      if (std::this_thread::get_id() == worker && request.kind == kind && skip-- == 0) {
         writer = std::async(std::launch::async, [&] { submit(write); });
         writer.wait_for(std::chrono::milliseconds(20));
       }
-      return sim::Fault{};
     });
     work();
-    machine_->set_hook({});
     const bool started = writer.valid();
+    if (started) writer.wait();
+    machine_->set_prelude({});
     if (started) writer.get();
     return started;
   }
@@ -106,6 +108,33 @@ TEST_P(OvertakenOnFlash, WriteWaitsFromTheCompressorsPlanToItsCommit) {
   EXPECT_TRUE(overtake([&] { store_->step(Step::compress); }, 0,
                        Batch(kPg).write(a_, 0, pattern(2, kBlockBytes)), IoKind::read));
   EXPECT_EQ(store_->pool_usage(kPg.pool).compressed_original_bytes, kBytes - kBlockBytes);
+}
+
+class OvertakenOnBands : public Overtaken {};
+
+INSTANTIATE_TEST_SUITE_P(, OvertakenOnBands, shapes_with(&model::Shape::shingled, Shingled::too),
+                         testing::PrintToStringParamName());
+
+TEST_P(OvertakenOnBands, WriteGetsTheSpaceThatTheCleanerHasBorrowed) {
+  constexpr uint64_t kPiece = 128 * kKiB;
+  start_over({.data_bytes = 32 * kMiB, .log_bytes = 4 * kMiB});
+  uint64_t pieces = 0;
+  for (; store_->usage().available_bytes >= 2 * kPiece; ++pieces) {
+    submit(Batch(kPg).write(a_, pieces * kPiece, pattern(pieces, kPiece)));
+  }
+  for (uint64_t piece = 0; piece < pieces; piece += 2) {
+    submit(Batch(kPg).write(a_, piece * kPiece, pattern(piece + 1000, 72 * kKiB)));
+  }
+  settle();
+  // Journaled writes take the rest, since they need no empty band.
+  uint64_t size = 0;
+  while (try_submit(Batch(kPg).write(b_, size, pattern(1, 16 * kKiB))) == 0) size += 16 * kKiB;
+  submit(Batch(kPg).truncate(b_, size - 48 * kKiB));
+
+  const uint64_t moved = metric("band_moved_bytes");
+  EXPECT_TRUE(overtake([&] { store_->step(Step::clean_band); }, 0,
+                       Batch(kPg).write(c_, 0, pattern(2, 32 * kKiB))));
+  EXPECT_GT(metric("band_moved_bytes"), moved + 32 * kKiB);
 }
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "qa/sim/machine.h"
 
+#include <algorithm>
 #include <cerrno>
 
 #include "kv/base/error.h"
@@ -27,6 +28,7 @@ std::shared_ptr<SimDevice> Machine::add_device(std::string name, uint64_t size_b
 }
 
 void Machine::run(std::span<IoRequest> requests) {
+  if (prelude_) std::ranges::for_each(requests, prelude_);
   const std::lock_guard lock(mutex_);
   std::vector<IoRequest*> order;
   for (IoRequest& request : requests) {

@@ -35,6 +35,8 @@ class Machine final : public IoDriver, public std::enable_shared_from_this<Machi
  public:
   // Sees each request just before it runs. It must not call the machine or its devices.
   using Hook = std::function<Fault(const IoRequest&)>;
+  // Sees each request before its batch begins, and does not hold up those of other threads.
+  using Prelude = std::function<void(const IoRequest&)>;
 
   static std::shared_ptr<Machine> create(uint64_t seed = 1);
 
@@ -46,6 +48,8 @@ class Machine final : public IoDriver, public std::enable_shared_from_this<Machi
   void run(std::span<IoRequest> requests) override;
 
   void set_hook(Hook hook);
+  // No other thread may be using the machine.
+  void set_prelude(Prelude prelude) { prelude_ = std::move(prelude); }
   // From now on batches run in the order given, for a test of that order.
   void keep_order();
 
@@ -67,6 +71,7 @@ class Machine final : public IoDriver, public std::enable_shared_from_this<Machi
   void abandon(IoRequest& request);
   void lose_caches();
 
+  Prelude prelude_;
   mutable std::mutex mutex_;  // Guards the members below, and the devices.
   Random random_;
   std::vector<std::unique_ptr<SimDevice>> devices_;
