@@ -22,7 +22,8 @@ void Checkpointer::start() {
 void Checkpointer::admit(uint64_t log_bytes, const OnWait& on_wait) {
   if (parts_.options.scheduling == Scheduling::manual) return run_if_due();
   // Large writes can use up the rest of a small log between two ticks.
-  if ((admitted_bytes_ += log_bytes) >= parts_.logs.layout.preferred_capacity() / 32) {
+  admitted_bytes_ += log_bytes;
+  if (admitted_bytes_ >= parts_.logs.layout.preferred_capacity() / 32) {
     admitted_bytes_ = 0;
     worker_.wake();
   }
