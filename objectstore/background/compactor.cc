@@ -22,6 +22,7 @@ void Compactor::admit(const OnWait& on_wait) {
 
 void Compactor::note_table() {
   files_changed_ = true;
+  fully_compacted_ = false;
   unmerged_tables_ = parts_.database.rocks().unmerged_tables();
 }
 
@@ -34,6 +35,17 @@ void Compactor::catch_up() {
 
 void Compactor::compact_all() {
   const std::lock_guard lock(mutex_);
+  compact_all_locked();
+}
+
+bool Compactor::compact_all_in_pause() {
+  if (fully_compacted_) return false;
+  manual() ? compact_all() : compact_all_locked();
+  return true;
+}
+
+void Compactor::compact_all_locked() {
+  fully_compacted_ = true;
   parts_.health.stop_on_error([this] {
     parts_.database.rocks().compact_all();
     while (unspill()) {

@@ -41,15 +41,19 @@ class Compactor {
   void compact_all();
   // Waits for the compaction under way, which holds space twice, and keeps the next from starting.
   std::unique_lock<FairMutex> pause();
+  // As compact_all, for a caller that has paused it. Returns false if no table is new.
+  bool compact_all_in_pause();
 
  private:
   bool step();
+  void compact_all_locked();
   bool unspill();
   bool manual() const { return parts_.scheduling == Scheduling::manual; }
 
   const Parts parts_;
   FairMutex mutex_;  // Held while files are compacted or moved.
   std::atomic<bool> files_changed_ = true;
+  std::atomic<bool> fully_compacted_ = false;
   std::atomic<uint64_t> unmerged_tables_ = 0;
 };
 

@@ -49,6 +49,12 @@ void RoomMaker::Pass::go_alone(std::span<const std::string> cloned, bool short_o
   }
 }
 
+// Only metadata eats into the reserve, and its tables may hold each key several times over.
+bool RoomMaker::Pass::shrink_metadata() {
+  TANDEM_ASSERT(alone_);
+  return maker_.parts_.space.spare_blocks() < 0 && maker_.parts_.compactor.compact_all_in_pause();
+}
+
 uint64_t RoomMaker::max_journal_write() const {
   uint64_t bytes = 0;
   for (const Upkeep* work : parts_.upkeep) bytes = std::max(bytes, work->max_journal_write());

@@ -37,6 +37,8 @@ class RoomMaker {
     // of space is final only for a writer that is alone. `cloned` are the keys of what it clones.
     void go_alone(std::span<const std::string> cloned, bool short_of_metadata);
     bool is_alone() const { return alone_; }
+    // The last resort of a writer that is alone. Returns whether it is worth trying again.
+    bool shrink_metadata();
 
    private:
     RoomMaker& maker_;

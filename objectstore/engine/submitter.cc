@@ -61,9 +61,7 @@ void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completio
         if (pass->make_ready(request.wanted_blocks)) break;
         [[fallthrough]];
       case Outcome::no_space:
-        if (pass->is_alone() || parts_.health.failed()) std::rethrow_exception(request.refusal);
-        pass->go_alone(footprint.clones ? footprint.object_keys() : std::span<const std::string>(),
-                       request.short_of_metadata);
+        find_space_or_refuse(request, *pass);
         break;
       case Outcome::log_is_full:
         pass.reset();
@@ -178,6 +176,16 @@ void Submitter::check_space(const Request& request, const Record& record) const 
       !parts_.space.has_room_for_metadata(freed, parts_.drafts.database.buffered_bytes())) {
     throw NoRoomForMetadata(parts_.drafts.volume.name());
   }
+}
+
+void Submitter::find_space_or_refuse(const Request& request, RoomMaker::Pass& pass) const {
+  if (parts_.health.failed() || (pass.is_alone() && !pass.shrink_metadata())) {
+    std::rethrow_exception(request.refusal);
+  }
+  if (pass.is_alone()) return;
+  const Footprint& footprint = request.footprint;
+  pass.go_alone(footprint.clones ? footprint.object_keys() : std::span<const std::string>(),
+                request.short_of_metadata);
 }
 
 void Submitter::wait_for_a_retry(Request& request) const {

@@ -47,6 +47,7 @@ class Submitter {
   Outcome apply_and_append(Request& request);
   Outcome append(Request& request, Commit& commit);
   void check_space(const Request& request, const Record& record) const;
+  void find_space_or_refuse(const Request& request, RoomMaker::Pass& pass) const;
   void wait_for_a_retry(Request& request) const;
 
   const Parts parts_;

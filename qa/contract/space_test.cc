@@ -96,6 +96,23 @@ TEST_P(Contract, FullStoreMountsDeletesAndTakesWritesAgain) {
   EXPECT_EQ(write(2 * kMiB), 0);
 }
 
+TEST_P(Contract, FullStoreTakesOverwritesWhileOldTablesAreInTheWay) {
+  start_over({.data_bytes = 32 * kMiB, .log_bytes = 4 * kMiB});
+  const auto write = [&](uint32_t number, uint32_t version) {
+    const ObjectId name = object(std::to_string(number));
+    const uint32_t seed = 1000 * version + number;
+    Batch batch(kPg);
+    batch.write(name, 0, pattern(seed, 512 * kKiB)).set_attr(name, "_", pattern(seed, 2500));
+    return try_submit(batch);
+  };
+  uint32_t count = 0;
+  while (write(count, 0) == 0) ++count;
+  for (uint32_t version = 1; version <= 4; ++version) {
+    store_->step(Step::checkpoint);
+    for (uint32_t number = 0; number < count; ++number) ASSERT_EQ(write(number, version), 0);
+  }
+}
+
 TEST_P(Contract, FragmentedStoreTakesLargeObjects) {
   start_over({.data_bytes = 32 * kMiB, .log_bytes = 2 * kMiB});
   const auto name = [](uint32_t i) { return object(std::to_string(i)); };
