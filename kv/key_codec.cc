@@ -1,11 +1,14 @@
 #include "kv/key_codec.h"
 
+#include <algorithm>
+
 namespace tandem::kv {
 
 // 0 ends a string, so the bytes 0 and 1 are written as 1 1 and 1 2.
 void append_string(std::string& key, std::string_view text) {
   size_t plain = 0;
-  for (size_t i = 0; i < text.size(); ++i) {
+  // These searches are much quicker than the loop, which few names need.
+  for (size_t i = std::min(text.find('\0'), text.find('\1')); i < text.size(); ++i) {
     if (static_cast<unsigned char>(text[i]) > 1) continue;
     key.append(text.substr(plain, i - plain));
     key += '\1';

@@ -12,11 +12,9 @@ namespace tandem::kv {
 
 template <std::unsigned_integral T>
 void append_number(std::string& key, T value) {
-  char bytes[sizeof value];
-  for (size_t i = 0; i < sizeof value; ++i) {
-    bytes[i] = static_cast<char>(value >> 8 * (sizeof value - 1 - i));
-  }
-  key.append(bytes, sizeof value);
+  char bytes[sizeof(uint64_t)];
+  store_le<uint64_t>(bytes, __builtin_bswap64(value));
+  key.append(std::end(bytes) - sizeof value, sizeof value);
 }
 
 template <std::unsigned_integral T>

@@ -68,14 +68,16 @@ class Decoder {
   uint64_t u64() { return load_le<uint64_t>(raw(8).data()); }
   uint64_t varint(uint64_t max = std::numeric_limits<uint64_t>::max()) {
     uint64_t value = 0;
-    for (unsigned shift = 0;; shift += 7) {
-      require(shift < 64, "a number is too long");
-      const uint8_t byte = u8();
-      value |= uint64_t{byte & 0x7fU} << shift;
-      if (byte < 0x80) break;
+    const std::string_view bytes = rest_.substr(0, kMaxVarintBytes);
+    for (size_t i = 0; i < bytes.size(); ++i) {
+      const auto byte = static_cast<uint8_t>(bytes[i]);
+      value |= uint64_t{byte & 0x7fU} << 7 * i;
+      if (byte >= 0x80) continue;
+      require(value <= max, "a number is out of range");
+      rest_.remove_prefix(i + 1);
+      return value;
     }
-    require(value <= max, "a number is out of range");
-    return value;
+    fail(bytes.size() < kMaxVarintBytes ? "it ends too early" : "a number is too long");
   }
   int64_t signed_varint() {
     const uint64_t folded = varint();
@@ -96,13 +98,20 @@ class Decoder {
     if (found != supported) throw Error(EIO, "{} has the unknown version {}", what_, found);
   }
   void require(bool condition, const char* problem) const {
-    if (!condition) throw Error(EIO, "{} is damaged: {}", what_, problem);
+    if (!condition) fail(problem);
   }
   void finish() const { require(done(), "it has trailing bytes"); }
   bool done() const { return rest_.empty(); }
   std::string_view rest() const { return rest_; }
 
  private:
+  static constexpr size_t kMaxVarintBytes = 10;
+
+  // Out of line, so that the checks are small enough to be inlined.
+  [[noreturn, gnu::noinline]] void fail(const char* problem) const {
+    throw Error(EIO, "{} is damaged: {}", what_, problem);
+  }
+
   std::string_view rest_;
   const char* what_;
 };

@@ -170,7 +170,10 @@ Section Section::decode(std::string_view bytes) {
     if (has(jumps, block)) origin += static_cast<uint64_t>(in.signed_varint());
     section.addresses[block] = {origin + block};
   });
-  for_each_block(section.mapped, [&](uint32_t block) { section.crcs[block] = in.u32(); });
+  const char* crc = in.raw(sizeof(uint32_t) * std::popcount(section.mapped)).data();
+  for_each_block(section.mapped, [&](uint32_t block) {
+    section.crcs[block] = load_le<uint32_t>(std::exchange(crc, crc + sizeof(uint32_t)));
+  });
   decode_gaps(in, section);
   return section;
 }
