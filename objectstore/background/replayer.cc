@@ -131,7 +131,8 @@ bool Replayer::step() {
 
 bool Replayer::clean_in_spare_time() {
   const Clock::Duration started = clock_.now();
-  if (started < next_cleaning_) return false;
+  // A dip in the fill during a hurry is no spare time.
+  if (started < std::max(next_cleaning_, hurry_until_)) return false;
   const bool cleaned = cleaner_.step(Cleaner::Pace::leisurely);
   const Clock::Duration now = clock_.now();
   const Clock::Duration rest = kBusyRestsForACleaning * (now - started);
