@@ -2,13 +2,15 @@
 
 import collections
 import signal
+import subprocess
+import uuid
 
 import pytest
 
 from harness import osds, pgs
 from harness.load import Load
 from harness.maps import add_host, audit, edit_crush_map, placements
-from harness.system import GIB, MIB, ceph_version, sparse_file
+from harness.system import GIB, MIB, TANDEM, ceph_version, sparse_file
 
 # As Ceph's documentation has it for SSD primaries.
 DOCUMENTED_RULE = """
@@ -243,6 +245,21 @@ def test_refusals_and_the_audit_of_cephs_own_rule(empty):
     cluster.create_pool("old", 64, pool_type="replicated", rule="documented")
     report = audit(cluster, "old")
     assert report["sharing_a_host"] and not report["wrong_primary"]
+
+
+def test_pool_waits_for_osds_that_are_starting(empty):
+    cluster = empty
+    add_host(cluster, "a")
+    add_host(cluster, "b")
+    late = cluster.monitor("osd new", uuid=str(uuid.uuid4()))["osdid"]
+    command = [TANDEM, "pool", "create", "volumes", "--pgs=8"]
+    options = {"env": cluster.environment, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, **options) as creation:
+        assert creation.stderr.readline() == "Waiting for the new OSDs to start\n"
+        cluster.monitor("osd crush set-device-class", ids=[str(late)], **{"class": "hdd"})
+        cluster.monitor("osd crush add", id=late, weight=1.0, args=["root=default", "host=c"])
+        assert creation.wait() == 0, creation.stderr.read()
+    assert not audit(cluster, "volumes")["problems"]
 
 
 def test_writes_go_on_with_any_host_down_and_through_a_rolling_restart(empty, scratch, generator):

@@ -1,8 +1,12 @@
 #include "tools/pool/hybrid_pool.h"
 
+#include <fmt/core.h>
 #include <rbd/librbd.h>
 
+#include <algorithm>
 #include <bit>
+#include <set>
+#include <thread>
 
 #include "kv/base/error.h"
 #include "kv/base/units.h"
@@ -12,6 +16,8 @@
 
 namespace tandem::tools {
 namespace {
+
+constexpr std::chrono::minutes kOsdStartLimit{3};
 
 // Whether an earlier run has made the pool, and ended before it enabled it for RBD.
 bool is_unfinished(const ClusterMaps& maps, const PoolRequest& request) {
@@ -27,6 +33,34 @@ bool is_unfinished(const ClusterMaps& maps, const PoolRequest& request) {
                 request.name, pool.at("size").dump(), pool.at("size").dump());
   }
   return false;
+}
+
+// An OSD enters the CRUSH map when it first starts.
+bool has_osds_to_come(const ClusterMaps& maps) {
+  std::set<int> placed;
+  for (const auto& [id, bucket] : maps.crush.buckets) {
+    for (const CrushMap::Item& item : bucket.items) placed.insert(item.id);
+  }
+  return std::ranges::any_of(maps.osd_map().at("osds"), [&](const Json& osd) {
+    const std::set<std::string> state = osd.at("state");
+    return state.contains("new") && !placed.contains(osd.at("osd"));
+  });
+}
+
+// `tandem activate` returns before its OSDs have started, and this is the next command.
+void await_needed_osds(Connection& cluster, const PoolRequest& request) {
+  const auto settled = [&] {
+    const ClusterMaps maps(cluster);
+    return !has_osds_to_come(maps) ||
+           Topology(maps, request.roles).obstacle(request.copies).empty();
+  };
+  if (settled()) return;
+  fmt::print(stderr, "Waiting for the new OSDs to start\n");
+  const auto deadline = std::chrono::steady_clock::now() + kOsdStartLimit;
+  do {
+    std::this_thread::sleep_for(std::chrono::seconds(1));
+    check_interrupt();
+  } while (!settled() && std::chrono::steady_clock::now() < deadline);
 }
 
 void check_request(Connection& cluster, const PoolRequest& request, const Topology& topology) {
@@ -88,6 +122,7 @@ void update_hybrid_pool(Connection& cluster, const std::string& name, const Role
 }
 
 void create_hybrid_pool(Connection& cluster, const PoolRequest& request) {
+  await_needed_osds(cluster, request);
   const ClusterMaps before(cluster);
   const Topology topology(before, request.roles);
   const bool unfinished = is_unfinished(before, request);
