@@ -3,6 +3,7 @@
 #include <poll.h>
 #include <sys/mman.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <charconv>
 #include <cstdio>
@@ -10,11 +11,16 @@
 #include <cstring>
 #include <string_view>
 
+#include "kv/base/units.h"
 #include "qa/bench/disk_model.h"
 #include "qa/bench/fuse_file.h"
 
 namespace tandem::bench {
 namespace {
+
+// In a virtual machine the first touch of a huge page can take longer than a seek, and only the
+// first store to be measured would pay for it. A benchmark writes no further than this.
+constexpr uint64_t kWarmBytes = 5 * kGiB;
 
 struct ServedDisk : FuseFile {
   char* data;
@@ -83,6 +89,8 @@ fuse_lowlevel_ops operations() {
 
 int main(int argc, char** argv) {
   using namespace tandem::bench;
+  const bool warm = argc > 1 && argv[argc - 1] == std::string_view("--warm");
+  argc -= warm;
   const auto number = [&](int index) {
     const std::string_view text = index < argc ? argv[index] : "";
     uint64_t value = 0;
@@ -92,10 +100,11 @@ int main(int argc, char** argv) {
   const bool shingled = argc == 5 && number(3) > 0 && number(4) > 0;
   if (bytes == 0 || (argc != 3 && !shingled)) {
     std::fputs(
-        "Usage: tandem-hdd FILE BYTES [BAND_BYTES CACHE_BYTES]\n"
+        "Usage: tandem-hdd FILE BYTES [BAND_BYTES CACHE_BYTES] [--warm]\n"
         "Mounts a modelled HDD over the existing FILE until it is unmounted or interrupted.\n"
         "Put a loop device with direct I/O on it. Its data is kept in memory, and then lost.\n"
-        "With the last two it is a drive-managed shingled disk, with a persistent cache.\n",
+        "With the two further sizes it is a drive-managed shingled disk, with a persistent cache.\n"
+        "With --warm it first takes the memory for its first 5 GiB.\n",
         stderr);
     return 2;
   }
@@ -107,6 +116,7 @@ int main(int argc, char** argv) {
   }
   // On a large disk, each scattered write would take a huge page.
   madvise(memory, bytes, bytes <= uint64_t{8} << 30 ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+  if (warm) std::memset(memory, 0, std::min(bytes, kWarmBytes));
   std::optional<ShingleModel> shingles;
   if (shingled) shingles.emplace(number(3), number(4));
   ServedDisk disk{{bytes}, static_cast<char*>(memory), DiskModel(bytes, shingles)};

@@ -95,7 +95,9 @@ def _compare(arguments: argparse.Namespace, directory: pathlib.Path) -> None:
         postgres.programs()  # If they are missing, it is better to say so now.
     runs: report.Runs = {setup.name: [] for setup in chosen}
     ssd_bytes = 2 * image_bytes + 3 * GIB
-    with hardware.provide(directory, arguments.ssd, arguments.hdd, ssd_bytes) as devices:
+    # Only these rows append so fast that the model would wait for its memory.
+    warm = bool({"medium", "large"} & set(plan.rows))
+    with hardware.provide(directory, arguments.ssd, arguments.hdd, ssd_bytes, warm=warm) as devices:
         method = {
             "ceph": ".".join(map(str, system.ceph_version())),
             "devices": devices.description,

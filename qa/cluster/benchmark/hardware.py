@@ -95,10 +95,12 @@ def served_device(
 
 @contextlib.contextmanager
 def modelled_hdd(
-    file: pathlib.Path, size_bytes: int = MODELLED_HDD_BYTES, shingles: tuple[int, ...] = ()
+    file: pathlib.Path, size_bytes: int = MODELLED_HDD_BYTES, shingles: tuple[int, ...] = (),
+    warm: bool = False,
 ) -> Iterator[ModelledHdd]:
     """`shingles` makes it drive-managed, with these bytes of a band and of its cache."""
-    with served_device("tandem-hdd", file, size_bytes, *shingles) as (device, server):
+    arguments = (size_bytes, *shingles, *(["--warm"] if warm else []))
+    with served_device("tandem-hdd", file, *arguments) as (device, server):
         pathlib.Path("/sys/block", device.name, "queue/rotational").write_text("1")
         yield ModelledHdd(device, server)
 
@@ -106,7 +108,7 @@ def modelled_hdd(
 @contextlib.contextmanager
 def provide(
     directory: pathlib.Path, ssds: list[pathlib.Path], hdds: list[pathlib.Path], ssd_bytes: int,
-    hdd_bytes: int = MODELLED_HDD_BYTES, shingles: tuple[int, ...] = (),
+    hdd_bytes: int = MODELLED_HDD_BYTES, shingles: tuple[int, ...] = (), warm: bool = False,
 ) -> Iterator[Hardware]:
     """Stand-ins take the place of an empty list."""
     check_real(ssds + hdds)
@@ -117,9 +119,9 @@ def provide(
     with contextlib.ExitStack() as stack:
         for path in ssds + hdds:
             stack.callback(wipe, path)
-        hdds = hdds or [
-            stack.enter_context(modelled_hdd(directory / f"hdd{i}", hdd_bytes, shingles)).device
-            for i in range(HDDS)
-        ]
+        models = (
+            modelled_hdd(directory / f"hdd{i}", hdd_bytes, shingles, warm) for i in range(HDDS)
+        )
+        hdds = hdds or [stack.enter_context(model).device for model in models]
         ssds = ssds or [written_file(directory / f"ssd{i}", ssd_bytes) for i in range(SSDS)]
         yield Hardware(ssds, hdds, description)

@@ -68,7 +68,7 @@ def measure(directory: pathlib.Path, runs: int, seconds: int) -> dict[str, Any]:
     ssds = [hardware.written_file(directory / f"flash{i}", 3 * GIB) for i in range(hardware.SSDS)]
     for _ in range(runs):
         for setup, shingles in _RUNS:
-            with hardware.provide(directory, [], [], 0, _HDD_BYTES, shingles) as made:
+            with hardware.provide(directory, [], [], 0, _HDD_BYTES, shingles, warm=True) as made:
                 devices = hardware.Hardware(ssds, made.hdds, made.description)
                 with setups.deploy(setup, directory / "cluster", devices, _JOURNAL_BYTES) as up:
                     figures[setup.name].append(_one_run(up, seconds))
