@@ -208,6 +208,31 @@ def test_osd_goes_on_without_a_clean_cache_and_detaches_it(empty, scratch, gener
     pgs.assert_consistent(cluster)
 
 
+def test_slow_start_of_one_osd_holds_up_no_other_and_is_not_repeated(empty, scratch):
+    cluster = empty
+    hdd, journal, ssd = files = [sparse_file(scratch / name, 256 * MIB) for name in "abc"]
+    osds.add_tandemstore(cluster, hdd, "--journal", journal)
+    osds.add_tandemstore(cluster, ssd)
+    calls, go_on = scratch / "calls", scratch / "go-on"
+    script = f'echo "$@" >>{calls}; until [ -e {go_on} ]; do sleep 0.1; done'
+    (scratch / "systemctl").write_text(f"#!/bin/sh\n{script}\n")
+    (scratch / "systemctl").chmod(0o755)
+    variables = cluster.environment | {"TANDEM_UNIT_DIRECTORY": str(scratch / "units")}
+    variables["PATH"] = f"{scratch}:{variables['PATH']}"
+    where = [f"--device={path}" for path in files]
+    arrivals = [
+        subprocess.Popen([system.TANDEM, "activate", "--arrived", path, *where], env=variables)
+        for path in (hdd, journal)
+    ]
+    try:
+        system.wait_until("systemctl", calls.exists)
+        cluster.tandem("activate", "--no-systemd", 1, *where)
+    finally:
+        go_on.touch()
+        assert [arrival.wait() for arrival in arrivals] == [0, 0]
+    assert calls.read_text().count("start --no-block ceph-osd@0") == 1
+
+
 def test_osd_starts_when_its_last_device_appears(empty, scratch):
     cluster = empty
     files = [sparse_file(scratch / name, 256 * MIB) for name in "abcd"]

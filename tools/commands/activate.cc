@@ -54,18 +54,21 @@ void keep_key(const fs::path& directory, const FoundOsd& osd) {
   set_property(open_stopped(directory), kKeyProperty, key);
 }
 
-void activate(const FoundOsd& osd, const Words& devices, bool systemd) {
+enum class Service { leave_alone, start, start_once_a_boot };
+
+void activate(const FoundOsd& osd, const Words& devices, Service service) {
   if (!osd.problem.empty()) throw Error(ENODEV, "{}", osd.problem);
   if (!is_of_this_cluster(osd)) {
     throw Error(EINVAL, "it is of another cluster, {}", osd.property("ceph_fsid"));
   }
   const fs::path directory = configured_directory(osd.id());
   if (is_running(osd)) return fmt::print("osd.{} is running already\n", osd.id());
-  // The boot's unit and those of several devices may come to one OSD at once.
-  fs::create_directories(directory.parent_path());
-  const Descriptor turn = Descriptor::open(directory.parent_path(), O_RDONLY | O_DIRECTORY);
-  flock(turn.get(), LOCK_EX);
   if (fs::create_directories(directory)) fs::permissions(directory, fs::perms::owner_all);
+  // The boot's unit and those of several devices may come to one OSD at once. A lock for all OSDs
+  // would outlast the time that systemd gives each to start.
+  const Descriptor turn = Descriptor::open(directory, O_RDONLY | O_DIRECTORY);
+  flock(turn.get(), LOCK_EX);
+  if (service == Service::start_once_a_boot && has_service(osd.id())) return;
   if (fs::exists(directory / "fsid") && !is_directory_of(directory, osd.fsid())) {
     throw Error(EEXIST, "{} belongs to another OSD", directory.string());
   }
@@ -73,6 +76,7 @@ void activate(const FoundOsd& osd, const Words& devices, bool systemd) {
   set_links(directory, osd.devices);
   keep_key(directory, osd);
   give_to_ceph(directory, osd);
+  const bool systemd = service != Service::leave_alone;
   if (systemd) start_service(osd.id(), osd.fsid(), devices);
   fmt::print("osd.{} is {} {}\n", osd.id(), systemd ? "starting from" : "ready in",
              directory.string());
@@ -137,12 +141,12 @@ FoundOsd find_named(const std::string& id_or_fsid, const Words& devices) {
 // Activates each OSD once, and goes on after a failure.
 class Activation {
  public:
-  Activation(Words devices, bool systemd) : devices_(std::move(devices)), systemd_(systemd) {}
+  Activation(Words devices, Service service) : devices_(std::move(devices)), service_(service) {}
 
   void start(const FoundOsd& osd) {
     if (!seen_.insert(osd.fsid()).second) return;
     try {
-      activate(osd, devices_, systemd_);
+      activate(osd, devices_, service_);
     } catch (const std::exception& error) {
       fail(osd.id().empty() ? "?" : osd.id(), error.what());
     }
@@ -194,7 +198,7 @@ class Activation {
   }
 
   const Words devices_;
-  const bool systemd_;
+  const Service service_;
   std::set<std::string> seen_;
   size_t failures_ = 0;
 };
@@ -240,7 +244,8 @@ void activate_command(const Words& words) {
   }
   if (environment_file) write_environment_file(*environment_file);
 
-  Activation activation(devices, !no_systemd);
+  const Service wanted = arrived ? Service::start_once_a_boot : Service::start;
+  Activation activation(devices, no_systemd ? Service::leave_alone : wanted);
   if (arrived) {
     start_if_complete(*arrived, devices, activation);
   } else if (name) {
