@@ -2,7 +2,8 @@
 
 from guest.machine import Machine
 
-# Each OSD counts as a host. The limits allow for a machine that is emulated.
+# Each OSD counts as a host. The limits allow for a machine that is emulated. A monitor drops
+# its manager until the machine has been up for the manager's grace, so that one is short.
 _SETUP = """
 fsid=$(cat /proc/sys/kernel/random/uuid)
 cat >/etc/ceph/ceph.conf <<EOF
@@ -11,7 +12,7 @@ fsid = $fsid
 mon host = [v2:127.0.0.1:3300,v1:127.0.0.1:6789]
 auth allow insecure global id reclaim = false
 osd heartbeat grace = 600
-mon mgr beacon grace = 600
+mon mgr beacon grace = 120
 mgr pool = false
 [mon]
 mgr initial modules = iostat

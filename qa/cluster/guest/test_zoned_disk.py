@@ -11,7 +11,7 @@ DISKS = {"journal": 256 * MIB, "keep0": GIB, "keep1": GIB}
 ZONE_SECTORS = 4 * MIB // 512
 
 PLUG_IN = """
-modprobe scsi_debug add_host=2 per_host_store=1 dev_size_mb=384 physblk_exp=3 delay=0 \
+modprobe scsi_debug add_host=2 per_host_store=1 dev_size_mb=256 physblk_exp=3 delay=0 \
   zbc=host-managed zone_size_mb=4 zone_nr_conv=16 zone_max_open=6
 until [ $(lsblk --zoned -no name,zoned | grep -c host-managed) = 2 ]; do sleep 1; done
 udevadm settle
@@ -42,11 +42,20 @@ def cleaned_bands(machine, osd):
 
 
 def churn(machine, pool):
-    """Overwrites an image until more has been written than the disk holds, and verifies it."""
+    """Overwrites and verifies parts of an image. The rest keeps the old bands from being empty."""
     machine.run(f"""
         fio --name=churn --ioengine=rbd --pool={pool} --rbdname=filler --rw=randwrite --iodepth=8 \
-          --bs=128k --loops=3 --verify=crc32c --verify_state_save=0 --output=/run/fio.log
+          --bs=128k --norandommap --randrepeat=0 --serialize_overlap=1 --verify=crc32c \
+          --verify_state_save=0 --output=/run/fio.log
     """)
+
+
+def churn_until_a_band_is_cleaned(machine, osd, pool):
+    for _ in range(8):
+        churn(machine, pool)
+        if cleaned_bands(machine, osd) > 0:
+            return
+    raise AssertionError("twice as much has been written as the disk holds")
 
 
 def test_osds_serve_through_a_kill_and_a_power_cut(guest_image, scratch):
@@ -71,15 +80,14 @@ def test_osds_serve_through_a_kill_and_a_power_cut(guest_image, scratch):
                 ceph osd pool set {pool} size 1 --yes-i-really-mean-it
                 rbd pool init {pool}
                 rbd create --size 1G {pool}/disk
-                rbd create --size 128M {pool}/filler
+                rbd create --size 64M {pool}/filler
             """)
         cluster.wait_clean(machine, 2)
 
         loads = [Blocks(machine, f"{pool}/disk") for pool in pools]
         for osd, load in enumerate(loads):
             load.start_writing()
-            churn(machine, pools[osd])
-            assert cleaned_bands(machine, osd) > 0
+            churn_until_a_band_is_cleaned(machine, osd, pools[osd])
             load.await_more(50)
         machine.run("systemctl kill --signal=KILL ceph-osd@0 ceph-osd@1")
         for load in loads:
