@@ -7,7 +7,7 @@ from typing import Any
 
 from benchmark import fio, hardware, setups
 from benchmark.setups import Deployment, Setup
-from harness import osds, pgs
+from harness import osds, pgs, system
 from harness.system import GIB, MIB
 
 _HDD_BYTES = 3 * GIB
@@ -32,16 +32,30 @@ def _overwrite(deployment: Deployment, kib: int, **options: object) -> fio.Job:
     )
 
 
-def _backfill_mibs(deployment: Deployment) -> float:
+def _backfill(deployment: Deployment) -> dict[str, float]:
+    """The second figure is of the middle 80%, so without peering and the wait for PGs' reports."""
     cluster = deployment.cluster
-    cluster.configure(osd_mclock_profile="high_recovery_ops")
+    cluster.configure(osd_mclock_profile="high_recovery_ops", osd_max_backfills=4)
     deployment.remove_osd(1)
     deployment.add_osd(1)
     osds.start(cluster, 1)
     cluster.tandem("pool", "update", "rbd", check=False)
     started = time.monotonic()
+
+    def time_of(share: float) -> float:
+        def reached() -> bool:
+            written: int = cluster.tell(1, "tandem metrics")["commit_data_write_bytes"]
+            return written >= share * _IMAGE_MIB * MIB
+
+        system.wait_until("the backfill", reached)
+        return time.monotonic()
+
+    first, last = time_of(0.1), time_of(0.9)
     pgs.wait_clean(cluster)
-    return _IMAGE_MIB / (time.monotonic() - started)
+    return {
+        "backfill_mibs": _IMAGE_MIB / (time.monotonic() - started),
+        "steady_backfill_mibs": 0.8 * _IMAGE_MIB / (last - first),
+    }
 
 
 def _one_run(deployment: Deployment, seconds: int) -> dict[str, float]:
@@ -59,7 +73,7 @@ def _one_run(deployment: Deployment, seconds: int) -> dict[str, float]:
     if ours:
         checked = fio.STAMPED | {"do_verify": 1}
         fio.run(deployment, "verify", rw="read", bs="4m", iodepth=4, **checked)
-        figures["backfill_mibs"] = _backfill_mibs(deployment)
+        figures |= _backfill(deployment)
     return figures
 
 
