@@ -53,6 +53,11 @@ void Checkpointer::settle() {
   if (!parts_.log.wait_settled(parts_.log.last())) run();
 }
 
+uint64_t Checkpointer::await_count() {
+  const std::lock_guard lock(mutex_);
+  return parts_.counters.checkpoints;
+}
+
 bool Checkpointer::swap_logs() {
   const std::lock_guard lock(mutex_);
   if (!parts_.health.stop_on_error([this] { return swap_crowded_log(parts_.logs); })) return false;

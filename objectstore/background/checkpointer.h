@@ -54,6 +54,8 @@ class Checkpointer {
   bool commit_unlogged(Commit& commit) { return run_with(&commit); }
   // Returns when all commits so far are settled, which on a full log takes a checkpoint.
   void settle();
+  // Waits for the checkpoint under way, and returns how many there have been.
+  uint64_t await_count();
   // Empties a crowded scattered log into a cold one, as far as the last checkpoint covers it.
   bool swap_logs();
   // The log's tail as a checkpoint taken now would leave it.

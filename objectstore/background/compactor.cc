@@ -38,10 +38,15 @@ void Compactor::compact_all() {
   compact_all_locked();
 }
 
-bool Compactor::compact_all_in_pause() {
-  if (fully_compacted_) return false;
-  manual() ? compact_all() : compact_all_locked();
-  return true;
+bool Compactor::shrink_in_pause() {
+  if (!fully_compacted_) {
+    manual() ? compact_all() : compact_all_locked();
+    return true;
+  }
+  // RocksDB removes a table when its last reader is done, and only a commit gives the blocks back.
+  const uint64_t before = parts_.files.bytes();
+  parts_.health.stop_on_error([this] { parts_.files.commit(); });
+  return parts_.files.bytes() < before;
 }
 
 void Compactor::compact_all_locked() {

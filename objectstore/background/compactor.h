@@ -41,8 +41,8 @@ class Compactor {
   void compact_all();
   // Waits for the compaction under way, which holds space twice, and keeps the next from starting.
   std::unique_lock<FairMutex> pause();
-  // As compact_all, for a caller that has paused it. Returns false if no table is new.
-  bool compact_all_in_pause();
+  // Makes the files as small as can be, for a caller that has paused it. False if they were.
+  bool shrink_in_pause();
 
  private:
   bool step();

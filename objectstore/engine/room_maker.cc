@@ -1,12 +1,15 @@
 #include "objectstore/engine/room_maker.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace tandem {
 namespace {
 
 // Other writers may take the blocks first, and an attempt finds only the first that it lacks.
 constexpr int kMaxReadyings = 64;
+// An attempt may itself take a checkpoint, which must not earn it another for ever.
+constexpr int kMaxLoneRetries = 8;
 
 }  // namespace
 
@@ -32,27 +35,23 @@ void RoomMaker::Pass::go_alone(std::span<const std::string> cloned, bool short_o
     work->free_metadata();
   }
   for (Upkeep* work : parts.upkeep) pauses_.push_back(work->pause());
-  // Buffered, overwritten and erased metadata may be all that is in the way.
-  if (short_of_metadata) {
-    parts.checkpointer.run();
-    if (!parts.space.has_room_for_metadata(0, 0)) {
-      parts.checkpointer.run();  // What other writers have erased meanwhile should go too.
-      parts.compactor.compact_all();
-    }
-  }
   pauses_.push_back(parts.compactor.pause());
   gate_.emplace(maker_.gate_.own(std::string_view()));
-  if (short_of_metadata) {
-    parts.checkpointer.run();  // Other writers may have buffered more since.
-  } else {
-    parts.checkpointer.settle();
-  }
+  // What is buffered counts twice against the room for metadata.
+  short_of_metadata ? parts.checkpointer.run() : parts.checkpointer.settle();
+  checkpoints_ = parts.checkpointer.await_count();
 }
 
-// Only metadata eats into the reserve, and its tables may hold each key several times over.
 bool RoomMaker::Pass::shrink_metadata() {
   TANDEM_ASSERT(alone_);
-  return maker_.parts_.space.spare_blocks() < 0 && maker_.parts_.compactor.compact_all_in_pause();
+  const Parts& parts = maker_.parts_;
+  // A checkpoint beside the attempt has borrowed space, and left a table.
+  const uint64_t before = std::exchange(checkpoints_, parts.checkpointer.await_count());
+  // Only metadata eats into the reserve, and its tables may hold each key several times over.
+  const bool in_the_way =
+      parts.space.spare_blocks() < 0 || !parts.space.has_room_for_metadata(0, 0);
+  const bool shrunk = in_the_way && parts.compactor.shrink_in_pause();
+  return (shrunk || checkpoints_ != before) && ++lone_retries_ <= kMaxLoneRetries;
 }
 
 uint64_t RoomMaker::max_journal_write() const {

@@ -45,7 +45,9 @@ class RoomMaker {
     std::vector<Upkeep::Pause> pauses_;
     std::optional<LockTable::Guard> gate_;
     std::optional<Checkpointer::HoldOff> hold_off_;
+    uint64_t checkpoints_ = 0;  // Their count before the lone writer's last attempt.
     int readyings_ = 0;
+    int lone_retries_ = 0;
     bool alone_ = false;
   };
 

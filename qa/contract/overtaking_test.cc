@@ -11,16 +11,21 @@ namespace {
 
 class Overtaken : public Contract {
  protected:
-  // Runs `work`, and `write` at one of its requests of that kind, after skipping some. Returns
-  // whether that came about. `write` has a thread, because it may have to wait for a lock.
   bool overtake(const std::function<void()>& work, uint64_t skip, const Batch& write,
                 IoKind kind = IoKind::write) {
+    return overtake(work, skip, [&] { submit(write); }, kind);
+  }
+
+  // Runs `work`, and `other` at one of its requests of that kind, after skipping some. Returns
+  // whether that came about. `other` has a thread, because it may have to wait for a lock.
+  bool overtake(const std::function<void()>& work, uint64_t skip,
+                const std::function<void()>& other, IoKind kind) {
     store_->sync();
     std::future<void> writer;
     const std::thread::id worker = std::this_thread::get_id();
     machine_->set_prelude([&](const IoRequest& request) {
       if (std::this_thread::get_id() == worker && request.kind == kind && skip-- == 0) {
-        writer = std::async(std::launch::async, [&] { submit(write); });
+        writer = std::async(std::launch::async, other);
         writer.wait_for(std::chrono::milliseconds(20));
       }
     });
@@ -35,6 +40,35 @@ class Overtaken : public Contract {
 
 INSTANTIATE_TEST_SUITE_P(, Overtaken, shapes_with(&model::Shape::journaled, Shingled::too),
                          testing::PrintToStringParamName());
+
+class OvertakenWhenFull : public Overtaken {};
+
+INSTANTIATE_TEST_SUITE_P(, OvertakenWhenFull, shapes_with([](const auto&) { return true; }),
+                         testing::PrintToStringParamName());
+
+TEST_P(OvertakenWhenFull, TablesThatAReaderKeptThroughACompactionAreGivenBack) {
+  start_over({.data_bytes = 32 * kMiB, .log_bytes = 4 * kMiB});
+  uint32_t seed = 0;
+  const auto name = [](uint32_t number) { return object(std::to_string(number)); };
+  const auto write = [&](uint32_t number) {
+    Batch batch(kPg);
+    batch.write(name(number), 0, pattern(++seed, 512 * kKiB));
+    return try_submit(batch.set_attr(name(number), "_", pattern(seed, 2500)));
+  };
+  uint32_t count = 0;
+  while (write(count) == 0) ++count;
+  settle();
+  store_->compact();
+  for (int table = 0; table < 2; ++table) {
+    for (uint32_t number = 0; number < count; ++number) {
+      submit(Batch(kPg).set_attr(name(number), "_", pattern(++seed, 2500)));
+    }
+    store_->step(Step::checkpoint);
+  }
+  store_->drop_caches();
+  EXPECT_TRUE(overtake([&] { list(kPg); }, 0, [&] { store_->compact(); }, IoKind::read));
+  EXPECT_EQ(write(0), 0);
+}
 
 TEST_P(Overtaken, CompressingOneTileLeavesTheJournalOfItsNeighbourAlone) {
   constexpr uint64_t kTile = 64 * kKiB;
