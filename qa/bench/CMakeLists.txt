@@ -17,7 +17,7 @@ target_link_libraries(tandem-rbd-file PRIVATE tandem_fuse_file ${RBD_LIBRARY} ${
 
 add_executable(tandem-engine-bench
   ageing_bench.cc array_bench.cc cache_bench.cc data_bench.cc full_disk_bench.cc index_bench.cc
-  log_bench.cc rig.cc scale_bench.cc shingle_bench.cc)
+  log_bench.cc packed_memory.cc rig.cc scale_bench.cc shingle_bench.cc)
 target_link_libraries(tandem-engine-bench
   PRIVATE tandem_disk_model tandem_objectstore benchmark::benchmark_main ${ROCKSDB_LIBRARY})
 

@@ -10,6 +10,7 @@
 #include "kv/base/buffer.h"
 #include "objectstore/device/io_batch.h"
 #include "objectstore/file_device.h"
+#include "qa/bench/packed_memory.h"
 #include "qa/sim/random.h"
 
 namespace tandem::bench {
@@ -46,6 +47,7 @@ class StandIns::StandIn final : public Device {
   StandIn(StandIns& owner, Medium given_medium, uint64_t bytes)
       : medium(given_medium), file(stand_in_file(bytes, medium != Medium::file)), owner_(owner) {
     if (medium == Medium::modelled_hdd) model.emplace(bytes);
+    if (medium == Medium::packed_ssd) packed.emplace(bytes);
     if (medium != Medium::hollow_hdd) return;
     model.emplace(std::max(bytes, 2048 * kGiB));
     hollow = {kMiB, bytes};
@@ -56,8 +58,22 @@ class StandIns::StandIn final : public Device {
   uint32_t sector_bytes() const override { return file->sector_bytes(); }
   IoDriver& driver() override { return owner_; }
 
+  // Returns false if the request is one for the file.
+  bool serve_from_memory(const IoRequest& request) {
+    const bool read = request.kind == IoKind::read;
+    if (intersect({request.offset, request.buffer.size()}, hollow).length > 0) {
+      if (read) std::ranges::fill(request.buffer, 0);
+      return true;
+    }
+    if (!packed) return false;
+    read ? packed->read(request.offset, request.buffer)
+         : packed->write(request.offset, request.buffer);
+    return true;
+  }
+
   const Medium medium;
   const std::shared_ptr<FileDevice> file;
+  std::optional<PackedMemory> packed;
   std::optional<DiskModel> model;
   ByteRange hollow;
   Clock::Duration busy_until{};  // Of a modelled SSD.
@@ -86,15 +102,13 @@ void StandIns::run(std::span<IoRequest> requests) {
   Clock::Duration ssds_done{};
   for (IoRequest& request : requests) {
     auto& device = static_cast<StandIn&>(*request.device);
-    if (intersect({request.offset, request.buffer.size()}, device.hollow).length == 0) {
+    if (!device.serve_from_memory(request)) {
       real.emplace_back(request).device = device.file.get();
       origins.push_back(&request);
-    } else if (request.kind == IoKind::read) {
-      std::ranges::fill(request.buffer, 0);
     }
     if (request.kind == IoKind::flush) continue;
     if (request.kind != IoKind::read) device.bytes_written += request.buffer.size();
-    if (!device.model && device.medium != Medium::modelled_ssd) continue;
+    if (!device.model && !device.packed && device.medium != Medium::modelled_ssd) continue;
     const std::lock_guard lock(mutex_);
     if (!device.model) {
       device.busy_until = std::max(device.busy_until, clock_->now()) +
@@ -184,7 +198,7 @@ Rig::Rig(DeviceClass kind, const Disk& disk, Options options)
                        .parity = disk.array.parity,
                        .band_bytes = disk.band_bytes};
   if (kind == DeviceClass::hdd && disk.journal_device) {
-    layout.journals = {stand_ins_.make(disk.hollow   ? Medium::modelled_ssd
+    layout.journals = {stand_ins_.make(disk.hollow   ? Medium::packed_ssd
                                        : disk.sparse ? Medium::memory
                                                      : Medium::file,
                                        std::max(512 * kMiB, 2 * disk.log_bytes))};

@@ -18,6 +18,7 @@ enum class Medium {
   modelled_hdd,  // These two are in memory, and their requests also wait for a model.
   modelled_ssd,  // One request at a time, in 60 microseconds and at 500 MB/s.
   hollow_hdd,    // A modelled HDD of 2 TiB or more, or its start. Beyond 1 MiB it keeps nothing.
+  packed_ssd,    // A modelled SSD on which zeros take no memory.
 };
 
 // Makes stand-in devices and carries out their I/O, on the given clock.
