@@ -19,12 +19,14 @@ constexpr Clock::Duration kBareBatchTime = 800ms;
 // nothing.
 constexpr Clock::Duration kPause = 100ms;
 constexpr double kEarlierInAPause = 0.15;
+// Below the fill at which replay starts, so that a stream alone does not start it.
+constexpr double kRoomyJournal = 0.45;
 constexpr double kFullJournal = 0.9;
 // Replay hurries once this much is used of the room that was left when it started.
 constexpr double kHurryAt = 0.2;
 // One slow batch would let a flood fill a small journal, so a hurry outlasts a dip in the fill.
 constexpr Clock::Duration kHurryFor = 2s;
-// A longer write is part of a stream, which an HDD takes at its best rate anyway.
+// A longer write is not worth making room for: an HDD takes a stream of them at its best rate.
 constexpr uint64_t kMaxLargeWrite = kMiB;
 // A store that is in use cleans for a tenth of the time, and where commits would wait for it,
 // seldom.
@@ -33,8 +35,9 @@ constexpr Clock::Duration kBusyCleaningInterval = 5s;
 
 // On a bare HDD the journal would take as long as the write itself.
 uint64_t largest_journal_write(const LogLayout& layout, bool bare) {
-  const uint64_t fitting = std::min(layout.preferred_capacity() / 64, layout.max_epoch_bytes() / 2);
-  return bare ? kMaxJournalWrite : std::clamp(fitting, kMaxJournalWrite, kMaxLargeWrite);
+  const uint64_t fitting =
+      std::min(layout.preferred_capacity() / 64, layout.max_epoch_bytes() / 3 * 2);
+  return bare ? kMaxJournalWrite : std::clamp(fitting, kMaxJournalWrite, kRegionBytes);
 }
 
 }  // namespace
@@ -59,9 +62,13 @@ Replayer::Replayer(const Parts& parts, bool bare)
       pace_(kBatchTime),
       next_cleaning_(clock_.now() + kBusyCleaningInterval) {}
 
-uint64_t Replayer::max_journal_write() const {
+uint64_t Replayer::max_journal_write(Advice advice) const {
   // A large write is better off at its home than in the overflow.
-  return nearly_full_ ? kMaxJournalWrite : max_large_write_;
+  if (nearly_full_) return kMaxJournalWrite;
+  // librbd merges a client's writes into whole objects, and those would hold up its next sync.
+  // Nobody waits like that for a backfill or an import, which say that they are sequential.
+  const bool takes_any = roomy_ && (advice & kAdviseSequential) == 0;
+  return takes_any ? max_large_write_ : std::min(max_large_write_, kMaxLargeWrite);
 }
 
 void Replayer::start() {
@@ -80,6 +87,7 @@ void Replayer::admit(uint64_t log_bytes, const OnWait& on_wait) {
 void Replayer::charge(uint64_t log_bytes, const OnWait& on_wait) {
   const Pacer::Fill fill = pacer_.fill();
   nearly_full_ = fill.fast >= kFullJournal;
+  roomy_ = fill.preferred < kRoomyJournal;
   if (fill.preferred < pacer_.replay_fill()) return;
   worker_.wake();
   pacer_.pace(fill, log_bytes, on_wait);

@@ -50,7 +50,7 @@ class Replayer final : public Upkeep {
   void stop() override { worker_.stop(); }
 
   void note_read() override { note_use(); }
-  uint64_t max_journal_write() const override;
+  uint64_t max_journal_write(Advice advice) const override;
   void admit(uint64_t log_bytes, const OnWait& on_wait) override;
   void charge(uint64_t log_bytes, const OnWait& on_wait) override;
   // Does one batch of the oldest regions, due or not.
@@ -104,6 +104,7 @@ class Replayer final : public Upkeep {
   std::atomic<Clock::Duration::rep> last_use_;
   static constexpr Clock::Duration::rep kNotFull = -1;
   std::atomic<Clock::Duration::rep> full_since_ = kNotFull;
+  std::atomic<bool> roomy_ = true;  // These two are as of the last transaction.
   std::atomic<bool> nearly_full_ = false;
 
   FairMutex mutex_;  // Held for a batch. Guards all below.

@@ -5,6 +5,7 @@
 
 #include "kv/base/fair_mutex.h"
 #include "objectstore/base/on_wait.h"
+#include "objectstore/transaction.h"
 
 namespace tandem {
 
@@ -22,8 +23,8 @@ class Upkeep {
 
   // Is called for each read.
   virtual void note_read() {}
-  // The largest write that should go to the journal now.
-  virtual uint64_t max_journal_write() const { return 0; }
+  // The largest write that should go to the journal now, if it comes with that advice.
+  virtual uint64_t max_journal_write(Advice /*advice*/) const { return 0; }
   // Is called before each transaction, with about the bytes that it will add to the log.
   virtual void admit(uint64_t /*log_bytes*/, const OnWait& /*on_wait*/) {}
   // Is called afterwards if it has added many more. This may delay, but cannot fail.

@@ -54,9 +54,9 @@ bool RoomMaker::Pass::shrink_metadata() {
   return (shrunk || checkpoints_ != before) && ++lone_retries_ <= kMaxLoneRetries;
 }
 
-uint64_t RoomMaker::max_journal_write() const {
+uint64_t RoomMaker::max_journal_write(Advice advice) const {
   uint64_t bytes = 0;
-  for (const Upkeep* work : parts_.upkeep) bytes = std::max(bytes, work->max_journal_write());
+  for (const Upkeep* work : parts_.upkeep) bytes = std::max(bytes, work->max_journal_write(advice));
   return bytes;
 }
 

@@ -54,7 +54,7 @@ class RoomMaker {
   explicit RoomMaker(const Parts& parts) : parts_(parts) {}
 
   // These three are as in Upkeep.
-  uint64_t max_journal_write() const;
+  uint64_t max_journal_write(Advice advice) const;
   void admit(uint64_t log_bytes, const OnWait& on_wait);
   void charge(uint64_t log_bytes, const OnWait& on_wait);
   // Returns when a client could append that much. The caller holds no pass.

@@ -15,6 +15,14 @@ constexpr uint64_t kTypicalRecordBytes = kKiB;
 // that is emptied. After so many rounds it skips the log.
 constexpr int kMaxReadyRounds = 3;
 
+Advice advice_of(const Transaction& transaction) {
+  Advice advice = 0;
+  for (const Op& op : transaction.ops) {
+    if (const auto* write = std::get_if<op::Write>(&op)) advice |= write->advice;
+  }
+  return advice;
+}
+
 }  // namespace
 
 // A transaction, and what its attempts have found out.
@@ -42,7 +50,7 @@ void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completio
                        const OnWait& on_wait) {
   parts_.health.throw_if_failed();
   Request request{.transaction = transaction,
-                  .max_journal_write = parts_.room.max_journal_write(),
+                  .max_journal_write = parts_.room.max_journal_write(advice_of(transaction)),
                   .completion = std::move(completion),
                   .on_wait = on_wait,
                   .submitted = parts_.options.clock->now()};

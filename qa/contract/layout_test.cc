@@ -68,6 +68,28 @@ TEST_P(Layout, WriteOfAMebibyteDoesNotWaitForTheDiskAndAStreamPassesTheJournal) 
   EXPECT_EQ(requests_to_read(a_), 1);
 }
 
+TEST_P(Layout, WholeObjectsDoNotWaitForTheDiskUntilTheJournalFillsUp) {
+  start_over({.data_bytes = 256 * kMiB, .log_bytes = 264 * kMiB});
+  const std::string bytes = pattern(1, kRbdObjectBytes);
+  submit(Batch(kPg).write(a_, 0, {.pieces = {bytes}}, kAdviseSequential));
+  store_->sync();
+  EXPECT_EQ(metric("journal_writes"), 0);
+
+  data_device().reset_counts();
+  uint64_t count = 0;
+  for (; metric("journal_fill_percent") < 45; ++count) {
+    write(numbered(count % 2), 0, kRbdObjectBytes);
+    write(numbered(2 + count), 0, 1);
+    store_->sync();
+  }
+  EXPECT_EQ(data_device().counts().requests(), 0);
+  write_any_block(b_);
+  write(c_, 0, kRbdObjectBytes);
+  store_->sync();
+  EXPECT_EQ(metric("journal_large_writes"), count);
+  EXPECT_EQ(data_device().counts().write_bytes, kRbdObjectBytes);
+}
+
 TEST_P(Layout, LargeWritePassesAJournalThatIsNearlyFull) {
   start_over({.data_bytes = 128 * kMiB, .log_bytes = 16 * kMiB});
   for (uint64_t i = 0; metric("journal_fill_percent") < 91; ++i) {
