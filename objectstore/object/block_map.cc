@@ -1,5 +1,7 @@
 #include "objectstore/object/block_map.h"
 
+#include <algorithm>
+
 namespace tandem {
 namespace {
 
@@ -17,18 +19,26 @@ void append_merged(std::vector<ByteRange>& ranges, ByteRange part) {
 
 }  // namespace
 
-boost::iterator_range<BlockMap::Sections::iterator> BlockMap::within(ByteRange range) {
+BlockMap::Range BlockMap::within(ByteRange range) {
   if (range.length == 0) return {sections_.end(), sections_.end()};
   const auto first = static_cast<uint32_t>(range.offset / kSectionBytes);
   const auto end = static_cast<uint32_t>(divide_up(range.end(), kSectionBytes));
   const auto stored_end = static_cast<uint32_t>(std::min<uint64_t>(end, stored_sections_));
   if (known_.size() < stored_end) known_.resize(stored_end);
-  for (uint32_t index = first; index < stored_end; ++index) {
-    const uint32_t unknown = index;
-    for (; index < stored_end && !known_[index]; ++index) known_[index] = true;
-    if (unknown < index) load_sections(unknown, index);
-  }
+  uint32_t unknown = first;
+  uint32_t unknown_end = stored_end;
+  while (unknown < unknown_end && known_[unknown]) ++unknown;
+  while (unknown < unknown_end && known_[unknown_end - 1]) --unknown_end;
+  if (unknown < unknown_end) load_sections(unknown, unknown_end);
   return {sections_.lower_bound(first), sections_.lower_bound(end)};
+}
+
+BlockMap::Range BlockMap::journaled_within(ByteRange range) {
+  const JournalEntries entries = parts_.journal.entries(inode_, range);
+  if (range.length == 0 || entries.size() > kMaxLookups || !later_.empty()) return within(range);
+  for (const JournalEntry& entry : entries) load(entry.range);
+  return {sections_.lower_bound(range.offset / kSectionBytes),
+          sections_.lower_bound(divide_up(range.end(), kSectionBytes))};
 }
 
 SectionView& BlockMap::at(uint64_t offset) {
@@ -70,28 +80,33 @@ std::vector<ByteRange> BlockMap::written_ranges(ByteRange range) {
   return ranges;
 }
 
+// It passes over those that are known, since one scan costs less than one for each gap.
 void BlockMap::load_sections(uint32_t first, uint32_t end) {
   TANDEM_ASSERT(first < end && end <= stored_sections_);
   const auto key_of = [&](uint32_t index) { return keys::part(keys::kSection, {inode_, index}); };
-  if (end - first <= kMaxLookups) {
+  if (std::count(known_.begin() + first, known_.begin() + end, false) <= kMaxLookups) {
     for (uint32_t index = first; index < end; ++index) {
+      if (known_[index]) continue;
       if (const auto bytes = parts_.database.get(key_of(index))) decode(index, *bytes);
     }
   } else {
-    parts_.database.scan(key_of(first), key_of(end), kv::Database::kAll,
-                         [&](auto key, auto value) { decode(keys::parse_part(key).index, value); });
+    parts_.database.scan(key_of(first), key_of(end), kv::Database::kAll, [&](auto key, auto value) {
+      if (const uint32_t index = keys::parse_part(key).index; !known_[index]) decode(index, value);
+    });
   }
 
   const ByteRange range{first * kSectionBytes, (end - first) * kSectionBytes};
   for (const JournalEntry& entry : parts_.journal.entries(inode_, range)) {
-    for (uint64_t offset = entry.range.offset; offset < entry.range.end();) {
-      Loaded& view = section(offset / kSectionBytes);
+    const uint64_t last = (entry.range.end() - 1) / kSectionBytes;
+    for (uint64_t index = entry.range.offset / kSectionBytes; index <= last; ++index) {
+      if (known_[index]) continue;
+      Loaded& view = section(index);
       view.entries.push_back(entry.clipped(view.range()));
-      offset = view.range().end();
     }
   }
 
   for (auto it = sections_.lower_bound(first); it != sections_.end() && it->first < end; ++it) {
+    if (known_[it->first]) continue;
     Loaded& view = it->second;
     view.stored = view.section;
     view.stored_data = view.data();
@@ -102,6 +117,7 @@ void BlockMap::load_sections(uint32_t first, uint32_t end) {
       }
     }
   }
+  std::fill(known_.begin() + first, known_.begin() + end, true);
 }
 
 void BlockMap::decode(uint32_t index, std::string_view bytes) {

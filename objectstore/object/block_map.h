@@ -27,6 +27,7 @@ class BlockMap {
     BlockMask stored_promised = 0;
   };
   using Sections = std::map<uint32_t, Loaded>;
+  using Range = boost::iterator_range<Sections::iterator>;
   // Is given an empty section in place of one that cannot be decoded. Without it, loading throws.
   using OnDamage = std::function<void(SectionView&, const Error&)>;
 
@@ -37,7 +38,9 @@ class BlockMap {
         on_damage_(std::move(on_damage)) {}
 
   // The sections that meet the range. One without data may be left out.
-  boost::iterator_range<Sections::iterator> within(ByteRange range);
+  Range within(ByteRange range);
+  // The same, but one without journal entries in the range may be left out too.
+  Range journaled_within(ByteRange range);
   // Reads those sections in one go, which costs less than a lookup for each.
   void load(ByteRange range) { within(range); }
   // The one that holds the offset, empty if need be.

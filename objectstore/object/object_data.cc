@@ -164,12 +164,12 @@ void ObjectData::zero_within_block(ByteRange range) {
 
 void ObjectData::punch(ByteRange blocks) {
   TANDEM_ASSERT(blocks.length == 0 || blocks == blocks_around(blocks));
-  forget_entries(blocks);
   for (auto& section : map_.within(blocks)) {
     SectionView& view = section.second;
     for_each_block(view.section.held() & view.touched_by(blocks),
                    [&](uint32_t block) { unmap(view, block); });
   }
+  forget_entries(blocks);
 }
 
 void ObjectData::truncate(uint64_t size) {
@@ -299,8 +299,10 @@ void ObjectData::unmap(SectionView& view, uint32_t block) {
 }
 
 void ObjectData::drop_replayed(ByteRange range, LogPosition boundary) {
+  // Only a map that is all loaded can be found to be solid.
+  if (!onode_.solid_zone && onode_.data_blocks * kBlockBytes >= onode_.size) map_.load(range);
   std::vector<ByteRange> newer;
-  for (const auto& section : map_.within(range)) {
+  for (const auto& section : map_.journaled_within(range)) {
     for (const JournalEntry& whole : section.second.entries) {
       // The range may be a tile, which shares its section with others.
       const JournalEntry entry = whole.clipped(range);
@@ -342,7 +344,7 @@ void ObjectData::add_entry(const JournalEntry& entry) {
 
 void ObjectData::forget_entries(ByteRange range) {
   std::optional<uint32_t> noted;
-  for (auto& section : map_.within(range)) {
+  for (auto& section : map_.journaled_within(range)) {
     const auto region = static_cast<uint32_t>(section.second.range().offset / kRegionBytes);
     if (!section.second.forget(range) || noted == region) continue;
     edit_journal(intersect(range, region_range(region)), std::nullopt);
