@@ -133,7 +133,8 @@ rocksdb::Options tuned(const RocksOptions& ours, const std::shared_ptr<rocksdb::
   options.arena_block_size = 64 * kKiB;
   options.allow_concurrent_memtable_write = false;
   options.target_file_size_base = ours.table_bytes;
-  options.max_bytes_for_level_base = 8 * ours.table_bytes;
+  // A few flushed tables at a time are merged with all of this level, so it must not dwarf them.
+  options.max_bytes_for_level_base = std::min(8 * ours.table_bytes, 4 * ours.flush_bytes);
   options.level_compaction_dynamic_level_bytes = true;
   options.compaction_readahead_size = std::min(kMiB, ours.table_bytes / 8);
   // A stalled write would wait for a compaction that nobody may be there to run. The caller

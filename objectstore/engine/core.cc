@@ -43,6 +43,7 @@ kv::RocksOptions Core::rocks_options(kv::RocksOptions::Mode mode) {
           .table_bytes = budget.table_bytes,
           // On an HDD a read costs a seek, and the block maps of a stream's objects lie together.
           .block_bytes = on_hdd ? 128 * kKiB : kBlockBytes,
+          .flush_bytes = budget.write_buffer_bytes,
           .read_ahead_bytes = on_hdd ? kMiB : 0,
           .readers = options.scheduling == Scheduling::threads && !on_hdd ? 8U : 1U,
           .logger = options.logger,
