@@ -16,8 +16,10 @@ constexpr uint64_t kMinMemoryBytes = 128 * kMiB;
 
 Options Settings::engine_options() const {
   // The other half is for what grows with the OSD's load: PG logs, maps and messages.
-  const uint64_t share = minus(number("osd_memory_target"), number("osd_memory_base")) / 2;
-  return {.memory_bytes = std::max(share, kMinMemoryBytes)};
+  const uint64_t target = number("osd_memory_target");
+  const uint64_t share = minus(target, number("osd_memory_base")) / 2;
+  // The base is an ample guess, and would leave most of a small target unused.
+  return {.memory_bytes = std::max({share, target / 8 * 3, kMinMemoryBytes})};
 }
 
 bool Settings::throws_for_refused_transaction() const {

@@ -181,11 +181,11 @@ def test_running_osd_follows_its_memory_target(empty, scratch, generator):
         def cache_grows():
             for offset in itertools.islice(offsets, 100):
                 context.write(f"object{offset // (4 * MIB) % 64}", piece, offset % (4 * MIB))
-            return cached_bytes() > 40 * MIB
+            return cached_bytes() > 80 * MIB
 
-        # At the least target, the data cache has 24 MiB.
+        # At the least target, the data cache has 63 MiB.
         set_target(4 * GIB)
         pgs.wait_for(cluster, "a larger cache", cache_grows)
-        set_target(GIB)
-        pgs.wait_for(cluster, "a smaller cache", lambda: cached_bytes() <= 24 * MIB)
+        set_target(896 * MIB)
+        pgs.wait_for(cluster, "a smaller cache", lambda: cached_bytes() <= 63 * MIB)
         assert context.read("object0", len(piece)) == piece
