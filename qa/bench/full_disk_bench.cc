@@ -73,6 +73,7 @@ class LargeDisk {
 
   double step() {
     rig.store().sync();
+    if (cold) rig.store().drop_caches();
     const Clock::Duration start = clock_->now();
     rig.store().step(Step::replay);
     return seconds_since(start);
@@ -85,16 +86,18 @@ class LargeDisk {
   Rig rig;
   sim::Random random{1};
   double busy_seconds = 0;
+  bool cold = false;  // Replay finds no metadata in the caches, as on a disk that outgrows them.
 };
 
 // The disk is 70% full. The rate is that of the second half, by when the cleaner has gone round.
-void full_disk(benchmark::State& state) {
+void overwrite_full_disk(benchmark::State& state, bool cold) {
   constexpr int kParts = 10;
   constexpr uint64_t kWritesToAnObject = 240;
   const uint64_t bytes = state.range() * kGiB;
   const uint64_t objects = bytes / kWholeObject * 7 / 10;
   for ([[maybe_unused]] const auto iteration : state) {
     LargeDisk disk(bytes);
+    disk.cold = cold;
     disk.rig.fill(objects, kWholeObject);
     const double fresh_in_order = disk.read_mibs(0, objects, true);
     const double fresh_scattered = disk.read_mibs(0, objects, false);
@@ -125,6 +128,9 @@ void full_disk(benchmark::State& state) {
     state.counters["fresh_MiB/s"] = fresh_in_order;
   }
 }
+
+void full_disk(benchmark::State& state) { overwrite_full_disk(state, false); }
+void full_disk_cold(benchmark::State& state) { overwrite_full_disk(state, true); }
 
 // Objects of one block, and snapshots that come and go. Then others are filled by small writes.
 void thin_objects(benchmark::State& state) {
@@ -168,7 +174,11 @@ void thin_objects(benchmark::State& state) {
 // Each write has an object of its own. Nothing is replayed, so the journal's data is not kept.
 void journal_capacity(benchmark::State& state) {
   const uint64_t bytes = state.range() * kGiB;
-  Rig rig(DeviceClass::hdd, {.bytes = kFullSizeDisk, .log_bytes = kFullSizeJournal, .hollow = true},
+  Rig rig(DeviceClass::hdd,
+          {.bytes = kFullSizeDisk,
+           .log_bytes = kFullSizeJournal,
+           .hollow = true,
+           .journal_medium = Medium::sparse_file},
           {.clock = std::make_shared<sim::VirtualClock>(),
            .scheduling = Scheduling::manual,
            .memory_bytes = kDefaultMemory});
@@ -191,6 +201,7 @@ void once(benchmark::internal::Benchmark* benchmark) {
 }
 
 BENCHMARK(full_disk)->ArgName("GiB")->Arg(8)->Arg(32)->Arg(2048)->Apply(once);
+BENCHMARK(full_disk_cold)->ArgName("GiB")->Arg(32)->Apply(once);
 BENCHMARK(thin_objects)
     ->ArgNames({"GiB", "objects"})
     ->Args({128, 300'000})

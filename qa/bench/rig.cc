@@ -20,15 +20,16 @@ constexpr uint64_t kLargestWrite = 4 * kMiB;
 constexpr uint64_t kPgLogEntries = 3000;
 constexpr uint64_t kPgLogTrim = 100;
 
-std::shared_ptr<FileDevice> stand_in_file(uint64_t bytes, bool sparse) {
+std::shared_ptr<FileDevice> stand_in_file(uint64_t bytes, Medium medium) {
+  const bool on_disk = medium == Medium::file || medium == Medium::sparse_file;
   const char* chosen = std::getenv("TMPDIR");
-  const char* directory = sparse ? "/dev/shm" : chosen ? chosen : "/var/tmp";
+  const char* directory = !on_disk ? "/dev/shm" : chosen ? chosen : "/var/tmp";
   const std::string path = fmt::format("{}/tandem-bench-{}", directory, getpid());
   std::ofstream(path).close();
   std::filesystem::resize_file(path, bytes);
   auto file = FileDevice::open(path, FileDevice::Access::exclusive);
   std::filesystem::remove(path);
-  if (sparse) return file;
+  if (medium != Medium::file) return file;
   const Buffer zeros = Buffer::padded(std::string(1, '\0'), kLargestWrite);
   IoBatch batch;
   for (uint64_t offset = 0; offset < bytes; offset += zeros.size()) {
@@ -45,7 +46,7 @@ std::string pg_log_key(uint64_t version) { return fmt::format("0000000042.{:020}
 class StandIns::StandIn final : public Device {
  public:
   StandIn(StandIns& owner, Medium given_medium, uint64_t bytes)
-      : medium(given_medium), file(stand_in_file(bytes, medium != Medium::file)), owner_(owner) {
+      : medium(given_medium), file(stand_in_file(bytes, medium)), owner_(owner) {
     if (medium == Medium::modelled_hdd) model.emplace(bytes);
     if (medium == Medium::packed_ssd) packed.emplace(bytes);
     if (medium != Medium::hollow_hdd) return;
@@ -198,9 +199,10 @@ Rig::Rig(DeviceClass kind, const Disk& disk, Options options)
                        .parity = disk.array.parity,
                        .band_bytes = disk.band_bytes};
   if (kind == DeviceClass::hdd && disk.journal_device) {
-    layout.journals = {stand_ins_.make(disk.hollow   ? Medium::packed_ssd
-                                       : disk.sparse ? Medium::memory
-                                                     : Medium::file,
+    const Medium usual = disk.hollow   ? Medium::packed_ssd
+                         : disk.sparse ? Medium::memory
+                                       : Medium::file;
+    layout.journals = {stand_ins_.make(disk.journal_medium.value_or(usual),
                                        std::max(512 * kMiB, 2 * disk.log_bytes))};
     devices_.push_back(layout.journals[0]);
     layout.cache_bytes = disk.cache_bytes;
@@ -244,17 +246,19 @@ void Rig::rbd_write(uint64_t object, uint64_t offset, uint64_t length, uint64_t 
   std::array<char, 300> value{};
   sim::Random(++version_).fill(std::span(value).first(value.size() / 3));
   const auto sized = [&](size_t bytes) { return std::string_view(value.data(), bytes); };
+  const Advice advice = length == kLargestWrite ? kAdviseSequential : 0;
   const Target data{0, 0};
   const Target pg{0, 1};
   const std::string key = pg_log_key(version_);
   transaction_.collections = {kPg};
   transaction_.objects = {image_object(object), {.pool = kPg.pool}};
-  transaction_.ops = {op::Touch{data},
-                      op::SetAttr{data, "_", sized(293)},
-                      op::SetAttr{data, "snapset", sized(35)},
-                      op::Write{data, offset, {{std::string_view(data_.get(), length)}, data_}},
-                      op::SetOmap{pg, key, sized(234)},
-                      op::SetOmap{pg, "_fastinfo", sized(186)}};
+  transaction_.ops = {
+      op::Touch{data},
+      op::SetAttr{data, "_", sized(293)},
+      op::SetAttr{data, "snapset", sized(35)},
+      op::Write{data, offset, {{std::string_view(data_.get(), length)}, data_}, advice},
+      op::SetOmap{pg, key, sized(234)},
+      op::SetOmap{pg, "_fastinfo", sized(186)}};
   if (hints_) {
     transaction_.ops.insert(transaction_.ops.begin() + 1,
                             op::SetAllocHint{data, kLargestWrite, kLargestWrite, 0});

@@ -14,6 +14,7 @@ namespace tandem::bench {
 
 enum class Medium {
   file,          // Fully written, under TMPDIR or /var/tmp.
+  sparse_file,   // The same, but not written beforehand.
   memory,        // A sparse file in /dev/shm.
   modelled_hdd,  // These two are in memory, and their requests also wait for a model.
   modelled_ssd,  // One request at a time, in 60 microseconds and at 500 MB/s.
@@ -73,6 +74,7 @@ class Rig final : private Listener {
     Array array;                // Or an array of such SSDs.
     bool hollow = false;  // The HDD is, and all data is zeros. Its journal is on a modelled SSD.
     std::optional<uint64_t> band_bytes;  // It is written as a shingled disk.
+    std::optional<Medium> journal_medium;
   };
 
   Rig(DeviceClass kind, const Disk& disk, Options options = {});
@@ -83,6 +85,7 @@ class Rig final : private Listener {
   // Waits until fewer than `depth` transactions are uncommitted, then submits.
   void submit(const Transaction& transaction, uint64_t depth);
   // The transaction of a replicated RBD write: two attributes, the data and two PG log keys.
+  // A whole object says that it is part of a stream, as in an import.
   void rbd_write(uint64_t object, uint64_t offset, uint64_t length, uint64_t depth);
   // Makes later writes carry the allocation hint that librbd gives.
   void hint_object_size() { hints_ = true; }
