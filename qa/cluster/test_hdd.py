@@ -95,12 +95,19 @@ def test_backups_that_lose_their_tail_are_refilled(empty, scratch, generator):
             cluster.down()
 
 
-def test_overflow_scattered_logs_and_settings(empty, scratch):
+@pytest.fixture
+def hdd(empty, scratch, loop_devices):
+    with hardware.modelled_hdd(scratch / "hdd1", 1 * GIB) as disk:
+        yield disk
+        empty.down()
+
+
+def test_overflow_scattered_logs_and_settings(empty, scratch, hdd):
     cluster = empty
     journals = [f"--journal={sparse_file(scratch / name, 256 * MIB)}" for name in ("j1", "j2")]
     start_pool(
         cluster, scratch,
-        (sparse_file(scratch / "hdd1", 1 * GIB), *journals, "--journal-size=2M"),
+        (hdd.device, *journals, "--journal-size=2M"),
         (sparse_file(scratch / "hdd2", 1 * GIB), "--set=replay_after_idle=never"),
     )
     assert cluster.monitor("osd metadata", id=1)["tandemstore_journal2_log_size"] == str(2 * MIB)
@@ -112,11 +119,16 @@ def test_overflow_scattered_logs_and_settings(empty, scratch):
         context.write("brief", bytes(3 * MIB))
     assert metrics(cluster, 2)["journal_write_bytes"] >= before + 3 * MIB
 
+    # Replay would otherwise keep up, or not, by chance. This is more than the first journal holds.
+    with hdd.frozen(), cluster.client.open_ioctx("rbd") as context:
+        for offset in range(0, 2 * MIB + 64 * KIB, 64 * KIB):
+            context.write("spilled", bytes(64 * KIB), offset)
+    assert metrics(cluster, 1)["overflow_bytes"] > 0
+
     cluster.run("rbd", "create", "--size=16M", "disk")
     with cluster.image("disk") as image:
         with Load(image, 1) as load:
-            pgs.wait_for(cluster, "the load", lambda: load.acknowledged >= 2000)
-            pgs.wait_for(cluster, "an overflow", lambda: metrics(cluster, 1)["overflow_bytes"] > 0)
+            pgs.wait_for(cluster, "the load", lambda: load.acknowledged >= 1000)
             assert metrics(cluster, 2)["scattered_epochs"] > 0
             directory = osds.data_directory(cluster, 2)
             hour = time.localtime().tm_hour
