@@ -22,9 +22,10 @@ on_both_shapes = pytest.mark.parametrize("osd", [SSD, HDD], ids=["ssd", "hdd"])
 def objects(shared_empty):
     cluster = shared_empty
     files = cluster.directory / "devices"
-    journal = sparse_file(files / "journal", 256 * MIB)
+    # A larger log would take the marked object too, which is to be damaged on the HDD.
+    journal = ("--journal", sparse_file(files / "journal", 256 * MIB), "--journal-size=64M")
     osds.add_tandemstore(cluster, sparse_file(files / "ssd", 2 * GIB))
-    osds.add_tandemstore(cluster, sparse_file(files / "hdd", 2 * GIB), "--journal", journal)
+    osds.add_tandemstore(cluster, sparse_file(files / "hdd", 2 * GIB), *journal)
     osds.add_bluestore(cluster, sparse_file(files / "blue", 2 * GIB))
     osds.start(cluster, SSD, HDD, BLUE)
     cluster.create_pool("objects", len(PGS))
