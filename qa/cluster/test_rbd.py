@@ -10,6 +10,8 @@ from harness import pgs
 from harness.system import KIB, MIB
 from thrasher.workload import Workload, WrongData
 
+SEQUENTIAL = 0x8  # An advice of librados.
+
 
 def digests(content):
     """What to compare: a difference then names its MiB and does not print it."""
@@ -202,11 +204,11 @@ def test_fio_verifies(hybrid, scratch, pattern, sizes, total):
 
 
 def test_small_writes_reach_no_hdd_before_their_acknowledgement(hybrid, disk):
-    def increase_on_backups(writes):
+    def increase_on_backups(writes, advice=0):
         before = [hybrid.admin_socket(osd, "tandem", "metrics") for osd in (1, 2)]
         with hybrid.image(disk.name) as image:
             for offset, length in writes:
-                image.write(disk.generator.randbytes(length), offset)
+                image.write(disk.generator.randbytes(length), offset, advice)
         after = [hybrid.admin_socket(osd, "tandem", "metrics") for osd in (1, 2)]
         return [{name: new[name] - old[name] for name in old} for old, new in zip(before, after)]
 
@@ -222,9 +224,11 @@ def test_small_writes_reach_no_hdd_before_their_acknowledgement(hybrid, disk):
         assert increase["journal_writes"] >= len(small)
         assert increase["commit_data_writes"] == 0
         assert increase["commit_data_reads"] == 0
-    for increase in increase_on_backups([(1 * MIB, 256 * KIB)]):
+    for osd in (1, 2):
+        hybrid.tell(osd, "tandem drain")
+    for increase in increase_on_backups([(1 * MIB, 256 * KIB), (2 * MIB, 2 * MIB)]):
         assert (increase["journal_writes"] > 0, increase["commit_data_writes"]) == (True, 0)
-    for increase in increase_on_backups([(2 * MIB, 2 * MIB)]):
+    for increase in increase_on_backups([(2 * MIB, 2 * MIB)], SEQUENTIAL):
         assert increase["commit_data_writes"] > 0
         assert increase["commit_data_write_bytes"] >= 2 * MIB
 
