@@ -124,6 +124,8 @@ def _medium_sustained(deployment: Deployment, plan: Plan) -> Figures:
 
 
 def _pgbench(deployment: Deployment, plan: Plan) -> Figures:
+    # The prefill has left whole objects in the journals.
+    _drain(deployment)
     return postgres.measure(deployment.cluster, 2 * plan.seconds)
 
 
