@@ -128,7 +128,7 @@ def test_overflow_scattered_logs_and_settings(empty, scratch, hdd):
     cluster.run("rbd", "create", "--size=16M", "disk")
     with cluster.image("disk") as image:
         with Load(image, 1) as load:
-            pgs.wait_for(cluster, "the load", lambda: load.acknowledged >= 1000)
+            pgs.wait_for(cluster, "the load", lambda: load.acknowledged >= 2000)
             assert metrics(cluster, 2)["scattered_epochs"] > 0
             directory = osds.data_directory(cluster, 2)
             hour = time.localtime().tm_hour
