@@ -34,6 +34,7 @@ TEST_F(AdapterTest, PagedWritesAreJoinedFromBothLists) {
 
   writer.built.features = ceph::os::Transaction::kPagedFeatures;
   add(a, {.code = OpCode::write, .len = kPage});
+  prepare_for_deaths();
   EXPECT_DEATH(queue(), "malformed transaction: 4096 bytes are needed and 0 are left");
 }
 

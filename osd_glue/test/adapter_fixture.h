@@ -52,6 +52,18 @@ class AdapterTest : public testing::Test {
     queue();
   }
 
+  void TearDown() override {
+    if (!temporary_directory_.empty()) setenv("TMPDIR", temporary_directory_.c_str(), 1);
+  }
+
+  // A forked child could inherit a lock that one of the store's threads holds, so each child runs
+  // the test anew. It dies without tidying up, and therefore gets its files in this test's own.
+  void prepare_for_deaths() {
+    GTEST_FLAG_SET(death_test_style, "threadsafe");
+    temporary_directory_ = std::filesystem::temp_directory_path();
+    setenv("TMPDIR", osd.path().c_str(), 1);
+  }
+
   void add(const ghobject_t& target, OpRecord op,
            std::initializer_list<std::string_view> blobs = {}, std::optional<uint32_t> count = {}) {
     op.cid = writer.index_of(cid);
@@ -101,6 +113,9 @@ class AdapterTest : public testing::Test {
   CollectionHandle pg;
   TransactionWriter writer;
   std::vector<ceph::os::Transaction> batch;
+
+ private:
+  std::filesystem::path temporary_directory_;
 };
 
 }  // namespace tandem::glue

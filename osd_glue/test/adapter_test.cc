@@ -328,6 +328,7 @@ TEST_F(AdapterTest, DamagedMetadataIsNeverTakenForAbsence) {
   EXPECT_EQ(dry.getattr(opened, a, "name", attr), -EIO);
 
   // A tool reports the error, but the daemon would go on without the object.
+  prepare_for_deaths();
   const int host = std::exchange(g_code_env, 1);
   EXPECT_EQ(dry.omap_get_header(opened, a, &header, true), -EIO);
   EXPECT_DEATH(dry.omap_get_header(opened, a, &header, false), "omap_get_header failed: .*damaged");
@@ -335,8 +336,8 @@ TEST_F(AdapterTest, DamagedMetadataIsNeverTakenForAbsence) {
   g_code_env = host;
 }
 
-// These fail on the calling thread, so the forked child needs none of the store's own.
 TEST_F(AdapterTest, ABadTransactionStopsTheProcessAndSaysWhy) {
+  prepare_for_deaths();
   writer.add({static_cast<OpCode>(22)});
   EXPECT_DEATH(queue(), "a transaction failed: .* unknown op 22");
   writer = {};
