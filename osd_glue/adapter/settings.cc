@@ -15,8 +15,8 @@ constexpr uint64_t kMinMemoryBytes = 128 * kMiB;
 }  // namespace
 
 Options Settings::engine_options() const {
-  // The other half is for what grows with the OSD's load: PG logs, maps and messages.
   const uint64_t target = number("osd_memory_target");
+  // The other half is for what grows with the OSD's load: PG logs, maps and messages.
   const uint64_t share = minus(target, number("osd_memory_base")) / 2;
   // The base is an ample guess, and would leave most of a small target unused.
   return {.memory_bytes = std::max({share, target / 8 * 3, kMinMemoryBytes})};
