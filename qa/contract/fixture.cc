@@ -69,6 +69,11 @@ std::vector<std::string> Recorder::failures() const {
   return failures_;
 }
 
+void Recorder::forget_failures_after(size_t count) {
+  const std::lock_guard lock(mutex_);
+  failures_.resize(count);
+}
+
 void Contract::SetUp() {
   options_.listener = &recorder_;
   options_.clock = std::make_shared<sim::VirtualClock>();
@@ -136,8 +141,11 @@ void Contract::power_cycle() {
 }
 
 void Contract::cut_power() {
+  // A store's threads outlive the cut for a moment, and may report the dead devices.
+  const size_t before = recorder_.failures().size();
   machine_->cut_power();
   store_.reset();
+  recorder_.forget_failures_after(before);
   machine_->restart();
 }
 

@@ -53,6 +53,7 @@ class Recorder final : public Listener {
 
   std::vector<uint64_t> numbers() const;
   std::vector<std::string> failures() const;
+  void forget_failures_after(size_t count);
 
  private:
   mutable std::mutex mutex_;
