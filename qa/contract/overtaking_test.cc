@@ -70,6 +70,19 @@ TEST_P(OvertakenWhenFull, TablesThatAReaderKeptThroughACompactionAreGivenBack) {
   EXPECT_EQ(write(0), 0);
 }
 
+TEST_P(Overtaken, RegionsWrittenDuringACheckpointArePackedOnlyAfterTheNext) {
+  options_.memory_bytes = 4 * kMiB;
+  start_over({.data_bytes = 128 * kMiB, .log_bytes = 8 * kMiB});
+  submit(Batch(kPg).write(a_, 0, "first"));
+  Batch many(kPg);
+  for (uint32_t i = 0; i < 100; ++i) many.write(object(std::to_string(i)), 0, pattern(i, 100));
+  EXPECT_TRUE(overtake([&] { store_->step(Step::checkpoint); }, 0, many));
+  store_->step(Step::checkpoint);
+  EXPECT_GT(metric("journal_packed_regions"), 50);
+  power_cycle();
+  compare();
+}
+
 TEST_P(Overtaken, CompressingOneTileLeavesTheJournalOfItsNeighbourAlone) {
   constexpr uint64_t kTile = 64 * kKiB;
   store_->set_compression(kPg.pool, {.mode = Compression::Mode::force});
