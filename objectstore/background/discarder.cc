@@ -1,5 +1,7 @@
 #include "objectstore/background/discarder.h"
 
+#include <utility>
+
 namespace tandem {
 namespace {
 

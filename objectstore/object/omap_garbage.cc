@@ -1,5 +1,7 @@
 #include "objectstore/object/omap_garbage.h"
 
+#include <utility>
+
 #include "kv/key_codec.h"
 #include "objectstore/base/keys.h"
 
