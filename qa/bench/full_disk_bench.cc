@@ -32,13 +32,21 @@ class LargeDisk {
   // Clients write while the disk works, so only the time of replay and cleaning is counted.
   void write(uint64_t object, uint64_t offset, uint64_t length) {
     rig.rbd_write(object, offset, length, 64);
-    if (++writes_ % 64 != 0 && length <= kBlockBytes) return;
-    // That is where the pacer holds a writer who is faster than the disk.
-    while (rig.metric("journal_fill_percent") > 75) busy_seconds += step();
+    if (++writes_ % 64 == 0 || length > kBlockBytes) keep_pace();
   }
 
-  void write_any_block(uint64_t object) {
-    write(object, random.below(kWholeObject / kBlockBytes) * kBlockBytes, kBlockBytes);
+  void write_any_block(uint64_t object) { write(object, any_block(), kBlockBytes); }
+
+  // Leaves the strays of many writes for the CPU time of a few. With 32, replay would leave none.
+  void scatter_blocks(uint64_t object) {
+    constexpr int kBlocks = 30;
+    static const std::string zeros(kBlockBytes, '\0');
+    Transaction transaction{{Rig::kPg}, {Rig::image_object(object)}};
+    for (int i = 0; i < kBlocks; ++i) {
+      transaction.ops.emplace_back(op::Write{{0, 0}, any_block(), {{std::string_view(zeros)}}});
+    }
+    rig.submit(transaction, 64);
+    if (++writes_ % 4 == 0) keep_pace();
   }
 
   // Returns the seconds until there is no more to do.
@@ -67,6 +75,13 @@ class LargeDisk {
   }
 
  private:
+  uint64_t any_block() { return random.below(kWholeObject / kBlockBytes) * kBlockBytes; }
+
+  // That is where the pacer holds a writer who is faster than the disk.
+  void keep_pace() {
+    while (rig.metric("journal_fill_percent") > 75) busy_seconds += step();
+  }
+
   double seconds_since(Clock::Duration start) const {
     return std::chrono::duration<double>(clock_->now() - start).count();
   }
@@ -89,15 +104,22 @@ class LargeDisk {
   bool cold = false;  // Replay finds no metadata in the caches, as on a disk that outgrows them.
 };
 
-// The disk is 70% full. The rate is that of the second half, by when the cleaner has gone round.
-void overwrite_full_disk(benchmark::State& state, bool cold) {
-  constexpr int kParts = 10;
-  constexpr uint64_t kWritesToAnObject = 240;
+// By default the rate is that of the second half, by when the cleaner has gone round.
+struct Course {
+  bool cold = false;
+  int ageing_rounds = 0;
+  int parts = 10;
+  int uncounted_parts = 5;
+  uint64_t writes_to_an_object = 24;  // In each part.
+};
+
+// The disk is 70% full.
+void overwrite_full_disk(benchmark::State& state, const Course& course) {
   const uint64_t bytes = state.range() * kGiB;
   const uint64_t objects = bytes / kWholeObject * 7 / 10;
   for ([[maybe_unused]] const auto iteration : state) {
     LargeDisk disk(bytes);
-    disk.cold = cold;
+    disk.cold = course.cold;
     disk.rig.fill(objects, kWholeObject);
     const double fresh_in_order = disk.read_mibs(0, objects, true);
     const double fresh_scattered = disk.read_mibs(0, objects, false);
@@ -110,27 +132,39 @@ void overwrite_full_disk(benchmark::State& state, bool cold) {
         least = std::min<double>(least, share);
       }
     };
-    const uint64_t writes = objects * kWritesToAnObject / kParts;
+    for (int round = 0; round < course.ageing_rounds; ++round) {
+      for (uint64_t object = 0; object < objects; ++object) disk.scatter_blocks(object);
+      fmt::print(stderr, "round {} of ageing: {} pieces\n", round + 1,
+                 disk.rig.metric("stray_pieces"));
+    }
+    const uint64_t writes = objects * course.writes_to_an_object;
     double seconds = 0;
-    for (int part = 0; part < kParts; ++part) {
+    for (int part = 0; part < course.parts; ++part) {
       disk.busy_seconds = 0;
       for (uint64_t i = 0; i < writes; ++i) disk.write_any_block(disk.random.below(objects));
-      if (part >= kParts / 2) seconds += disk.busy_seconds;
+      if (part >= course.uncounted_parts) seconds += disk.busy_seconds;
       if (part % 3 == 2) note_reads("under_load");
       fmt::print(
           stderr, "part {}: {:.0f} writes a second, {:.1f} pieces an object\n", part + 1,
           static_cast<double>(writes) / disk.busy_seconds,
           static_cast<double>(disk.rig.metric("stray_pieces")) / static_cast<double>(objects));
     }
-    state.counters["modelled_writes/s"] = static_cast<double>(writes * kParts) / 2 / seconds;
+    const uint64_t counted = writes * (course.parts - course.uncounted_parts);
+    state.counters["modelled_writes/s"] = static_cast<double>(counted) / seconds;
     state.counters["idle_hours"] = disk.idle() / 3600;
     note_reads("after_idle");
     state.counters["fresh_MiB/s"] = fresh_in_order;
   }
 }
 
-void full_disk(benchmark::State& state) { overwrite_full_disk(state, false); }
-void full_disk_cold(benchmark::State& state) { overwrite_full_disk(state, true); }
+void full_disk(benchmark::State& state) { overwrite_full_disk(state, {}); }
+void full_disk_cold(benchmark::State& state) { overwrite_full_disk(state, {.cold = true}); }
+
+// It starts with about the strays that a lasting load leaves, and counts one pass of the cleaner.
+void full_disk_aged(benchmark::State& state) {
+  overwrite_full_disk(
+      state, {.ageing_rounds = 3, .parts = 3, .uncounted_parts = 1, .writes_to_an_object = 12});
+}
 
 // Objects of one block, and snapshots that come and go. Then others are filled by small writes.
 void thin_objects(benchmark::State& state) {
@@ -201,6 +235,7 @@ void once(benchmark::internal::Benchmark* benchmark) {
 }
 
 BENCHMARK(full_disk)->ArgName("GiB")->Arg(8)->Arg(32)->Arg(2048)->Apply(once);
+BENCHMARK(full_disk_aged)->ArgName("GiB")->Arg(8)->Arg(32)->Arg(2048)->Apply(once);
 BENCHMARK(full_disk_cold)->ArgName("GiB")->Arg(32)->Apply(once);
 BENCHMARK(thin_objects)
     ->ArgNames({"GiB", "objects"})
