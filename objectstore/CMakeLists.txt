@@ -57,6 +57,7 @@ add_library(tandem_objectstore STATIC
   cache/slot_sums.cc
   cache/ssd_cache.cc
   device/arm.cc
+  device/block_attributes.cc
   device/chunk_io.cc
   device/device_set.cc
   device/file_device.cc
@@ -186,6 +187,8 @@ tandem_test(objectstore_test
     base/lock_table_test.cc
     cache/cache_map_test.cc
     device/arm_test.cc
+    device/block_attributes_test.cc
+    device/io_batch_test.cc
     device/kernel_driver_test.cc
     device/striped_device_test.cc
     journal/journal_cache_test.cc

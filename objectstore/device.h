@@ -80,6 +80,8 @@ class Device {
   // The least that a request can address.
   virtual uint32_t logical_sector_bytes() const { return sector_bytes(); }
   virtual IoDriver& driver() = 0;
+  // Whether a write-through request is no slower than a write and then a flush.
+  virtual bool has_quick_write_through() const { return true; }
 
   // The bytes may read as anything afterwards. Returns an errno value.
   virtual int discard(uint64_t /*offset*/, uint64_t /*length*/) { return EOPNOTSUPP; }

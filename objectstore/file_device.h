@@ -31,6 +31,7 @@ class FileDevice final : public Device {
   uint32_t sector_bytes() const override { return sector_bytes_; }
   uint32_t logical_sector_bytes() const override { return logical_sector_bytes_; }
   IoDriver& driver() override;
+  bool has_quick_write_through() const override { return quick_write_through_; }
   int discard(uint64_t offset, uint64_t length) override;
   HostManaged* host_managed() override { return zones_.get(); }
 
@@ -52,6 +53,7 @@ class FileDevice final : public Device {
   uint32_t logical_sector_bytes_ = 0;
   int64_t alignment_offset_ = 0;
   bool rotational_ = false;
+  bool quick_write_through_ = true;
   std::unique_ptr<HostManaged> zones_;
 };
 

@@ -4,7 +4,6 @@
 #include <linux/fs.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
-#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -15,6 +14,7 @@
 
 #include "kv/base/error.h"
 #include "kv/base/units.h"
+#include "objectstore/device/block_attributes.h"
 #include "objectstore/device/kernel_driver.h"
 #include "objectstore/device/kernel_zones.h"
 
@@ -26,19 +26,9 @@ namespace {
 constexpr int kBusyAttempts = 20;
 constexpr std::chrono::milliseconds kBusyPause{50};
 
-// What a partition lacks is that of its disk, one directory up.
-template <typename Value>
-Value block_attribute(dev_t device, const char* name, Value otherwise) {
-  for (const char* directory : {".", ".."}) {
-    std::ifstream file(
-        fmt::format("/sys/dev/block/{}:{}/{}/{}", major(device), minor(device), directory, name));
-    if (Value value{}; file >> value) return value;
-  }
-  return otherwise;
-}
-
-void check_supported(const std::string& name, dev_t device, uint32_t logical_sector_bytes) {
-  if (block_attribute(device, "queue/max_active_zones", 0) > 0) {
+void check_supported(const std::string& name, const BlockAttributes& disk,
+                     uint32_t logical_sector_bytes) {
+  if (disk.get("queue/max_active_zones", 0) > 0) {
     throw Error(ENOTSUP, "{} limits its active zones, as an SSD does and no shingled disk", name);
   }
   if (logical_sector_bytes > kBlockBytes) {
@@ -48,9 +38,8 @@ void check_supported(const std::string& name, dev_t device, uint32_t logical_sec
 }
 
 // Before Linux 6.10, only one scheduler keeps the pieces of a long write to a zone in order.
-void check_keeps_order(const std::string& name, dev_t device) {
-  const std::string file =
-      fmt::format("/sys/dev/block/{}:{}/queue/scheduler", major(device), minor(device));
+void check_keeps_order(const std::string& name, const BlockAttributes& disk) {
+  const std::string file = disk.directory() / "queue/scheduler";
   std::string schedulers;
   std::getline(std::ifstream(file), schedulers);
   std::string release;
@@ -107,18 +96,19 @@ std::shared_ptr<FileDevice> FileDevice::open(const std::filesystem::path& path, 
     throw system_error(errno, "cannot get the size of " + device->name_);
   }
   // A file tears as the disk under it does. If that is unknown, assume the larger sector.
-  const dev_t disk = block ? status.st_rdev : status.st_dev;
+  const BlockAttributes disk(block ? status.st_rdev : status.st_dev);
   device->sector_bytes_ =
-      block_attribute(disk, "queue/physical_block_size", kBlockBytes) <= 512 ? 512 : kBlockBytes;
-  device->logical_sector_bytes_ = block_attribute(disk, "queue/logical_block_size", 512U);
+      disk.get("queue/physical_block_size", kBlockBytes) <= 512 ? 512 : kBlockBytes;
+  device->logical_sector_bytes_ = disk.get("queue/logical_block_size", 512U);
   if (!block) return device;
-  device->rotational_ = block_attribute(disk, "queue/rotational", 0) != 0;
-  device->alignment_offset_ = block_attribute(disk, "alignment_offset", int64_t{0});
+  device->rotational_ = disk.get("queue/rotational", 0) != 0;
+  device->quick_write_through_ = !disk.delays_write_through();
+  device->alignment_offset_ = disk.get("alignment_offset", int64_t{0});
   if (access == Access::exclusive) check_supported(path, disk, device->logical_sector_bytes_);
-  if (block_attribute<std::string>(disk, "queue/zoned", "none") == "host-managed") {
+  if (disk.get<std::string>("queue/zoned", "none") == "host-managed") {
     if (access == Access::exclusive) check_keeps_order(path, disk);
-    device->zones_ = std::make_unique<KernelZones>(
-        path, descriptor, block_attribute(disk, "queue/max_open_zones", 0U));
+    device->zones_ =
+        std::make_unique<KernelZones>(path, descriptor, disk.get("queue/max_open_zones", 0U));
   }
   return device;
 }

@@ -9,6 +9,11 @@ bool needs_splitting(std::span<const IoRequest> requests) {
   return std::ranges::any_of(requests, &Device::has_members, &IoRequest::device);
 }
 
+// Older kernels send the pieces of a write-through request past what keeps a band's in order.
+bool writes_through(Device& device) {
+  return device.has_quick_write_through() && !device.host_managed();
+}
+
 }  // namespace
 
 void run_requests(std::span<IoRequest> requests) {
@@ -51,8 +56,7 @@ void IoBatch::run_durably() {
   for (IoRequest& request : requests_) {
     const auto same_device = [&](const IoRequest& other) { return other.device == request.device; };
     if (std::ranges::any_of(flushes.requests_, same_device)) continue;
-    // Older kernels send the pieces of a write-through request past what keeps a band's in order.
-    if (std::ranges::count_if(requests_, same_device) == 1 && !request.device->host_managed()) {
+    if (std::ranges::count_if(requests_, same_device) == 1 && writes_through(*request.device)) {
       request.kind = IoKind::write_through;  // Saves the trip back to this thread.
     } else {
       flushes.flush(*request.device);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "objectstore/object/region.h"
+
 namespace tandem {
 namespace {
 
