@@ -158,10 +158,12 @@ void PackedRegions::split(Pages::const_iterator page) {
 }
 
 std::optional<PackedRegions::Unpacked> PackedRegions::find(keys::Part region) const {
+  if (last_found_ && last_found_->summary.region == region) return last_found_;
   const auto page = page_of(region);
   if (page == pages_.end()) return std::nullopt;
   const std::optional<Row> row = Rows(page->first, page->second.bytes).seek(region);
-  return row && row->region == region ? std::optional(unpack(*row)) : std::nullopt;
+  if (!row || row->region != region) return std::nullopt;
+  return last_found_ = unpack(*row);
 }
 
 std::optional<PackedRegions::Unpacked> PackedRegions::take(keys::Part region) {
@@ -169,6 +171,7 @@ std::optional<PackedRegions::Unpacked> PackedRegions::take(keys::Part region) {
   if (page == pages_.end()) return std::nullopt;
   const std::optional<Row> row = Rows(page->first, page->second.bytes).seek(region);
   if (!row || row->region != region) return std::nullopt;
+  last_found_.reset();
   Unpacked taken = unpack(*row);
   std::string bytes = page->second.bytes;
   bytes.erase(row->start, row->end - row->start);

@@ -65,6 +65,8 @@ class PackedRegions {
   void join_with_next(Pages::const_iterator page);
 
   Pages pages_;
+  // Replay asks for each region several times in a row, and a page is searched from its start.
+  mutable std::optional<Unpacked> last_found_;
   std::set<std::pair<LogPosition, keys::Part>> by_age_;  // Of the pages.
   uint64_t size_ = 0;
   uint64_t memory_bytes_ = 0;
