@@ -74,6 +74,16 @@ def test_window_is_the_last_third():
     assert found == pytest.approx((10, 7, 50, 100))
 
 
+def test_whole_cycles_count_each_stall_once_for_each_quick_stretch():
+    def job(rates):
+        requests = [(second + i / n, 1.0) for second, n in enumerate(rates) for i in range(n)]
+        return fio.Job({}, [fio.Sample(second, 0, 0) for second in range(len(rates))], requests)
+
+    cycle = [100] * 6 + [10] * 4
+    assert job(cycle * 3 + [100]).whole_cycles().iops == pytest.approx(64)
+    assert job(cycle + [100] * 9).whole_cycles() is None
+
+
 def test_targets_are_judged_by_medians():
     runs = {
         "tandem-hybrid": [{"write_iops": iops, "depth1_ms": 9.0} for iops in (1, 160, 900)],

@@ -1,6 +1,7 @@
 """Runs fio on the image, and watches the OSDs meanwhile."""
 
 import bisect
+import collections
 import dataclasses
 import json
 import os
@@ -19,6 +20,7 @@ IMAGE = "bench"
 # Each block names its offset and carries a checksum, for the pass that verifies.
 STAMPED = {"verify": "crc32c", "verify_interval": "4k", "do_verify": 0, "verify_state_save": 0}
 _SAMPLE_SECONDS = 0.25
+_STALL_SECONDS = 3
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,7 +50,21 @@ class Job:
     def window(self, skip: float = 0) -> Window:
         """Without the first `skip` share of the requests; from one sample to another."""
         times = [moment for moment, _ in self.requests]
-        first, last = times[int(len(times) * skip)], times[-1]
+        return self._between(times[int(len(times) * skip)], times[-1])
+
+    def whole_cycles(self) -> Window | None:
+        """From the end of the first long stall to that of the last, if there are two."""
+        start = self.requests[0][0]
+        counts = collections.Counter(int(moment - start) for moment, _ in self.requests)
+        slow = [4 * counts[second] < max(counts.values()) for second in range(max(counts) + 1)]
+        ends = [
+            start + second for second in range(_STALL_SECONDS, len(slow))
+            if all(slow[second - _STALL_SECONDS:second]) and not slow[second]
+        ]
+        return self._between(ends[0], ends[-1]) if len(ends) > 1 else None
+
+    def _between(self, first: float, last: float) -> Window:
+        times = [moment for moment, _ in self.requests]
         inside = [sample for sample in self.samples if first <= sample.time <= last]
         if len(inside) < 2:
             raise ValueError("a job was too short to measure; use a larger image or more seconds")

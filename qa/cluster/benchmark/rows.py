@@ -45,15 +45,18 @@ def _burst(deployment: Deployment, plan: Plan) -> Figures:
 def _sustained(deployment: Deployment, plan: Plan) -> Figures:
     # BlueStore on HDDs has no journal to outlast, and would need ten times as long.
     slow = deployment.setup.hybrid and deployment.setup.store == "bluestore"
-    last_third = _random_writes(
+    job = _random_writes(
         deployment, "sustained", 2, iodepth=16, io_size=3 * plan.journal_bytes,
         runtime=3 * plan.seconds if slow else 0,
-    ).window(skip=2 / 3)
+    )
+    # On bare HDDs sweeps and writes take turns, and a third has too few turns to be a fair share.
+    cycles = job.whole_cycles() if deployment.setup.bare and not slow else None
+    window = cycles or job.window(skip=2 / 3)
     return {
-        "write_iops": last_third.iops,
-        "write_p99_ms": last_third.p99_ms,
-        "write_cpu_ms": last_third.cpu_ms,
-        "write_amplification": last_third.primary_write_bytes / (4 * KIB),
+        "write_iops": window.iops,
+        "write_p99_ms": window.p99_ms,
+        "write_cpu_ms": window.cpu_ms,
+        "write_amplification": window.primary_write_bytes / (4 * KIB),
     }
 
 
