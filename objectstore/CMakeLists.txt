@@ -33,6 +33,7 @@ add_library(tandem_objectstore STATIC
   background/compression_batch.cc
   background/compressor.cc
   background/discarder.cc
+  background/flood.cc
   background/home_writer.cc
   background/move_batch.cc
   background/move_plan.cc

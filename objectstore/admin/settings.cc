@@ -37,7 +37,7 @@ struct Setting {
   Text usual;
   Scope scope;
   void (*apply)(Text value, Options& options);
-  Text usual_on_a_bare_hdd = usual;
+  Text usual_on_an_hdd = usual;
 };
 
 template <typename Number>
@@ -155,14 +155,12 @@ void check_setting(const DeviceIdentity& store, const std::string& name, const s
 std::string property_of_setting(std::string_view name) { return fmt::format("setting.{}", name); }
 
 SettingValues settings_of(const DeviceIdentity& data_device) {
-  const bool bare =
-      data_device.device_class == DeviceClass::hdd && data_device.journal_devices == 0;
   SettingValues settings;
   for (const Setting& setting : kSettings) {
     if (!setting.scope.includes(data_device)) continue;
     const auto found = data_device.properties.find(property_of_setting(setting.name));
     const bool chosen = found != data_device.properties.end();
-    const Text usual = bare ? setting.usual_on_a_bare_hdd : setting.usual;
+    const Text usual = kHdds.includes(data_device) ? setting.usual_on_an_hdd : setting.usual;
     settings.emplace(setting.name, chosen ? Text(found->second) : usual);
   }
   return settings;

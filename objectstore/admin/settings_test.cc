@@ -23,11 +23,13 @@ auto fields_of(const Options& options) {
 }
 
 TEST(Settings, DefaultsAreThoseOfTheEngine) {
-  EXPECT_EQ(fields_of(options_with({})), fields_of(Options()));
+  EXPECT_EQ(fields_of(options_with({{"epochs_in_flight", "2"}})), fields_of(Options()));
+  EXPECT_EQ(settings_of({}).at("epochs_in_flight"), std::to_string(Options().epochs_in_flight));
 }
 
-TEST(Settings, BareHddHasMoreEpochsInFlight) {
+TEST(Settings, HddHasMoreEpochsInFlight) {
   EXPECT_EQ(settings_of({.device_class = DeviceClass::hdd}).at("epochs_in_flight"), "8");
+  EXPECT_EQ(options_with({}).epochs_in_flight, 8);
 }
 
 TEST(Settings, TakeUnits) {

@@ -31,6 +31,7 @@ class MoveBatch {
   // A region that meets an I/O error is put off, and leaves the batch.
   void carry_out(const ReadAhead& ahead, IfUnreadable unreadable);
 
+  uint64_t memory_bytes() const { return bytes_; }
   const std::list<RegionMove>& moves() const { return moves_; }
 
  private:

@@ -35,7 +35,13 @@ MovePlan::MovePlan(const Parts& parts, Draft& draft, int64_t pool, const Onode& 
   if (goal == Goal::replay && in_place_ == journaled && !onode.listed && spans < kDenseSpans)
     return;
 
-  layout.emplace(map, onode, region.index);
+  // Scanning the whole block map is much of what a thin object's replay would cost.
+  if ((goal == Goal::replay || goal == Goal::hurry) && !onode.listed && parts.placer.overwrites() &&
+      RegionLayout::is_sparse(onode, region.index)) {
+    layout = RegionLayout::of_loaded(map, onode, region.index);
+  } else {
+    layout.emplace(map, onode, region.index);
+  }
   old_list_key = StrayList::key_of(region, *layout);
   choose_places(goal);
   TANDEM_ASSERT((journaled & ~moving & ~in_place_).none());
@@ -95,10 +101,7 @@ void MovePlan::choose_places(Goal goal) {
 }
 
 bool MovePlan::try_to_hurry() {
-  // So much is quick to write at home too, and a new home is as sequential as strays are.
-  const bool belongs_home = layout->home() ? 2 * journaled.count() > layout->expected_blocks()
-                                           : parts_.placer.deserves_home(*layout, journaled);
-  if (journaled.none() || belongs_home || !parts_.placer.has_zones_to_spare() ||
+  if (journaled.none() || !parts_.placer.gains_from_strays(*layout, journaled) ||
       !can_spare(journaled)) {
     return false;
   }

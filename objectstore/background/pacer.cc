@@ -21,7 +21,10 @@ constexpr Clock::Duration kMinSleep = 500us;
 
 // A sweep costs about the same however much it moves. Where commits share the disk with it, it
 // starts later, and they slow down enough by themselves for the rest of the room to last.
-Pacer::Pacer(const Parts& parts, bool bare) : parts_(parts), replay_fill_(bare ? 0.8 : 0.5) {}
+double Pacer::replay_fill() const {
+  if (bare_) return 0.85;
+  return parts_.flood.is_on() ? 0.8 : 0.5;
+}
 
 uint64_t Pacer::index_bound() const {
   // With this much to spare, replay runs on any HDD.
@@ -45,8 +48,9 @@ Pacer::Fill Pacer::fill() const {
 }
 
 Clock::Duration Pacer::delay_at(double fill, uint64_t bytes) const {
-  if (fill <= replay_fill_) return {};
-  const double fade = std::min(1.0, 2 * (fill - replay_fill_) / (1 - replay_fill_));
+  const double start = replay_fill();
+  if (fill <= start) return {};
+  const double fade = std::min(1.0, 2 * (fill - start) / (1 - start));
   // In bytes of log, also where it is the index that is filling up.
   const double room = std::max(1 - fill, 0.01) / fill * static_cast<double>(journal_bytes() + 1);
   const double nanoseconds =

@@ -4,6 +4,7 @@
 #include <functional>
 #include <mutex>
 
+#include "objectstore/background/flood.h"
 #include "objectstore/base/budget.h"
 #include "objectstore/log/commit_log.h"
 
@@ -20,15 +21,16 @@ class Pacer {
     const LogSpace& logs;
     const CommitLog& log;
     const Budget& budget;
+    const Flood& flood;
     Clock& clock;
     Counters& counters;
   };
 
   // The HDD is `bare` if it has no journal device, so that commits share it with replay.
-  Pacer(const Parts& parts, bool bare);
+  Pacer(const Parts& parts, bool bare) : parts_(parts), bare_(bare) {}
 
   // Replay starts at this fill.
-  double replay_fill() const { return replay_fill_; }
+  double replay_fill() const;
 
   // From 0 to 1, for the logs or for the index's memory, whichever is fuller.
   struct Fill {
@@ -49,7 +51,7 @@ class Pacer {
   uint64_t journal_bytes() const { return parts_.log.bytes_since(parts_.journal.oldest()); }
 
   const Parts parts_;
-  const double replay_fill_;
+  const bool bare_;
   std::atomic<Clock::Duration::rep> sweep_nanoseconds_ = 1'000'000'000;
   mutable std::atomic<uint64_t> index_bound_ = UINT64_MAX;
   std::mutex mutex_;

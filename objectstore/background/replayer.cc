@@ -48,7 +48,9 @@ Replayer::Replayer(const Parts& parts, bool bare)
       clock_(*parts.options.clock),
       database_(parts.drafts.database),
       max_large_write_(largest_journal_write(parts.logs.layout, bare)),
-      pacer_({parts.journal, parts.logs, parts.log, parts.budget, clock_, parts.counters}, bare),
+      flood_(clock_, parts.counters, std::min(max_large_write_, kMaxLargeWrite)),
+      pacer_({parts.journal, parts.logs, parts.log, parts.budget, flood_, clock_, parts.counters},
+             bare),
       put_off_(parts.journal),
       last_use_(clock_.now().count()),
       strays_(database_),
@@ -64,7 +66,7 @@ Replayer::Replayer(const Parts& parts, bool bare)
 
 uint64_t Replayer::max_journal_write(Advice advice) const {
   // A large write is better off at its home than in the overflow.
-  if (nearly_full_) return kMaxJournalWrite;
+  if (nearly_full_ || flood_.is_on()) return kMaxJournalWrite;
   // librbd merges a client's writes into whole objects, and those would hold up its next sync.
   // Nobody waits like that for a backfill or an import, which say that they are sequential.
   const bool takes_any = roomy_ && (advice & kAdviseSequential) == 0;
@@ -140,7 +142,7 @@ bool Replayer::step() {
 bool Replayer::clean_in_spare_time() {
   const Clock::Duration started = clock_.now();
   // A dip in the fill during a hurry is no spare time.
-  if (started < std::max(next_cleaning_, hurry_until_)) return false;
+  if (started < std::max(next_cleaning_, hurry_until_) || flood_.is_on()) return false;
   const bool cleaned = cleaner_.step(Cleaner::Pace::leisurely);
   const Clock::Duration now = clock_.now();
   const Clock::Duration rest = kBusyRestsForACleaning * (now - started);
@@ -291,6 +293,11 @@ bool Replayer::must_hurry() {
   return clock_.now() < hurry_until_;
 }
 
+// Strays would leave an SSD cache, and a band takes only one request at a time.
+bool Replayer::can_append_a_flood() const {
+  return !parts_.writer.keeps_addresses() && parts_.placer.overwrites();
+}
+
 void Replayer::move_a_batch(Reason reason) {
   using enum IfUnreadable;
   const bool pressed = reason == Reason::pressure;
@@ -309,6 +316,7 @@ void Replayer::move_a_batch(Reason reason) {
   sizer_.note(batch.moves().size(), time);
   pace_.note(batch.moves().size(), time + std::exchange(owed_time_, {}));
   cleaner_.charge(std::ranges::count_if(batch.moves(), &RegionMove::defers_seeks));
+  flood_.note_batch(batch.memory_bytes(), goal == RegionMove::Goal::hurry && can_append_a_flood());
 }
 
 }  // namespace tandem

@@ -17,7 +17,7 @@ namespace tandem {
 // A *sweep* takes the regions that hold back the oldest part of the log, in address order, and
 // moves all that the journal has for them, however new. If writes come faster than that, it
 // *hurries*: it writes the blocks of many regions next to each other, and leaves them to the
-// cleaner.
+// cleaner. It stands back for a Flood, whose writes do the same themselves.
 //
 // A region that meets an I/O error is tried again later. Its unreadable blocks are given up only
 // when the journal needs their room, and the error has lasted for over a minute.
@@ -51,6 +51,8 @@ class Replayer final : public Upkeep {
 
   void note_read() override { note_use(); }
   uint64_t max_journal_write(Advice advice) const override;
+  bool appends_writes() const override { return flood_.is_on(); }
+  void note_write(uint64_t bytes) override { flood_.note_write(bytes); }
   void admit(uint64_t log_bytes, const OnWait& on_wait) override;
   void charge(uint64_t log_bytes, const OnWait& on_wait) override;
   // Does one batch of the oldest regions, due or not.
@@ -86,6 +88,7 @@ class Replayer final : public Upkeep {
   uint32_t look_up_zone(keys::Part region);
   size_t compress_from_journal(size_t regions);
   bool must_hurry();
+  bool can_append_a_flood() const;
   void move_a_batch(Reason reason);
   bool clean_in_spare_time();
   void wait_for_a_retry();
@@ -99,6 +102,7 @@ class Replayer final : public Upkeep {
   Clock& clock_;
   kv::Database& database_;
   const uint64_t max_large_write_;
+  Flood flood_;
   Pacer pacer_;
   PutOffRegions put_off_;
   std::atomic<Clock::Duration::rep> last_use_;

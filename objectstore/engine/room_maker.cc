@@ -60,6 +60,14 @@ uint64_t RoomMaker::max_journal_write(Advice advice) const {
   return bytes;
 }
 
+bool RoomMaker::appends_writes() const {
+  return std::ranges::any_of(parts_.upkeep, &Upkeep::appends_writes);
+}
+
+void RoomMaker::note_write(uint64_t bytes) {
+  for (Upkeep* work : parts_.upkeep) work->note_write(bytes);
+}
+
 void RoomMaker::admit(uint64_t log_bytes, const OnWait& on_wait) {
   for (Upkeep* work : parts_.upkeep) work->admit(log_bytes, on_wait);
   parts_.compactor.admit(on_wait);

@@ -34,6 +34,7 @@ struct Submitter::Request {
   const OnWait& on_wait;
   Clock::Duration submitted;
   bool early = false;
+  bool appends = false;
 
   uint64_t journaled_bytes = 0;
   uint64_t wanted_log_bytes = 0;
@@ -56,6 +57,8 @@ void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completio
                   .submitted = parts_.options.clock->now()};
   const Footprint& footprint = request.footprint;
   request.early = parts_.options.early_ack && footprint.may_complete_early;
+  request.appends = footprint.moves_blocks && parts_.room.appends_writes();
+  parts_.room.note_write(footprint.written_bytes);
   parts_.room.admit(footprint.journal_bytes + kTypicalRecordBytes, on_wait);
 
   for (std::optional<RoomMaker::Pass> pass;;) {
@@ -105,6 +108,7 @@ Submitter::Outcome Submitter::apply_and_append(Request& request) {
     // Its ops become a draft: changed keys, new blocks or journal data, and freed blocks.
     Draft draft(parts_.drafts, parts_.space.floor_blocks());
     if (request.read_retries.exhausted()) draft.give_up_unreadable();
+    if (request.appends) draft.append_writes();
     Applier applier(draft, copies, parts_.collections, request.transaction, footprint.object_keys(),
                     request.max_journal_write);
     applier.run();

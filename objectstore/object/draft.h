@@ -92,6 +92,9 @@ class Draft {
   // From now on, data that cannot be read is given up in place of throwing Unreadable.
   void give_up_unreadable() { gives_up_unreadable_ = true; }
   bool gives_up_unreadable() const { return gives_up_unreadable_; }
+  // From now on, an HDD takes data where that is quickest, and leaves it to the cleaner.
+  void append_writes() { appends_writes_ = true; }
+  bool appends_writes() const { return appends_writes_; }
   // The line is logged if the draft commits.
   void report_loss(uint64_t blocks, std::string line);
 
@@ -121,6 +124,7 @@ class Draft {
   uint64_t lost_blocks_ = 0;
   std::vector<std::string> loss_reports_;
   bool gives_up_unreadable_ = false;
+  bool appends_writes_ = false;
   bool committed_ = false;
 };
 

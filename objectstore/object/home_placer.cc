@@ -31,7 +31,10 @@ Placement HomePlacer::place(Draft& draft, int64_t pool, const Onode& onode, Bloc
     const RegionBlocks wanted = ~RegionBlocks() >> (kRegionBlocks - part.length / kBlockBytes)
                                                        << offset / kBlockBytes % kRegionBlocks;
     RegionLayout layout(map, onode, region, wanted);
-    const Extents extents = place_in_region(draft, pool, layout, wanted);
+    const bool appends = draft.appends_writes() && gains_from_strays(layout, wanted);
+    const Extents extents = appends ? place_as_strays(draft, pool, {}, wanted)
+                                    : place_in_region(draft, pool, layout, wanted);
+    draft.parts().counters.flood_bytes += appends ? part.length : 0;
     for (const Extent& extent : extents) append(placement.extents, extent);
     layout.move(wanted, extents);
     placement.tidy &= !needs_cleaning(layout);
@@ -85,6 +88,13 @@ bool HomePlacer::deserves_home(const RegionLayout& layout, const RegionBlocks& b
   // Room for blocks that may never come is affordable only while empty zones are plentiful.
   const bool is_being_filled = all[0] && count_spans(all) == 1 && !are_small(all);
   return (layout.is_dense(all.count()) || is_being_filled) && has_zones_to_spare();
+}
+
+bool HomePlacer::gains_from_strays(const RegionLayout& layout, const RegionBlocks& blocks) const {
+  // So much is quick to write at home too, and a new home is as sequential as strays are.
+  const bool belongs_home =
+      layout.home() ? 2 * blocks.count() > layout.expected_blocks() : deserves_home(layout, blocks);
+  return !belongs_home && has_zones_to_spare();
 }
 
 std::optional<Address> HomePlacer::new_home(const RegionLayout& layout) const {

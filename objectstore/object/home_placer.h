@@ -34,6 +34,8 @@ class HomePlacer : public Placer {
 
   // Whether the region should have a home once it has these blocks too.
   bool deserves_home(const RegionLayout& layout, const RegionBlocks& blocks) const;
+  // Whether the blocks would be written sooner as strays, and the disk has room for those.
+  bool gains_from_strays(const RegionLayout& layout, const RegionBlocks& blocks) const;
   std::optional<Address> new_home(const RegionLayout& layout) const;
   // Those of the blocks whose places in that home are free.
   RegionBlocks free_at(Address home, const RegionBlocks& blocks) const;

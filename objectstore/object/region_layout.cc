@@ -11,19 +11,17 @@ namespace {
 // A reader passes over a gap of up to so many blocks.
 constexpr uint64_t kMaxGapInAPiece = 32;
 
+uint32_t expected_blocks_of(const Onode& onode, uint32_t region) {
+  const uint64_t bytes = std::max(onode.size, onode.hint.object_bytes);
+  return divide_up(intersect({0, bytes}, region_range(region)).length, kBlockBytes);
+}
+
 }  // namespace
 
 RegionLayout::RegionLayout(BlockMap& map, const Onode& onode, uint32_t region,
-                           const RegionBlocks& ignored) {
-  const uint64_t bytes = std::max(onode.size, onode.hint.object_bytes);
-  expected_blocks_ = divide_up(intersect({0, bytes}, region_range(region)).length, kBlockBytes);
-  for (const auto& loaded : map.within(region_range(region))) {
-    const Section& section = loaded.second.section;
-    const uint32_t first = loaded.first % kRegionSections * kSectionBlocks;
-    std::ranges::copy(section.addresses, addresses_.begin() + first);
-    mapped_ |= RegionBlocks(section.mapped) << first;
-    if (section.shared != 0) maybe_shared_ |= RegionBlocks(section.shared) << first;
-  }
+                           const RegionBlocks& ignored)
+    : RegionLayout(expected_blocks_of(onode, region)) {
+  for (const auto& [index, loaded] : map.within(region_range(region))) add(index, loaded.section);
   mapped_ &= ~ignored;
   maybe_shared_ &= ~ignored;
   // A write that makes the object longer has not changed its size yet.
@@ -31,6 +29,27 @@ RegionLayout::RegionLayout(BlockMap& map, const Onode& onode, uint32_t region,
     expected_blocks_ = std::max(expected_blocks_, number + 1);
   });
   find_home();
+}
+
+bool RegionLayout::is_sparse(const Onode& onode, uint32_t region) {
+  return onode.data_blocks <= kMaxPieces &&
+         4 * onode.data_blocks < expected_blocks_of(onode, region);
+}
+
+RegionLayout RegionLayout::of_loaded(const BlockMap& map, const Onode& onode, uint32_t region) {
+  RegionLayout layout(expected_blocks_of(onode, region));
+  for (const auto& [index, loaded] : map.loaded()) {
+    if (index / kRegionSections == region) layout.add(index, loaded.section);
+  }
+  layout.find_home();
+  return layout;
+}
+
+void RegionLayout::add(uint32_t index, const Section& section) {
+  const uint32_t first = index % kRegionSections * kSectionBlocks;
+  std::ranges::copy(section.addresses, addresses_.begin() + first);
+  mapped_ |= RegionBlocks(section.mapped) << first;
+  if (section.shared != 0) maybe_shared_ |= RegionBlocks(section.shared) << first;
 }
 
 void RegionLayout::move(const RegionBlocks& blocks, const Extents& places) {

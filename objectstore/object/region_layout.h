@@ -22,6 +22,10 @@ class RegionLayout {
   // `ignored` count as holes.
   RegionLayout(BlockMap& map, const Onode& onode, uint32_t region,
                const RegionBlocks& ignored = {});
+  // Whether the object has too few blocks for the region to get a home or to need cleaning.
+  static bool is_sparse(const Onode& onode, uint32_t region);
+  // Only the sections that the map has loaded. That is enough to place blocks in a sparse region.
+  static RegionLayout of_loaded(const BlockMap& map, const Onode& onode, uint32_t region);
 
   // Puts the blocks at these places, in ascending order.
   void move(const RegionBlocks& blocks, const Extents& places);
@@ -40,6 +44,8 @@ class RegionLayout {
   bool needs_cleaning() const;
 
  private:
+  explicit RegionLayout(uint32_t expected_blocks) : expected_blocks_(expected_blocks) {}
+  void add(uint32_t index, const Section& section);
   void find_home();
 
   uint32_t expected_blocks_;

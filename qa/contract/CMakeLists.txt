@@ -12,6 +12,7 @@ tandem_test(contract_test SHARDS 6
     field_fault_test.cc
     flash_test.cc
     fixture.cc
+    flood_test.cc
     journal_test.cc
     large_omap_test.cc
     layout_test.cc

@@ -128,7 +128,7 @@ TEST_P(Journal, CleaningKeepsUpWithOneLiveBlockInEachStretchOfTheLog) {
     submit(Batch(kPg).write(a_, 0, pattern(kRounds + i, 60 * kKiB)));
     store_->sync();
     store_->step(Step::replay);
-    ASSERT_LT(metric("journal_bytes"), kMinLogBytes * 4 / 5);
+    ASSERT_LT(metric("journal_bytes"), kMinLogBytes * 85 / 100);
   }
   EXPECT_LT(metric("replay_write_bytes"), metric("journal_write_bytes") / 4);
 }

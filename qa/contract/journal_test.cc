@@ -113,7 +113,7 @@ TEST_P(Journal, ShortLivedDataIsLoggedAtAnySizeAndMovedOnlyForSpace) {
   EXPECT_EQ(metric("journal_regions"), 1);
   EXPECT_EQ(metric("replay_write_bytes"), kBlockBytes);
 
-  for (uint32_t i = 1; metric("journal_bytes") < metric("log_capacity_bytes") * 4 / 5; ++i) {
+  for (uint32_t i = 1; metric("journal_bytes") < metric("log_capacity_bytes") * 86 / 100; ++i) {
     submit(Batch(kPg).write(a_, i * kBytes, pattern(i, kBytes)));
   }
   EXPECT_TRUE(store_->step(Step::replay));

@@ -75,7 +75,7 @@ void Client::outrun_replay(Store& store) {
   for (uint64_t object = 0; object < kObjects; ++object) {
     if (random_.one_in(3)) write(object, {0, kObjectBytes});
   }
-  for (int i = 0; i < 60 && store.metric("journal_fill_percent") < 88; ++i) {
+  for (int i = 0; i < 60 && store.metric("journal_fill_percent") < 89; ++i) {
     const uint64_t length = random_.one_of<uint64_t>({5000, 32 * kKiB, 64 * kKiB});
     write(random_.below(kObjects),
           {random_.below(kObjectBytes / kBlockBytes) * kBlockBytes, length});
