@@ -73,6 +73,11 @@ uint64_t Replayer::max_journal_write(Advice advice) const {
   return takes_any ? max_large_write_ : std::min(max_large_write_, kMaxLargeWrite);
 }
 
+void Replayer::note_write(uint64_t bytes) {
+  // A flood that is not told of its writes ends by itself.
+  if (!flood_.is_on() || can_append_a_flood()) flood_.note_write(bytes);
+}
+
 void Replayer::start() {
   worker_.start("tandem-replay", kReplayTick, parts_.health.unattended([this] { return step(); }));
 }
@@ -125,6 +130,7 @@ bool Replayer::step() {
   full_for();
   const std::lock_guard lock(mutex_);
   const bool pressed = under_pressure();
+  if (!pressed && flood_.is_on()) return false;
   if (pressed && cleaner_.is_owed() && fill() < kFullJournal) {
     const Clock::Duration started = clock_.now();
     cleaner_.step(Cleaner::Pace::hurried);
@@ -142,7 +148,7 @@ bool Replayer::step() {
 bool Replayer::clean_in_spare_time() {
   const Clock::Duration started = clock_.now();
   // A dip in the fill during a hurry is no spare time.
-  if (started < std::max(next_cleaning_, hurry_until_) || flood_.is_on()) return false;
+  if (started < std::max(next_cleaning_, hurry_until_)) return false;
   const bool cleaned = cleaner_.step(Cleaner::Pace::leisurely);
   const Clock::Duration now = clock_.now();
   const Clock::Duration rest = kBusyRestsForACleaning * (now - started);
@@ -293,9 +299,11 @@ bool Replayer::must_hurry() {
   return clock_.now() < hurry_until_;
 }
 
-// Strays would leave an SSD cache, and a band takes only one request at a time.
+// Strays would leave an SSD cache, and a band takes only one request at a time. Where empty zones
+// are scarce, replay can overwrite in place, which a write of its own cannot.
 bool Replayer::can_append_a_flood() const {
-  return !parts_.writer.keeps_addresses() && parts_.placer.overwrites();
+  return !parts_.writer.keeps_addresses() && parts_.placer.overwrites() &&
+         parts_.placer.has_zones_to_spare();
 }
 
 void Replayer::move_a_batch(Reason reason) {

@@ -27,7 +27,7 @@ namespace tandem {
   X(commit_data_writes, "Writes to the data device that a commit waited for")                      \
   X(commit_data_write_bytes, "Bytes for the data device that a commit waited for")                 \
   X(commit_data_reads, "Reads of the data device that a commit waited for")                        \
-  X(flood_bytes, "Bytes that were appended to the HDD because they flooded the journal")           \
+  X(flood_bytes, "Bytes that went past the journal during a flood of large writes")                \
   X(replay_regions, "Regions whose journal data was moved home")                                   \
   X(replay_moved_bytes, "Bytes that replay moved, to the data device or the SSD cache")            \
   X(replay_rewrites, "Regions that were merged and rewritten whole")                               \

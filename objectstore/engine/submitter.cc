@@ -87,6 +87,8 @@ void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completio
     }
   }
 
+  if (request.appends)
+    parts_.drafts.counters.flood_bytes += minus(footprint.written_bytes, request.journaled_bytes);
   if (request.early) parts_.log.acknowledge_early();
   // Only now is it known that a short-lived write went to the journal.
   if (request.journaled_bytes > footprint.journal_bytes + kMaxJournalWrite) {

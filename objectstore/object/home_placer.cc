@@ -34,7 +34,6 @@ Placement HomePlacer::place(Draft& draft, int64_t pool, const Onode& onode, Bloc
     const bool appends = draft.appends_writes() && gains_from_strays(layout, wanted);
     const Extents extents = appends ? place_as_strays(draft, pool, {}, wanted)
                                     : place_in_region(draft, pool, layout, wanted);
-    draft.parts().counters.flood_bytes += appends ? part.length : 0;
     for (const Extent& extent : extents) append(placement.extents, extent);
     layout.move(wanted, extents);
     placement.tidy &= !needs_cleaning(layout);
@@ -91,10 +90,15 @@ bool HomePlacer::deserves_home(const RegionLayout& layout, const RegionBlocks& b
 }
 
 bool HomePlacer::gains_from_strays(const RegionLayout& layout, const RegionBlocks& blocks) const {
-  // So much is quick to write at home too, and a new home is as sequential as strays are.
-  const bool belongs_home =
-      layout.home() ? 2 * blocks.count() > layout.expected_blocks() : deserves_home(layout, blocks);
-  return !belongs_home && has_zones_to_spare();
+  if (!has_zones_to_spare()) return false;
+  // So much is quick to write at home too.
+  if (layout.home()) return 2 * blocks.count() <= layout.expected_blocks();
+  // A new home is as sequential as strays are, unless large overwrites have only emptied the old
+  // one.
+  const bool lost_its_home = !are_small(blocks) &&
+                             (layout.mapped() & ~blocks).count() > blocks.count() &&
+                             2 * layout.mapped().count() > layout.expected_blocks();
+  return lost_its_home || !deserves_home(layout, blocks);
 }
 
 std::optional<Address> HomePlacer::new_home(const RegionLayout& layout) const {

@@ -22,7 +22,8 @@ class RegionLayout {
   // `ignored` count as holes.
   RegionLayout(BlockMap& map, const Onode& onode, uint32_t region,
                const RegionBlocks& ignored = {});
-  // Whether the object has too few blocks for the region to get a home or to need cleaning.
+  // Whether the object has so few blocks that the region gets no home, and their places matter
+  // little.
   static bool is_sparse(const Onode& onode, uint32_t region);
   // Only the sections that the map has loaded. That is enough to place blocks in a sparse region.
   static RegionLayout of_loaded(const BlockMap& map, const Onode& onode, uint32_t region);

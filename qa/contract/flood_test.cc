@@ -6,6 +6,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
+constexpr uint64_t kDiskBytes = kGiB;
 constexpr uint64_t kObjects = 16;
 constexpr uint64_t kObjectBytes = 4 * kMiB;
 constexpr uint64_t kLargeBytes = 256 * kKiB;
@@ -15,7 +16,7 @@ class Flooded : public Contract {
  protected:
   void SetUp() override {
     Contract::SetUp();
-    start_over({.data_bytes = kGiB, .log_bytes = 24 * kMiB});
+    start_over({.data_bytes = kDiskBytes, .log_bytes = 24 * kMiB});
     for (uint64_t i = 0; i < kObjects; ++i) write(i, 0, kObjectBytes);
     settle();
     machine_->keep_order();
@@ -75,7 +76,7 @@ TEST_P(Flooded, WritesAreAppendedOnceAndTheCleanerBringsThemHome) {
   }
   EXPECT_EQ(metric("journal_write_bytes"), journaled);
   EXPECT_EQ(metric("replay_moved_bytes"), replayed);
-  EXPECT_LT(seeks_, 20);
+  EXPECT_LE(seeks_, 4);
 
   write_anywhere(kBlockBytes);
   EXPECT_EQ(metric("journal_write_bytes"), journaled + kBlockBytes);
@@ -102,6 +103,20 @@ TEST_P(Flooded, WriterThatIsSlowerWithoutTheJournalGetsItBack) {
   EXPECT_FALSE(outrun_replay());
   options_.clock->sleep(20s);
   EXPECT_TRUE(outrun_replay());
+}
+
+TEST_P(Flooded, ItEndsBeforeItHasUsedUpTheEmptyZones) {
+  ASSERT_TRUE(outrun_replay());
+  const uint64_t journaled = metric("journal_write_bytes");
+  // Each zone keeps a piece that is never overwritten.
+  for (uint64_t i = 0; metric("journal_write_bytes") == journaled; ++i) {
+    ASSERT_LT(metric("flood_bytes"), kDiskBytes / 4 * 3);
+    if (i % 8 == 0) write(kObjects + i, kLargeBytes, kLargeBytes);
+    write_anywhere(kLargeBytes);
+    store_->step(Step::replay);
+  }
+  EXPECT_GT(metric("flood_bytes"), kDiskBytes / 4);
+  EXPECT_FALSE(outrun_replay());
 }
 
 TEST_P(Flooded, SmallWritesAreNotMadeToWaitBehindIt) {

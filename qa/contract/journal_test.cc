@@ -113,9 +113,11 @@ TEST_P(Journal, ShortLivedDataIsLoggedAtAnySizeAndMovedOnlyForSpace) {
   EXPECT_EQ(metric("journal_regions"), 1);
   EXPECT_EQ(metric("replay_write_bytes"), kBlockBytes);
 
-  for (uint32_t i = 1; metric("journal_bytes") < metric("log_capacity_bytes") * 86 / 100; ++i) {
+  for (uint32_t i = 1; metric("journal_bytes") < metric("log_capacity_bytes") * 4 / 5; ++i) {
     submit(Batch(kPg).write(a_, i * kBytes, pattern(i, kBytes)));
   }
+  // At this fill a bare HDD waits for the writers to pause.
+  options_.clock->sleep(std::chrono::milliseconds(100));
   EXPECT_TRUE(store_->step(Step::replay));
   EXPECT_GT(metric("replay_write_bytes"), kBytes);
 }
