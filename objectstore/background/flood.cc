@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "kv/base/units.h"
-#include "objectstore/journal/journal.h"
 
 namespace tandem {
 namespace {
@@ -29,14 +28,14 @@ constexpr int kTimeForAWait = 50;
 
 }  // namespace
 
-void Flood::note_write(uint64_t bytes) {
-  if (bytes <= kMaxJournalWrite) small_bytes_ += bytes;
-  if (bytes <= kMaxJournalWrite || bytes > max_write_bytes_) return;
+void Flood::note_write(uint64_t small_bytes, uint64_t large_bytes) {
+  small_bytes_ += small_bytes;
+  if (large_bytes == 0 || large_bytes > max_write_bytes_) return;
   const std::lock_guard lock(mutex_);
-  large_bytes_ += bytes;
+  large_bytes_ += large_bytes;
   const Clock::Duration now = clock_.now();
   const Clock::Duration until(until_);
-  if (now < until) until_ = std::min(until + time_to_replay(bytes), now + kMaxLag).count();
+  if (now < until) until_ = std::min(until + time_to_replay(large_bytes), now + kMaxLag).count();
 }
 
 void Flood::note_batch(uint64_t bytes, bool outrun) {

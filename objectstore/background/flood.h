@@ -23,8 +23,8 @@ class Flood {
 
   bool is_on() const { return clock_.now().count() < until_; }
 
-  // For each transaction, with the bytes of its data.
-  void note_write(uint64_t bytes);
+  // As in Upkeep.
+  void note_write(uint64_t small_bytes, uint64_t large_bytes);
   // After each batch of replay. It is `outrun` if it had to hurry.
   void note_batch(uint64_t bytes, bool outrun);
 

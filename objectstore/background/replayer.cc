@@ -73,9 +73,9 @@ uint64_t Replayer::max_journal_write(Advice advice) const {
   return takes_any ? max_large_write_ : std::min(max_large_write_, kMaxLargeWrite);
 }
 
-void Replayer::note_write(uint64_t bytes) {
+void Replayer::note_write(uint64_t small_bytes, uint64_t large_bytes) {
   // A flood that is not told of its writes ends by itself.
-  if (!flood_.is_on() || can_append_a_flood()) flood_.note_write(bytes);
+  if (!flood_.is_on() || can_append_a_flood()) flood_.note_write(small_bytes, large_bytes);
 }
 
 void Replayer::start() {

@@ -52,7 +52,7 @@ class Replayer final : public Upkeep {
   void note_read() override { note_use(); }
   uint64_t max_journal_write(Advice advice) const override;
   bool appends_writes() const override { return flood_.is_on(); }
-  void note_write(uint64_t bytes) override;
+  void note_write(uint64_t small_bytes, uint64_t large_bytes) override;
   void admit(uint64_t log_bytes, const OnWait& on_wait) override;
   void charge(uint64_t log_bytes, const OnWait& on_wait) override;
   // Does one batch of the oldest regions, due or not.

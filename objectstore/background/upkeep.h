@@ -27,8 +27,8 @@ class Upkeep {
   virtual uint64_t max_journal_write(Advice /*advice*/) const { return 0; }
   // Whether larger writes should now lie next to each other, and not each at its home.
   virtual bool appends_writes() const { return false; }
-  // Is called for each transaction, with the bytes of its data.
-  virtual void note_write(uint64_t /*bytes*/) {}
+  // Is called for each transaction, with the bytes in its writes of up to and of over 64 KiB.
+  virtual void note_write(uint64_t /*small_bytes*/, uint64_t /*large_bytes*/) {}
   // Is called before each transaction, with about the bytes that it will add to the log.
   virtual void admit(uint64_t /*log_bytes*/, const OnWait& /*on_wait*/) {}
   // Is called afterwards if it has added many more. This may delay, but cannot fail.

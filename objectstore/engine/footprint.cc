@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "objectstore/base/keys.h"
+#include "objectstore/journal/journal.h"
 
 namespace tandem {
 namespace {
@@ -26,6 +27,7 @@ void Footprint::add_op(const Kind& op, uint64_t max_journal_write) {
   if constexpr (std::is_same_v<Kind, op::Write>) {
     const uint64_t bytes = op.data.size();
     written_bytes += bytes;
+    if (bytes > kMaxJournalWrite) large_bytes += bytes;
     if (bytes <= max_journal_write) journal_bytes += bytes;
     moves_blocks |= bytes > max_journal_write;
   }

@@ -18,6 +18,7 @@ struct Footprint {
 
   boost::container::small_vector<std::string, 2> keys;
   uint64_t written_bytes = 0;
+  uint64_t large_bytes = 0;    // Of those, the ones in writes of over kMaxJournalWrite.
   uint64_t journal_bytes = 0;  // Those of writes that are small enough for the journal.
   bool moves_blocks = false;   // It may do more to object data than add to the journal.
   bool changes_collections = false;

@@ -64,8 +64,8 @@ bool RoomMaker::appends_writes() const {
   return std::ranges::any_of(parts_.upkeep, &Upkeep::appends_writes);
 }
 
-void RoomMaker::note_write(uint64_t bytes) {
-  for (Upkeep* work : parts_.upkeep) work->note_write(bytes);
+void RoomMaker::note_write(uint64_t small_bytes, uint64_t large_bytes) {
+  for (Upkeep* work : parts_.upkeep) work->note_write(small_bytes, large_bytes);
 }
 
 void RoomMaker::admit(uint64_t log_bytes, const OnWait& on_wait) {

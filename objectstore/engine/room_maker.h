@@ -56,7 +56,7 @@ class RoomMaker {
   // These five are as in Upkeep.
   uint64_t max_journal_write(Advice advice) const;
   bool appends_writes() const;
-  void note_write(uint64_t bytes);
+  void note_write(uint64_t small_bytes, uint64_t large_bytes);
   void admit(uint64_t log_bytes, const OnWait& on_wait);
   void charge(uint64_t log_bytes, const OnWait& on_wait);
   // Returns when a client could append that much. The caller holds no pass.

@@ -58,7 +58,7 @@ void Submitter::submit(const Transaction& transaction, std::unique_ptr<Completio
   const Footprint& footprint = request.footprint;
   request.early = parts_.options.early_ack && footprint.may_complete_early;
   request.appends = footprint.moves_blocks && parts_.room.appends_writes();
-  parts_.room.note_write(footprint.written_bytes);
+  parts_.room.note_write(footprint.written_bytes - footprint.large_bytes, footprint.large_bytes);
   parts_.room.admit(footprint.journal_bytes + kTypicalRecordBytes, on_wait);
 
   for (std::optional<RoomMaker::Pass> pass;;) {

@@ -119,6 +119,23 @@ TEST_P(Flooded, ItEndsBeforeItHasUsedUpTheEmptyZones) {
   EXPECT_FALSE(outrun_replay());
 }
 
+TEST_P(Flooded, ManySmallWritesInOneTransactionAreNone) {
+  for (int i = 0; i < 300; ++i) {
+    Batch batch(kPg);
+    const ObjectId name = object(std::to_string(random_.below(kObjects)));
+    const uint64_t start = random_.below(kObjectBytes / kLargeBytes) * kLargeBytes;
+    for (uint64_t offset = 0; offset < kLargeBytes; offset += 64 * kKiB) {
+      batch.write(name, start + offset, pattern(++writes_, 64 * kKiB));
+    }
+    submit(batch);
+    store_->sync();
+    if (metric("journal_fill_percent") <= 82) continue;
+    // A flood would have replay stop at 80%.
+    while (metric("journal_fill_percent") > 70) ASSERT_TRUE(store_->step(Step::replay));
+  }
+  EXPECT_GT(metric("throttle_nanoseconds"), 0);
+}
+
 TEST_P(Flooded, SmallWritesAreNotMadeToWaitBehindIt) {
   EXPECT_FALSE(outrun_replay(1));
   EXPECT_GT(metric("throttle_nanoseconds"), 0);
