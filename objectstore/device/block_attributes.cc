@@ -3,12 +3,20 @@
 #include <fmt/format.h>
 #include <sys/sysmacros.h>
 
-#include <string>
+#include <fstream>
 
 namespace tandem {
 
 BlockAttributes::BlockAttributes(dev_t device)
     : directory_(fmt::format("/sys/dev/block/{}:{}", major(device), minor(device))) {}
+
+std::string BlockAttributes::line(const char* name) const {
+  std::string text;
+  for (const char* level : {".", ".."}) {
+    if (text.empty()) std::getline(std::ifstream(directory_ / level / name), text);
+  }
+  return text;
+}
 
 bool BlockAttributes::delays_write_through() const {
   // A logical volume claims FUA whatever lies below it.
@@ -16,11 +24,7 @@ bool BlockAttributes::delays_write_through() const {
   for (const auto& below : std::filesystem::directory_iterator(directory_ / "slaves", none)) {
     if (BlockAttributes(below.path()).delays_write_through()) return true;
   }
-  std::string cache;
-  for (const char* level : {".", ".."}) {
-    if (cache.empty()) std::getline(std::ifstream(directory_ / level / "queue/write_cache"), cache);
-  }
-  return cache == "write back" && get("queue/fua", 1) == 0;
+  return line("queue/write_cache") == "write back" && get("queue/fua", 1) == 0;
 }
 
 }  // namespace tandem

@@ -3,7 +3,8 @@
 #include <sys/types.h>
 
 #include <filesystem>
-#include <fstream>
+#include <sstream>
+#include <string>
 
 namespace tandem {
 
@@ -15,14 +16,13 @@ class BlockAttributes {
 
   const std::filesystem::path& directory() const { return directory_; }
 
-  // The first word of that file. What a partition lacks is that of its disk, one directory up.
+  // The first line of that file, or nothing. What a partition lacks is that of its disk.
+  std::string line(const char* name) const;
+  // Its first word.
   template <typename Value>
   Value get(const char* name, Value otherwise) const {
-    for (const char* level : {".", ".."}) {
-      std::ifstream file(directory_ / level / name);
-      if (Value value{}; file >> value) return value;
-    }
-    return otherwise;
+    Value value{};
+    return std::istringstream(line(name)) >> value ? value : otherwise;
   }
 
   // For a disk with a write cache and without FUA, as most SATA ones are, Linux follows a

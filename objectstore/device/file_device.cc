@@ -40,8 +40,7 @@ void check_supported(const std::string& name, const BlockAttributes& disk,
 // Before Linux 6.10, only one scheduler keeps the pieces of a long write to a zone in order.
 void check_keeps_order(const std::string& name, const BlockAttributes& disk) {
   const std::string file = disk.directory() / "queue/scheduler";
-  std::string schedulers;
-  std::getline(std::ifstream(file), schedulers);
+  const std::string schedulers = disk.line("queue/scheduler");
   std::string release;
   std::ifstream("/proc/sys/kernel/osrelease") >> release;
   if (strverscmp(release.c_str(), "6.10") >= 0 || schedulers.find('[') == std::string::npos ||
