@@ -1,7 +1,9 @@
 #include "objectstore/device/block_attributes.h"
 
 #include <gtest/gtest.h>
+
 #include <unistd.h>
+#include <fstream>
 
 namespace tandem {
 namespace {
