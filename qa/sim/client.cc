@@ -61,25 +61,50 @@ void Client::age(Store& store, uint64_t volume_bytes) {
   }
 }
 
+void Client::write_hot(Store& store, uint64_t object, ByteRange range) {
+  const ObjectId name{.pool = kProgressCollection.pool, .name = fmt::format("hot{}", object)};
+  model::Proposal proposal{model::Batch(kProgressCollection), 0, history_.latest()};
+  proposal.batch.write(name, range.offset, model::pattern(random_.next() >> 32, range.length));
+  proposal.after.apply(proposal.batch.transaction());
+  submit(store, std::move(proposal));
+}
+
 void Client::outrun_replay(Store& store) {
   constexpr uint64_t kObjectBytes = 512 * kKiB;
   constexpr uint64_t kObjects = 8;
   if (history_.latest_serial() == 0) return;
-  const auto write = [&](uint64_t object, ByteRange range) {
-    const ObjectId name{.pool = kProgressCollection.pool, .name = fmt::format("hot{}", object)};
-    model::Proposal proposal{model::Batch(kProgressCollection), 0, history_.latest()};
-    proposal.batch.write(name, range.offset, model::pattern(random_.next() >> 32, range.length));
-    proposal.after.apply(proposal.batch.transaction());
-    submit(store, std::move(proposal));
-  };
   for (uint64_t object = 0; object < kObjects; ++object) {
-    if (random_.one_in(3)) write(object, {0, kObjectBytes});
+    if (random_.one_in(3)) write_hot(store, object, {0, kObjectBytes});
   }
   for (int i = 0; i < 60 && store.metric("journal_fill_percent") < 89; ++i) {
     const uint64_t length = random_.one_of<uint64_t>({5000, 32 * kKiB, 64 * kKiB});
-    write(random_.below(kObjects),
-          {random_.below(kObjectBytes / kBlockBytes) * kBlockBytes, length});
+    write_hot(store, random_.below(kObjects),
+              {random_.below(kObjectBytes / kBlockBytes) * kBlockBytes, length});
   }
+}
+
+bool Client::start_a_flood(Store& store) {
+  if (history_.latest_serial() == 0) return false;
+  // The last one may have been too short for another try.
+  clock_.sleep(std::chrono::minutes(1));
+  const uint64_t before = store.metric("flood_bytes");
+  // Replay keeps up at first, so that the idle time does not count against the writes' rate.
+  uint64_t replay_at = 51;
+  for (int i = 0; i < 400 && store.metric("flood_bytes") == before; ++i) {
+    add_to_a_flood(store);
+    sync(store);
+    if (store.metric("journal_fill_percent") < replay_at) continue;
+    step(store, Step::replay);
+    replay_at = 83;
+  }
+  return store.metric("flood_bytes") > before;
+}
+
+void Client::add_to_a_flood(Store& store) {
+  const uint64_t unit = random_.one_of<uint64_t>({1, kBlockBytes, kBlockBytes});
+  const uint64_t offset = round_down(random_.below(3900 * kKiB), unit);
+  const uint64_t length = round_down(random_.between(70 * kKiB, 180 * kKiB), unit);
+  write_hot(store, random_.below(3), {offset, length});
 }
 
 void Client::use_up_bands(Store& store) {

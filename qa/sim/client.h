@@ -26,6 +26,9 @@ class Client {
   void act(Store& store);
   // Small writes all over a few objects, with replay only when the journal is nearly full.
   void outrun_replay(Store& store);
+  // Large writes that outrun replay, until they go past the journal. Says whether they do.
+  bool start_a_flood(Store& store);
+  void add_to_a_flood(Store& store);
   // Overwrites most of an object, again and again, so that few bands are left empty.
   void use_up_bands(Store& store);
   // Makes an omap that is too large for one commit; then clones, clears or removes it.
@@ -45,6 +48,7 @@ class Client {
   void verify_property(const Devices& devices);
 
  private:
+  void write_hot(Store& store, uint64_t object, ByteRange range);
   void submit(Store& store, model::Proposal proposal);
   void mark(model::Proposal& proposal, uint64_t serial);
   void judge_no_space(Store& store, const Transaction& transaction);

@@ -9,6 +9,7 @@ namespace tandem::sim {
 namespace {
 
 constexpr size_t kPlacesKept = 64;
+constexpr std::chrono::nanoseconds kTimeToWriteAByte{4};
 constexpr std::array kKindNames{"read", "write", "write through", "flush"};
 constexpr std::array kFaultNames{"", ": POWER CUT", ": KILL", ": ERROR", ": MISDIRECTED"};
 
@@ -75,6 +76,7 @@ Fault Injector::decide(const IoRequest& request) {
   const bool writing = request.kind == IoKind::write || request.kind == IoKind::write_through;
   if (request.kind != IoKind::flush) remember(place, writing);
   writes_seen_ += writing;
+  if (writing && write_clock_) write_clock_->sleep(kTimeToWriteAByte * place.length);
 
   if (armed() && triggers(request.kind) && skip_-- == 0) {
     const Fault::Kind kind = std::exchange(armed_, Fault::Kind::none);

@@ -38,6 +38,9 @@ class Injector {
   void fail_reads_until(Clock& clock, Clock::Duration end, uint64_t percent);
   bool reads_are_failing() const { return flaky_ && flaky_->clock->now() < flaky_->end; }
 
+  // Writes move that clock on as a streaming disk would, until this is called with none.
+  void time_writes(Clock* clock) { write_clock_ = clock; }
+
   // All requests for a dead device fail.
   void set_dead(const Device& device, bool dead);
 
@@ -75,6 +78,7 @@ class Injector {
   std::vector<Place> recent_writes_;
   std::optional<Place> bad_sector_;
   std::optional<Flaky> flaky_;
+  Clock* write_clock_ = nullptr;
   std::set<const Device*> dead_;
 };
 

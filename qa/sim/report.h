@@ -33,6 +33,7 @@ namespace tandem::sim {
   X(large_journal_writes, "writes of over 64 KiB that went to the journal") \
   X(packed_cuts, "crashes with packed regions in the journal's index") \
   X(hurried_regions, "regions that replay left as strays") \
+  X(flood_cuts, "power cuts during a flood of large writes") \
   X(cleaned_regions, "regions that the cleaner moved") \
   X(cleaning_cuts, "power cuts while it did") \
   X(compressed_tiles, "tiles compressed") \

@@ -41,7 +41,8 @@ struct Setting {
       workload.data_bytes += 5 * kMiB;
     } else if (shape.journal_device && !nearly_full && random.one_in(3)) {
       // Only such a journal takes large writes.
-      geometry = {.data_bytes = 64 * kMiB, .log_bytes = 12 * kMiB};
+      floods = !shape.cached && !shape.shingled;
+      geometry = {.data_bytes = (floods ? 128 : 64) * kMiB, .log_bytes = 12 * kMiB};
     }
     if (random.one_in(3)) workload.compressible_percent = random.one_of({50, 90});
     aged = (shape.parity > 0 || shape.shingled) && geometry.data_bytes == 16 * kMiB &&
@@ -52,6 +53,7 @@ struct Setting {
   model::Geometry geometry;
   model::Workload workload;
   bool aged;
+  bool floods = false;
 };
 
 class Simulation final : Life {
@@ -204,6 +206,8 @@ class Simulation final : Life {
       interrupt_cleaning(crash);
     } else if (roll < 38 && hurries_) {
       interrupt_hurry(crash);
+    } else if (roll < 38 && setting_.floods) {
+      interrupt_flood(crash);
     } else if (roll < 67) {
       serve_until(crash, random_.one_in(3) ? Trigger::flush : Trigger::write_or_flush);
     } else if (roll < 70) {
@@ -241,6 +245,21 @@ class Simulation final : Life {
     attempt([&] {
       for (int i = 0; i < 4 && store_->step(Step::replay); ++i) store_->sync();
     });
+  }
+
+  void interrupt_flood(Kind crash) {
+    report_.trace("flood the journal");
+    bool started = false;
+    // Writers are held back only for a replay that takes time.
+    injector_.time_writes(clock_.get());
+    attempt([&] { started = client_.start_a_flood(*store_); });
+    injector_.time_writes(nullptr);
+    if (!started) return;
+    injector_.arm(crash, Trigger::write_or_flush, random_.below(random_.one_of({6, 40})));
+    for (int i = 0; i < 200 && injector_.armed(); ++i) {
+      attempt([&] { random_.one_in(2) ? client_.add_to_a_flood(*store_) : client_.act(*store_); });
+    }
+    report_.flood_cuts += struck_ && crash == Kind::power_cut;
   }
 
   // With the journal empty, an idle store's next work is to clean.
