@@ -16,6 +16,7 @@ TITLES = {
     "write_amplification": "Bytes to the primary SSD for each byte",
     "burst_iops": "The same writes in a burst",
     "depth1_ms": "Mean write latency at depth 1, ms",
+    "depth1_p99_ms": "The p99 of that, ms",
     "read_iops": "4 KiB reads a second, depth 16",
     "burst_128k_ms": "128 KiB writes in a burst: latency at depth 1, ms",
     "burst_128k_iops": "128 KiB writes in a burst: a second, depth 16",

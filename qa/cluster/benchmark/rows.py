@@ -16,6 +16,10 @@ from harness.system import KIB, MIB
 Figures = dict[str, float]
 
 _MEDIUM_DEPTHS = {128: 16, 512: 4}  # By the size in KiB.
+# A sweep of a bare HDD starts at the first fill, and the fill drops only at its end.
+_SWEEP_PERCENT = 85
+_SWEPT_PERCENT = 50
+_ENDLESS_SECONDS = 3600
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,10 +31,13 @@ class Plan:
     trace_log: pathlib.Path
 
 
-def _random_writes(deployment: Deployment, label: str, seed: int, **options: object) -> fio.Job:
+def _random_writes(
+    deployment: Deployment, label: str, seed: int, until: Callable[[], bool] = bool, /,
+    **options: object,
+) -> fio.Job:
     return fio.run(
-        deployment, label, rw="randwrite", bs="4k", norandommap=1, randrepeat=0, randseed=seed,
-        **fio.STAMPED, **options,
+        deployment, label, until, rw="randwrite", bs="4k", norandommap=1, randrepeat=0,
+        randseed=seed, **fio.STAMPED, **options,
     )
 
 
@@ -60,9 +67,32 @@ def _sustained(deployment: Deployment, plan: Plan) -> Figures:
     }
 
 
+def _fullest_journal_percent(deployment: Deployment) -> int:
+    hdds = filter(deployment.setup.is_hdd, deployment.setup.osds)
+    dumps = [deployment.cluster.tell(osd, "perf dump") for osd in hdds]
+    return max(int(dump["tandemstore"]["journal_fill_percent"]) for dump in dumps)
+
+
+def _beside_a_sweep(deployment: Deployment) -> fio.Job:
+    """The worst case: many writers fill the logs, and leave a lone one with their sweep."""
+    _drain(deployment)
+    _random_writes(
+        deployment, "filling", 4, lambda: _fullest_journal_percent(deployment) >= _SWEEP_PERCENT,
+        iodepth=16, time_based=1, runtime=_ENDLESS_SECONDS,
+    )
+    return _random_writes(
+        deployment, "latency", 3, lambda: _fullest_journal_percent(deployment) < _SWEPT_PERCENT,
+        iodepth=1, time_based=1, runtime=_ENDLESS_SECONDS,
+    )
+
+
 def _latency(deployment: Deployment, plan: Plan) -> Figures:
-    job = _random_writes(deployment, "latency", 3, iodepth=1, time_based=1, runtime=plan.seconds)
-    return {"depth1_ms": job.window().mean_ms}
+    if deployment.setup.store == "tandemstore" and deployment.setup.has_small_logs:
+        job = _beside_a_sweep(deployment)
+    else:
+        job = _random_writes(deployment, "latency", 3, iodepth=1, time_based=1,
+                             runtime=plan.seconds)
+    return {"depth1_ms": job.window().mean_ms, "depth1_p99_ms": job.window().p99_ms}
 
 
 def _read(deployment: Deployment, plan: Plan) -> Figures:

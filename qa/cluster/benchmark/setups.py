@@ -51,6 +51,11 @@ class Setup:
     journal_bytes: int = 0  # In place of a tenth of the image.
     separate_db: bool = False  # A single BlueStore OSD has its DB on the second SSD.
 
+    @property
+    def has_small_logs(self) -> bool:
+        """Then the scattered logs together have the journal's size, so that writes outlast them."""
+        return self.bare and "sustained" in self.rows
+
     def is_hdd(self, osd: int) -> bool:
         return osd > 0 if self.hybrid else self.bare or self.cache_bytes > 0
 
@@ -114,8 +119,7 @@ class Deployment:
             return [*options, "--cache", fast, *sizes]
         if fast:
             return [*options, "--journal", fast, "--journal-size", self.journal_bytes]
-        if "sustained" in self.setup.rows:
-            # The logs together have the journal's size, so that the writes outlast them.
+        if self.setup.has_small_logs:
             log_bytes = 2 * MIB
             group_mib = hardware.size_of(data) // MIB // (self.journal_bytes // log_bytes + 1)
             return [*options, f"--scatter={log_bytes}/{group_mib + 1}M"]
