@@ -46,6 +46,7 @@ add_library(tandem_objectstore STATIC
   background/region_move.cc
   background/reopener.cc
   background/replayer.cc
+  background/rests.cc
   background/stray_list.cc
   base/compressor_library.cc
   base/keys.cc
@@ -185,6 +186,7 @@ tandem_test(objectstore_test
   SOURCES
     admin/format_test.cc
     admin/settings_test.cc
+    background/rests_test.cc
     base/lock_table_test.cc
     cache/cache_map_test.cc
     device/arm_test.cc

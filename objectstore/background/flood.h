@@ -21,7 +21,8 @@ class Flood {
         max_write_bytes_(max_write_bytes),
         since_(clock.now()) {}
 
-  bool is_on() const { return clock_.now().count() < until_; }
+  // Each transaction asks, so this spares the clock where there never was a flood.
+  bool is_on() const { return until_ != kNever && clock_.now().count() < until_; }
 
   // As in Upkeep.
   void note_write(uint64_t small_bytes, uint64_t large_bytes);
@@ -33,11 +34,13 @@ class Flood {
   void judge(Clock::Duration now);
   Clock::Duration time_to_replay(uint64_t bytes) const;
 
+  static constexpr Clock::Duration::rep kNever = INT64_MIN;
+
   Clock& clock_;
   const Counters& counters_;
   const uint64_t max_write_bytes_;
-  std::atomic<Clock::Duration::rep> until_ = INT64_MIN;  // Changes under mutex_.
-  std::atomic<uint64_t> small_bytes_ = 0;                // Counts from since_.
+  std::atomic<Clock::Duration::rep> until_ = kNever;  // Changes under mutex_.
+  std::atomic<uint64_t> small_bytes_ = 0;             // Counts from since_.
 
   std::mutex mutex_;  // Guards all below.
   Clock::Duration since_;

@@ -29,9 +29,9 @@ MovePlan::MovePlan(const Parts& parts, Draft& draft, int64_t pool, const Onode& 
       region_(region) {
   choose_journaled(borrow_blocks);
   const size_t spans = count_spans(journaled);
-  if (goal == Goal::hurry && (parts.keeps_addresses || spans >= kSpansWorthAVisit)) {
-    goal = Goal::replay;
-  }
+  if (goal == Goal::hurry && spans >= kSpansWorthAVisit) goal = Goal::replay;
+  if (goal == Goal::rush) goal = Goal::hurry;
+  if (goal == Goal::hurry && parts.keeps_addresses) goal = Goal::replay;
   if (goal == Goal::replay && in_place_ == journaled && !onode.listed && spans < kDenseSpans)
     return;
 

@@ -15,6 +15,7 @@ class MovePlan {
   enum class Goal {
     replay,   // The journal's blocks go home.
     hurry,    // The same, but they become strays where that saves the disk time for now.
+    rush,     // They become strays even where that costs the cleaner as much later.
     regroup,  // The strays become one piece, unless they are many. Then they go home.
     clean,    // The strays go home too.
   };

@@ -19,11 +19,19 @@ constexpr Clock::Duration kBareBatchTime = 800ms;
 // nothing.
 constexpr Clock::Duration kPause = 100ms;
 constexpr double kEarlierInAPause = 0.15;
+// A sweep that rests needs the room for longer.
+constexpr double kFillBesideFewWriters = 0.5;
+// A rest looks out for a pause of a few turns of the disk, to join a batch of the other backup.
+constexpr Clock::Duration kShortPause = 20ms;
+// Writers that stay away for longer than any slice takes are not held up, but gone.
+constexpr Clock::Duration kWritersGone = 500ms;
 // Below the fill at which replay starts, so that a stream alone does not start it.
 constexpr double kRoomyJournal = 0.45;
 constexpr double kFullJournal = 0.9;
 // Replay hurries once this much is used of the room that was left when it started.
 constexpr double kHurryAt = 0.2;
+// Beyond this the pacer would hold writers back, so even a region that is worth a visit gets none.
+constexpr double kRushFill = 0.65;
 // One slow batch would let a flood fill a small journal, so a hurry outlasts a dip in the fill.
 constexpr Clock::Duration kHurryFor = 2s;
 // A longer write is not worth making room for: an HDD takes a stream of them at its best rate.
@@ -79,7 +87,8 @@ void Replayer::note_write(uint64_t small_bytes, uint64_t large_bytes) {
 }
 
 void Replayer::start() {
-  worker_.start("tandem-replay", kReplayTick, parts_.health.unattended([this] { return step(); }));
+  worker_.start("tandem-replay", kReplayTick,
+                parts_.health.unattended([this] { return step() || wait_in_a_rest(); }));
 }
 
 void Replayer::admit(uint64_t log_bytes, const OnWait& on_wait) {
@@ -120,7 +129,12 @@ bool Replayer::at_leisure() const {
          parts_.options.in_replay_window();
 }
 
+bool Replayer::spares_writers() const {
+  return bare_ && parts_.drafts.volume.arm().has_few_writers() && unused_for() < kWritersGone;
+}
+
 bool Replayer::under_pressure() const {
+  if (spares_writers()) return fill() >= kFillBesideFewWriters;
   const bool sweeping = reason_ == Reason::pressure && !sweep_.empty();
   const bool early = bare_ && (sweeping || in_a_pause());
   return pacer_.fill().preferred >= pacer_.replay_fill() - (early ? kEarlierInAPause : 0);
@@ -131,18 +145,35 @@ bool Replayer::step() {
   const std::lock_guard lock(mutex_);
   const bool pressed = under_pressure();
   if (!pressed && flood_.is_on()) return false;
-  if (pressed && cleaner_.is_owed() && fill() < kFullJournal) {
-    const Clock::Duration started = clock_.now();
-    cleaner_.step(Cleaner::Pace::hurried);
-    owed_time_ += clock_.now() - started;
-    return true;
-  }
-  if (pressed && replay(Reason::pressure, sweep_horizon())) return true;
+  resting_ = pressed && spares_writers() &&
+             !rests_.end({clock_.now(), fill()}, unused_for() >= kShortPause);
+  if (resting_) return false;
+  if (pressed && relieve()) return true;
   if (!at_leisure()) return clean_in_spare_time();
   const bool replayed = replay(Reason::leisure, parts_.log.bounds().head);
   // In the off hours writes may go on, and then replay is never done.
   if (replayed && !parts_.options.in_replay_window()) return true;
   return cleaner_.step(Cleaner::Pace::leisurely) || replayed;
+}
+
+// Does a batch of replay, or of the cleaning that replay owes.
+bool Replayer::relieve() {
+  const Clock::Duration started = clock_.now();
+  const size_t regions = sizer_.regions();
+  if (cleaner_.is_owed() && fill() < kFullJournal) {
+    cleaner_.step(Cleaner::Pace::hurried);
+    owed_time_ += clock_.now() - started;
+  } else if (!replay(Reason::pressure, sweep_horizon())) {
+    return false;
+  }
+  rests_.begin({clock_.now(), fill()}, clock_.now() - started,
+               static_cast<double>(regions) / static_cast<double>(regions + sweep_.size()));
+  return true;
+}
+
+bool Replayer::wait_in_a_rest() {
+  if (resting_) clock_.sleep(kShortPause / 2);
+  return resting_;
 }
 
 bool Replayer::clean_in_spare_time() {
@@ -262,6 +293,7 @@ void Replayer::plan_sweep(LogPosition horizon) {
   std::ranges::sort(regions, {}, [](const auto& one) { return std::pair(one.zone, one.region); });
   for (const Journal::Candidate& one : regions) sweep_.push_back(one.region);
   sweep_regions_ = sweep_.size();
+  rests_.note_new_sweep();
   ahead_.clear();
 }
 
@@ -293,10 +325,12 @@ size_t Replayer::compress_from_journal(size_t regions) {
   return seen;
 }
 
-bool Replayer::must_hurry() {
+RegionMove::Goal Replayer::goal_under_pressure() {
+  if (spares_writers() && rests_.are_cut_short()) return RegionMove::Goal::rush;
   const double hurry_fill = pacer_.replay_fill() + kHurryAt * (1 - pacer_.replay_fill());
   if (fill() >= hurry_fill) hurry_until_ = clock_.now() + kHurryFor;
-  return clock_.now() < hurry_until_;
+  if (!bare_ && fill() >= kRushFill) return RegionMove::Goal::rush;
+  return clock_.now() < hurry_until_ ? RegionMove::Goal::hurry : RegionMove::Goal::replay;
 }
 
 // Strays would leave an SSD cache, and a band takes only one request at a time. Where empty zones
@@ -309,7 +343,7 @@ bool Replayer::can_append_a_flood() const {
 void Replayer::move_a_batch(Reason reason) {
   using enum IfUnreadable;
   const bool pressed = reason == Reason::pressure;
-  const auto goal = pressed && must_hurry() ? RegionMove::Goal::hurry : RegionMove::Goal::replay;
+  const auto goal = pressed ? goal_under_pressure() : RegionMove::Goal::replay;
 
   const Clock::Duration started = clock_.now();
   size_t left = compress_from_journal(sizer_.regions());
@@ -324,7 +358,7 @@ void Replayer::move_a_batch(Reason reason) {
   sizer_.note(batch.moves().size(), time);
   pace_.note(batch.moves().size(), time + std::exchange(owed_time_, {}));
   cleaner_.charge(std::ranges::count_if(batch.moves(), &RegionMove::defers_seeks));
-  flood_.note_batch(batch.memory_bytes(), goal == RegionMove::Goal::hurry && can_append_a_flood());
+  flood_.note_batch(batch.memory_bytes(), goal != RegionMove::Goal::replay && can_append_a_flood());
 }
 
 }  // namespace tandem

@@ -7,6 +7,7 @@
 #include "objectstore/background/cleaner.h"
 #include "objectstore/background/compression_batch.h"
 #include "objectstore/background/pacer.h"
+#include "objectstore/background/rests.h"
 #include "objectstore/background/upkeep.h"
 
 namespace tandem {
@@ -17,7 +18,8 @@ namespace tandem {
 // A *sweep* takes the regions that hold back the oldest part of the log, in address order, and
 // moves all that the journal has for them, however new. If writes come faster than that, it
 // *hurries*: it writes the blocks of many regions next to each other, and leaves them to the
-// cleaner. It stands back for a Flood, whose writes do the same themselves.
+// cleaner. It stands back for a Flood, whose writes do the same themselves. Beside a few writers on
+// a bare HDD it takes Rests.
 //
 // A region that meets an I/O error is tried again later. Its unreadable blocks are given up only
 // when the journal needs their room, and the error has lasted for over a minute.
@@ -82,12 +84,15 @@ class Replayer final : public Upkeep {
  private:
   enum class Reason { pressure, leisure, drain };
 
+  bool relieve();
+  bool spares_writers() const;
+  bool wait_in_a_rest();
   bool replay(Reason reason, LogPosition horizon);
   bool replay_object(const std::string& key);
   void plan_sweep(LogPosition horizon);
   uint32_t look_up_zone(keys::Part region);
   size_t compress_from_journal(size_t regions);
-  bool must_hurry();
+  RegionMove::Goal goal_under_pressure();
   bool can_append_a_flood() const;
   void move_a_batch(Reason reason);
   bool clean_in_spare_time();
@@ -110,6 +115,7 @@ class Replayer final : public Upkeep {
   std::atomic<Clock::Duration::rep> full_since_ = kNotFull;
   std::atomic<bool> roomy_ = true;  // These two are as of the last transaction.
   std::atomic<bool> nearly_full_ = false;
+  std::atomic<bool> resting_ = false;  // As of the last step.
 
   FairMutex mutex_;  // Held for a batch. Guards all below.
   StrayList strays_;
@@ -120,6 +126,7 @@ class Replayer final : public Upkeep {
   size_t sweep_regions_ = 0;  // As it was planned.
   ReadAhead ahead_;
   Cleaner cleaner_;
+  Rests rests_;
   Reason reason_ = Reason::leisure;
   BatchSizer sizer_;
   BatchSizer pace_;  // The same, with the cleaning that the batches were charged.

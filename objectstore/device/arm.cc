@@ -11,11 +11,11 @@ constexpr uint64_t kSeekBytes = 768 * kKiB;
 constexpr uint64_t kShareBytes = 8 * kMiB;
 // Some 200 ms for many writers.
 constexpr uint64_t kSweepSliceBytes = 40 * kMiB;
-// Some 8 ms for one.
-constexpr uint64_t kShortestSweepSliceBytes = 3 * kMiB / 2;
+// Some 80 ms for one. A commit between two slices costs the sweep 20 ms.
+constexpr uint64_t kShortestSweepSliceBytes = 16 * kMiB;
 constexpr double kWritersRemembered = 0.8;
 // After some 2 s without a commit, nobody is waiting for short slices.
-constexpr uint32_t kLoneSlices = 256;
+constexpr uint32_t kLoneSlices = 24;
 // One keeps the disk busy while the other's thread takes its result.
 constexpr uint32_t kMaxLongSlices = 2;
 // A reader that waits holds up a thread of the OSD, and every write behind it.

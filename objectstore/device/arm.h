@@ -26,6 +26,7 @@ class Arm {
 
   // With fewer, a sweep has shorter slices: it need not be as quick, and they wait less for it.
   static constexpr uint64_t kManyWriters = 16;
+  static constexpr uint64_t kFewWriters = 4;
 
   // For a commit. It waits until slices have had their share of the disk. Commits share a turn.
   class Turn {
@@ -47,8 +48,9 @@ class Arm {
   void move_to(uint64_t position) { position_ = position; }
   // As IoBatch::run.
   void run_in_slices(IoBatch& batch, Work work);
-  // For each commit that has had a turn, with the transactions that are in flight.
+  // For each commit on this disk, with the transactions that are in flight.
   void note_writers(uint64_t writers);
+  bool has_few_writers() const { return writers_ < kFewWriters; }
   // Commits and slices that do not have the disk yet.
   size_t waiting() const;
 

@@ -80,10 +80,12 @@ TEST_F(ArmTest, ReadIsCutAtASeekAndASweepIsNot) {
 
 TEST_F(ArmTest, SweepBesideOneWriterGoesInShortSlices) {
   for (int i = 0; i < 20; ++i) arm_.note_writers(1);
-  read({100}, Arm::Work::sweep);
+  EXPECT_TRUE(arm_.has_few_writers());
+  read({100, 104, 108, 112, 116}, Arm::Work::sweep);
   arm_.note_writers(Arm::kManyWriters);
-  read({200, 204}, Arm::Work::sweep);
-  EXPECT_THAT(seen_, ElementsAre(100, 101, 103, 200));
+  EXPECT_FALSE(arm_.has_few_writers());
+  read({200, 204, 208, 212, 216}, Arm::Work::sweep);
+  EXPECT_THAT(seen_, ElementsAre(100, 116, 200));
 }
 
 }  // namespace

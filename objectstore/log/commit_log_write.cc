@@ -72,6 +72,10 @@ void CommitLog::gather(Lock& lock) {
 void CommitLog::write(Lock& lock, Epoch& epoch) {
   if (epoch.state == Epoch::State::open) seal_open();
   epoch.state = Epoch::State::writing;
+  // The store's own commits say nothing about its clients.
+  if (parts_.logs.scattering() && backlog_transactions_ > 0) {
+    parts_.volume.arm().note_writers(backlog_transactions_);
+  }
   ++writing_;
   lock.unlock();
   const Clock::Duration started = options_.clock->now();
@@ -174,8 +178,6 @@ bool CommitLog::write_next(Lock& lock) {
     turn.emplace(parts_.volume.arm());
     lock.lock();
     --writing_;
-    // The store's own commits say nothing about its clients.
-    if (backlog_transactions_ > 0) parts_.volume.arm().note_writers(backlog_transactions_);
   }
   Epoch* epoch = next_to_write();
   if (epoch) write(lock, *epoch);

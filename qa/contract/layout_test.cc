@@ -147,6 +147,24 @@ TEST_P(Layout, HurriedReplayWritesStraysTogetherAndTheCleanerBringsThemHome) {
   for (uint64_t i = 2; i < kObjects; ++i) EXPECT_EQ(requests_to_read(numbered(i)), 1) << i;
 }
 
+TEST_P(Layout, RegionThatIsDirtyAllOverIsVisitedInAHurryButNotInARush) {
+  constexpr uint64_t kObjects = 12;
+  start_over({.data_bytes = 512 * kMiB, .log_bytes = 8 * kMiB});
+  for (uint64_t i = 0; i < kObjects; ++i) write(numbered(i), 0, kRbdObjectBytes);
+  const auto hurried_at = [&](uint64_t percent) {
+    settle();
+    for (uint64_t i = 0; metric("journal_fill_percent") < percent; ++i) {
+      write_any_block(numbered(i % kObjects));
+      if (i % 16 == 0) store_->sync();
+    }
+    store_->sync();
+    EXPECT_TRUE(store_->step(Step::replay));
+    return metric("replay_hurried_regions");
+  };
+  EXPECT_EQ(hurried_at(61), 0);
+  EXPECT_GT(hurried_at(66), 0);
+}
+
 TEST_P(Layout, LastingLoadLeavesAnObjectABoundedNumberOfPieces) {
   constexpr uint64_t kObjects = 40;
   start_over({.data_bytes = 512 * kMiB, .log_bytes = kMinLogBytes});

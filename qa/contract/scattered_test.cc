@@ -60,13 +60,39 @@ TEST_P(Scattered, DataInTheLogsIsReadFromMemoryOnceWrittenOrRead) {
 
 TEST_P(Scattered, NearlyFullLogsAreReplayedInAPause) {
   for (uint32_t i = 0; metric("journal_bytes") < metric("log_capacity_bytes") / 10 * 7; ++i) {
-    submit(Batch(kPg).write(a_, i % 100 * 16 * kKiB, pattern(i, 16 * kKiB)));
-    store_->sync();
+    submit(Batch(kPg).write(a_, i % 100 * kBlockBytes, pattern(i, kBlockBytes)));
+    if (i % 16 == 0) store_->sync();
   }
   submit(Batch(kPg).touch(a_));
   EXPECT_FALSE(store_->step(Step::replay));
   options_.clock->sleep(std::chrono::milliseconds(200));
   EXPECT_TRUE(store_->step(Step::replay));
+}
+
+TEST_P(Scattered, SweepBesideALoneWriterRestsAndStillEndsInTime) {
+  constexpr uint64_t kObjects = 64;
+  start_over({.data_bytes = 512 * kMiB, .log_bytes = 16 * kMiB});
+  Clock& clock = *options_.clock;
+  machine_->set_hook([&](const IoRequest&) {
+    clock.sleep(std::chrono::milliseconds(4));
+    return sim::Fault{};
+  });
+  sim::Random random(1);
+  uint64_t fullest = 0;
+  bool replayed = false;
+  for (uint32_t i = 0; metric("journal_write_bytes") < metric("log_capacity_bytes"); ++i) {
+    submit(Batch(kPg).write(object(std::to_string(random.below(kObjects))),
+                            random.below(256) * kBlockBytes, pattern(i, kBlockBytes)));
+    store_->sync();
+    const uint64_t fill = metric("journal_fill_percent");
+    fullest = std::max(fullest, fill);
+    // Below that fill a step is the cleaner's.
+    const bool must_rest = std::exchange(replayed, store_->step(Step::replay) && fill >= 50);
+    ASSERT_FALSE(must_rest && replayed) << "at a fill of " << fill;
+  }
+  machine_->set_hook({});
+  EXPECT_GT(metric("replay_regions"), kObjects);
+  EXPECT_LT(fullest, 97);
 }
 
 TEST_P(Scattered, CrowdedLogIsSwappedWithAColdOneAndTakesWritesAgain) {
