@@ -86,8 +86,8 @@ void beside_a_reader(benchmark::State& state, std::optional<Scatter> scatter,
   }
 }
 
-// Random writes as fast as they go, far beyond a small journal, and then at a rate that lets it
-// drain. A write's time runs from its submission to its commit.
+// Random writes as fast as they go, far beyond a small journal, and then at a rate that lets any
+// overflow drain. A write's time runs from its submission to its commit.
 void overflow_and_back(benchmark::State& state) {
   constexpr uint64_t kObjects = 256;
   constexpr uint64_t kJournalBytes = 32 * kMiB;
@@ -105,12 +105,13 @@ void overflow_and_back(benchmark::State& state) {
     longest = std::max(longest, clock.now() - start);
   };
   for ([[maybe_unused]] const auto iteration : state) {
-    while (rig.metric("overflow_bytes") < 2 * kJournalBytes) write_some(256);
+    while (rig.metric("journal_write_bytes") < 8 * kJournalBytes) write_some(256);
     while (rig.metric("overflowing") != 0 || rig.metric("journal_bytes") > kJournalBytes) {
       write_some(1);
       clock.sleep(5ms);
     }
   }
+  state.counters["overflow_MiB"] = static_cast<double>(rig.metric("overflow_bytes")) / kMiB;
   state.counters["longest_write_ms"] = 1000 * to_seconds(longest);
 }
 
