@@ -20,7 +20,7 @@ class BlockAttributes {
   std::string line(const char* name) const;
   // Its first word.
   template <typename Value>
-  Value get(const char* name, Value otherwise) const {
+  Value get(const char* name, const Value& otherwise) const {
     Value value{};
     return std::istringstream(line(name)) >> value ? value : otherwise;
   }
