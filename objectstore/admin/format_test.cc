@@ -114,6 +114,16 @@ TEST_F(Format, AnHddGetsTenMibOfLogInEveryHundred) {
   EXPECT_EQ(identify(*disk).value().scatter, (Scatter{10 * kMiB, 100 * kMiB}));
 }
 
+TEST_F(Format, AnHddWithAJournalGivesAtMostAFiftiethToLogs) {
+  for (const uint64_t gib : {1, 100, 2048, 16384}) {
+    const auto disk = machine_->add_device("disk", gib * kGiB);
+    format({{disk}, {machine_->add_device("flash", 32 * kMiB)}, DeviceClass::hdd});
+    const Scatter scatter = identify(*disk).value().scatter;
+    EXPECT_GT(scatter.log_bytes, 0) << gib << " GiB";
+    EXPECT_LE(50 * scatter.log_bytes, scatter.group_bytes) << gib << " GiB";
+  }
+}
+
 TEST_F(Format, AnArrayTakesReplacementsThatAreALittleSmaller) {
   constexpr uint64_t kSoldBytes = 512'110'190'592;
   FormatOptions array{.parity = 1, .parity_logs = {journal_}};
