@@ -9,7 +9,7 @@ namespace {
 // While one epoch is being written, a second is started only if it has grown this far. Small
 // ones are cheaper to gather, and could not retire any sooner than the first.
 constexpr uint64_t kOverlapBytes = 256 * kKiB;
-constexpr uint64_t kOverlapCommits = 16;
+constexpr uint64_t kOverlapTransactions = 16;
 // On an HDD, an append waits for its sector to come round, and those queued behind it are free.
 constexpr uint64_t kScatteredOverlapCommits = 2;
 
@@ -51,21 +51,28 @@ Epoch* CommitLog::next_to_write() {
     if (epoch->state == Epoch::State::sealed) return epoch.get();
   }
   Epoch* open = open_epoch();
-  const uint64_t enough = parts_.logs.scattering() ? kScatteredOverlapCommits : kOverlapCommits;
-  const bool due = open && (writing_ == 0 || open->commits >= enough ||
-                            open->data_bytes + open->log_bytes() >= kOverlapBytes);
+  if (!open) return nullptr;
+  // Replay makes many commits in a row, for which no client waits.
+  const bool many = parts_.logs.scattering() ? open->commits >= kScatteredOverlapCommits
+                                             : open->transactions >= kOverlapTransactions;
+  const bool due = writing_ == 0 || many || open->data_bytes + open->log_bytes() >= kOverlapBytes;
   return due ? open : nullptr;
 }
 
 bool CommitLog::worth_gathering() {
   const Epoch* open = open_epoch();
-  return open && epochs_.size() == 1 && gathering_.wants_more(open->transactions) &&
+  // An empty epoch is there because somebody waits for it.
+  return open && open->commits > 0 && epochs_.size() == 1 &&
+         gathering_.wants_more(open->transactions) &&
          open->data_bytes + open->log_bytes() < kOverlapBytes;
 }
 
 void CommitLog::gather(Lock& lock) {
   ++writing_;
-  gathered_.wait_for(lock, gathering_.patience(), [this] { return !worth_gathering(); });
+  const auto is_done = [this] { return !worth_gathering(); };
+  if (!gathered_.wait_for(lock, gathering_.patience(), is_done)) {
+    gathered_.wait_for(lock, gathering_.grace(options_.clock->now()), is_done);
+  }
   --writing_;
 }
 

@@ -27,9 +27,14 @@ class Gathering {
   }
 
   bool wants_more(uint64_t transactions) const {
-    return transactions > 0 && static_cast<double>(2 * transactions) < writers_;
+    return static_cast<double>(2 * std::max<uint64_t>(transactions, 1)) < writers_;
   }
   Clock::Duration patience() const { return std::min(2 * write_time_, kMaxPatience); }
+  // How much longer to wait once that has run out. While transactions keep coming, more will; the
+  // last of a burst waits no longer than a lone one.
+  Clock::Duration grace(Clock::Duration now) const {
+    return std::clamp(last_submitted_ + patience() - now, {}, patience());
+  }
 
  private:
   static constexpr double kMaxWriters = 16;

@@ -19,8 +19,9 @@ TEST(Gathering, WaitsForHalfOfTheWritersAndForgetsThoseThatLeft) {
   run_epochs(gathering, 12, 100us);
   EXPECT_TRUE(gathering.wants_more(5));
   EXPECT_FALSE(gathering.wants_more(6));
-  EXPECT_FALSE(gathering.wants_more(0)) << "the store's own epochs have somebody waiting";
+  EXPECT_TRUE(gathering.wants_more(0)) << "the store's own commits can share an epoch too";
   run_epochs(gathering, 2, 100us);
+  EXPECT_FALSE(gathering.wants_more(0));
   EXPECT_FALSE(gathering.wants_more(1));
   run_epochs(gathering, 12, 100us);
   gathering.submitted(1, 1s);
@@ -34,6 +35,15 @@ TEST(Gathering, WaitsAsLongAsTwoWritesTakeAndLittleOnASlowDisk) {
   EXPECT_LE(gathering.patience(), 80us);
   run_epochs(gathering, 16, 20ms);
   EXPECT_LE(gathering.patience(), 2ms);
+}
+
+TEST(Gathering, WaitsOnOnlyForAsLongAfterTheLastTransaction) {
+  Gathering gathering;
+  run_epochs(gathering, 16, 20ms);
+  gathering.submitted(16, 10ms);
+  EXPECT_EQ(gathering.grace(10500us), 1500us);
+  EXPECT_EQ(gathering.grace(12ms), 0ms);
+  EXPECT_EQ(gathering.grace(1s), 0ms);
 }
 
 }  // namespace
