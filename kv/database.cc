@@ -38,13 +38,23 @@ void Database::reopen(const RocksOptions& options) {
   rocks_ = std::make_unique<RocksDb>(files_, options);
 }
 
+// Returns false if neither buffer has a change to the key.
+bool Database::read_buffered(std::string_view key, std::optional<std::string>& value) const {
+  const std::lock_guard lock(mutex_);
+  const Change* change = active_.find(key);
+  if (!change) change = frozen_->find(key);
+  if (change) value = change->value;
+  return change != nullptr;
+}
+
 std::optional<std::string> Database::get(std::string_view key) const {
-  {
-    const std::lock_guard lock(mutex_);
-    if (const auto* change = active_.find(key)) return std::optional<std::string>(change->value);
-    if (const auto* change = frozen_->find(key)) return std::optional<std::string>(change->value);
-  }
+  if (std::optional<std::string> value; read_buffered(key, value)) return value;
   return rocks_->get(key);
+}
+
+std::optional<std::string> Database::get_once(std::string_view key) const {
+  if (std::optional<std::string> value; read_buffered(key, value)) return value;
+  return rocks_->get_uncached(key);
 }
 
 std::vector<std::optional<std::string>> Database::get_all(

@@ -30,6 +30,8 @@ class Database {
   void reopen(const RocksOptions& options);
 
   std::optional<std::string> get(std::string_view key) const;
+  // The same for a key that will not be read again, and so is not worth a row in the cache.
+  std::optional<std::string> get_once(std::string_view key) const;
   // The same for each key. Many are read side by side, since an SSD serves those sooner.
   std::vector<std::optional<std::string>> get_all(const std::vector<std::string>& keys) const;
   // Visits up to `limit` entries of [first, end) in order. The visitor may call the database.
@@ -52,6 +54,7 @@ class Database {
 
  private:
   struct Page;
+  bool read_buffered(std::string_view key, std::optional<std::string>& value) const;
   Page begin_page(std::string_view first, std::string_view end, size_t limit);
   size_t merge_page(const Page& page, size_t limit, const Visitor& visit);
   void remember_empty(const Page& page, std::string_view end, uint64_t skipped);

@@ -195,13 +195,15 @@ RocksDb::RocksDb(FileStore& files, const RocksOptions& ours)
 RocksDb::~RocksDb() = default;
 
 std::optional<std::string> RocksDb::get(std::string_view key) const {
-  return state_->rows.get(key, [&]() -> RowCache::Value {
-    std::string value;
-    const rocksdb::Status status = state_->db->Get({}, key, &value);
-    if (status.IsNotFound()) return std::nullopt;
-    check(status, "read");
-    return value;
-  });
+  return state_->rows.get(key, [&] { return get_uncached(key); });
+}
+
+std::optional<std::string> RocksDb::get_uncached(std::string_view key) const {
+  std::string value;
+  const rocksdb::Status status = state_->db->Get({}, key, &value);
+  if (status.IsNotFound()) return std::nullopt;
+  check(status, "read");
+  return value;
 }
 
 std::unique_ptr<RocksDb::Cursor> RocksDb::cursor(std::string_view first,

@@ -51,6 +51,8 @@ class RocksDb {
   ~RocksDb();
 
   std::optional<std::string> get(std::string_view key) const;
+  // The same past the cache of rows.
+  std::optional<std::string> get_uncached(std::string_view key) const;
   std::unique_ptr<Cursor> cursor(std::string_view first, std::string_view end) const;
 
   // Atomic, and durable on return. One caller at a time.

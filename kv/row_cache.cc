@@ -10,14 +10,25 @@ constexpr uint64_t kMinCapacity = 4096;
 constexpr uint64_t kPositionMask = (uint64_t{1} << 48) - 1;
 // A row too large to fit this often is not worth those that it would push out.
 constexpr uint64_t kFewestRows = 64;
-constexpr uint64_t kMaxRowBytes = UINT16_MAX;
+// A row that is rewritten in place leaves no dead copy in the ring, and numbers in it may grow.
+constexpr uint64_t kSpareBytes = 8;
+constexpr uint64_t kMaxRowBytes = UINT16_MAX - kSpareBytes;
+// Half of what the ring has for each slot.
+constexpr uint64_t kSmallRowBytes = 60;
 constexpr uint16_t kAbsent = UINT16_MAX;
 
 // The key and the value follow.
 struct RowHeader {
   uint16_t key_bytes;
   uint16_t value_bytes;
+  uint16_t room;  // For the whole row.
 };
+
+RowHeader header_of(const char* row) {
+  RowHeader header{};
+  std::memcpy(&header, row, sizeof header);
+  return header;
+}
 
 uint64_t row_bytes(const Change& row) {
   return sizeof(RowHeader) + row.key.size() + row.value.value_or("").size();
@@ -39,7 +50,11 @@ void RowCache::resize(uint64_t capacity_bytes) {
 void RowCache::refresh(const Change& change, bool add) {
   const std::lock_guard lock(mutex_);
   ++refreshes_;
-  store(change, add);
+  // Scattered writes make many small rows, which would push out those that have been read.
+  const bool has_room_to_spare = head_ - 2 * ring_->size() < ring_->size() / 8;
+  if (row_bytes(change) < kSmallRowBytes && !has_room_to_spare)
+    return store(change, Growth::in_place);
+  store(change, add ? Growth::add : Growth::move);
 }
 
 void RowCache::clear() {
@@ -73,27 +88,30 @@ bool RowCache::read(std::string_view key, Value& value) {
   value = decode(position).value;
   if (head_ - position > ring_->size() / 16 * 15) {
     *slot = 0;
-    store({key, value}, true);
+    store({key, value}, Growth::add);
   }
   return true;
 }
 
-void RowCache::store(const Change& change, bool add) {
+void RowCache::store(const Change& change, Growth growth) {
   if (head_ > kPositionMask / 2) forget_all();
   auto [set, tag, slot] = find(change.key);
-  if (!slot && !add) return;
-  const uint64_t bytes = row_bytes(change);
-  if (bytes > std::min(ring_->size() / kFewestRows, kMaxRowBytes)) {
-    if (slot) *slot = 0;
-    return;
-  }
+  if (!slot && growth != Growth::add) return;
   const auto position_of = [](Slot one) { return one & kPositionMask; };
-  const bool in_place = slot && bytes <= row_bytes(decode(position_of(*slot)));
-  if (!slot) slot = std::ranges::min_element(set, {}, position_of);
-  if (!in_place) *slot = tag | append(bytes);
+  const uint64_t bytes = row_bytes(change);
+  uint64_t room = slot ? header_of(row_at(position_of(*slot))).room : 0;
+  if (bytes > room) {
+    if (slot) *slot = 0;
+    if (growth == Growth::in_place) return;
+    if (bytes > std::min(ring_->size() / kFewestRows, kMaxRowBytes)) return;
+    room = bytes + (change.value ? kSpareBytes : 0);
+    slot = std::ranges::min_element(set, {}, position_of);
+    *slot = tag | append(room);
+  }
 
   const RowHeader header{static_cast<uint16_t>(change.key.size()),
-                         change.value ? static_cast<uint16_t>(change.value->size()) : kAbsent};
+                         change.value ? static_cast<uint16_t>(change.value->size()) : kAbsent,
+                         static_cast<uint16_t>(room)};
   char* out = row_at(position_of(*slot));
   std::memcpy(out, &header, sizeof header);
   std::ranges::copy(change.value.value_or(""),
@@ -109,8 +127,7 @@ uint64_t RowCache::append(uint64_t bytes) {
 
 Change RowCache::decode(uint64_t position) const {
   const char* row = row_at(position);
-  RowHeader header{};
-  std::memcpy(&header, row, sizeof header);
+  const RowHeader header = header_of(row);
   const std::string_view key(row + sizeof header, header.key_bytes);
   if (header.value_bytes == kAbsent) return {key};
   return {key, std::string_view(key.data() + key.size(), header.value_bytes)};

@@ -30,11 +30,12 @@ class RowCache {
     value = load();
     lock.lock();
     // Otherwise the value may be older than the changes that came meanwhile.
-    if (refreshes == refreshes_) store({key, value}, true);
+    if (refreshes == refreshes_) store({key, value}, Growth::add);
     return value;
   }
 
   // To be called once `load` would see the change. A key that has no row gets one if `add` is set.
+  // But a small row gets new room only while the cache is nearly empty.
   void refresh(const Change& change, bool add);
   void clear();
   // Drops all rows, and gives their memory back to the kernel.
@@ -50,9 +51,12 @@ class RowCache {
     Slot* slot;  // Null if the key has no row.
   };
 
+  // What a change may take: only its row's room, new room for a key that has a row, or any.
+  enum class Growth { in_place, move, add };
+
   Place find(std::string_view key);
   bool read(std::string_view key, Value& value);
-  void store(const Change& change, bool add);
+  void store(const Change& change, Growth growth);
   uint64_t append(uint64_t bytes);
   char* row_at(uint64_t position) const { return ring_->data() + position % ring_->size(); }
   Change decode(uint64_t position) const;

@@ -52,6 +52,24 @@ TEST(RowCache, KeepsWhatIsReadAndDropsWhatIsNot) {
   EXPECT_EQ(ask(cache, "0", "missed"), "missed");
 }
 
+TEST(RowCache, SmallRowsThatNobodyAskedForLeaveThoseThatWereRead) {
+  RowCache cache(100'000);
+  cache.refresh({"early", "small"}, true);
+  for (int i = 0; i < 100; ++i) ask(cache, "read " + std::to_string(i), std::string(300, 'x'));
+  for (int i = 0; i < 10'000; ++i) cache.refresh({std::to_string(i), "small"}, true);
+  for (int i = 0; i < 100; ++i) EXPECT_NE(ask(cache, "read " + std::to_string(i), {}), Value());
+  EXPECT_EQ(ask(cache, "early", "missed"), "small");
+}
+
+TEST(RowCache, RowsThatGrowALittleTakeNoNewRoom) {
+  RowCache cache(100'000);
+  const auto key = [](int i) { return std::to_string(i); };
+  for (int i = 0; i < 80; ++i) ask(cache, key(i), std::string(1000, 'x'));
+  for (int i = 1; i < 80; ++i) cache.refresh({key(i), std::string(1004, 'y')}, false);
+  EXPECT_EQ(ask(cache, key(0), "missed"), std::string(1000, 'x'));
+  EXPECT_EQ(ask(cache, key(79), "missed"), std::string(1004, 'y'));
+}
+
 // Values grow, shrink and outgrow the limit while the ring goes round many times.
 TEST(RowCache, NeverGivesAnOldValue) {
   RowCache cache(20'000);

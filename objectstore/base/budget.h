@@ -28,10 +28,10 @@ class Budget {
     replay_bytes = std::min(memory_bytes / 16, 32 * kMiB);
     read_ahead_bytes = scattered_logs_ ? memory_bytes / 64 * 3 : 0;
     journal_cache_bytes = read_ahead_bytes / 3;
-    // The allocator's and the SSD cache's maps take up to half of the data cache, and then the row
-    // cache.
+    // The allocator's and the SSD cache's maps take most of the data cache, and only then the row
+    // cache, in which a byte saves more reads.
     const uint64_t data_share = memory_bytes / 16 * 3 - read_ahead_bytes - journal_cache_bytes;
-    const uint64_t from_data = std::min(bitmap_bytes_, data_share / 2);
+    const uint64_t from_data = std::min(bitmap_bytes_, data_share / 8 * 7);
     block_cache_bytes = std::min(data_share - from_data, volume_bytes_);
     row_cache_bytes = std::min(minus(memory_bytes / 8 * 3, bitmap_bytes_ - from_data),
                                metadata_device_bytes_ / 8);
