@@ -44,7 +44,13 @@ void Census::visit(std::string_view key, std::string_view value) {
   }
   const uint64_t recorded = onode.data_blocks;
   const bool marked = std::exchange(onode.damaged, false);
-  if (const bool solid = count_sections(*id, onode); onode.solid_zone && !solid) {
+  const uint32_t holes = onode.holes;
+  const bool solid = count_sections(*id, onode);
+  if (onode.holes != holes) {
+    findings_.mendable("{} is marked as having holes where it has blocks", to_string(*id));
+    mend.put(std::string(key), onode.encode());
+  }
+  if (onode.solid_zone && !solid) {
     findings_.mendable("{} is marked as having all its blocks, and has not", to_string(*id));
     onode.solid_zone.reset();
     mend.put(std::string(key), onode.encode());
@@ -67,6 +73,8 @@ bool Census::count_sections(const ObjectId& id, Onode& onode) {
   };
   const ByteRange blocks{0, round_up(onode.size, kBlockBytes)};
   std::set<uint32_t> changed;
+  // The map would take these on trust.
+  uint32_t holes = std::exchange(onode.holes, 0);
   BlockMap map(core_.maps, onode, [&](SectionView& view, const Error& error) {
     findings_.mendable("{}: {}", to_string(id), error.what());
     view.section.lost = view.touched_by(blocks);
@@ -79,6 +87,7 @@ bool Census::count_sections(const ObjectId& id, Onode& onode) {
   uint64_t solid_sections = 0;
   for (auto& [index, view] : views) {
     const Section stored = view.section;
+    if (!stored.empty()) holes &= ~Onode::hole_bit(index);
     view.forget({blocks.end(), kSectionBytes});  // The journal's own check erases these.
     if (const BlockMask beyond = stored.held() & ~view.touched_by(blocks)) {
       findings_.mendable("{} has blocks beyond its size", to_string(id));
@@ -95,6 +104,7 @@ bool Census::count_sections(const ObjectId& id, Onode& onode) {
       findings_.mend.changes.put(key_of(index), view.section.encode());
     }
   }
+  onode.holes = holes;
   account.stored_bytes += static_cast<int64_t>(onode.stored_bytes());
   return onode.size <= kRegionBytes && solid_sections == divide_up(onode.size, kSectionBytes);
 }

@@ -9,7 +9,7 @@ namespace {
 constexpr uint8_t kRegionVersion = 1;
 constexpr uint8_t kRegionWithZoneVersion = 2;
 constexpr ByteRange kWholeRegion{0, kRegionBytes};
-constexpr uint64_t kRegionOverhead = 304;  // Three tree nodes and the allocator's share.
+constexpr uint64_t kRegionOverhead = 272;  // Two tree nodes, its key and the allocator's share.
 constexpr uint64_t kStoredRegionBytes = 128;
 // With more, a loose region's overhead is small beside its entries.
 constexpr size_t kMaxPackedEntries = 64;
@@ -57,7 +57,7 @@ void Journal::apply(const JournalEdit& edit, LogPosition payload) {
   const std::lock_guard lock(mutex_);
   const auto found = edit_locked(edit, payload);
   if (found == loose_.end() || !std::exchange(found->second.changed, true)) {
-    changed_.insert(edit.region);
+    changed_.push_back(edit.region);
   }
   publish_sizes();
 }
@@ -84,7 +84,9 @@ Journal::LooseRegions::iterator Journal::edit_locked(const JournalEdit& edit, Lo
   RegionSummary& summary = region.summary;
   loose_bytes_ -= region.memory_bytes();
   if (!edit.owner.empty()) region.owner = edit.owner;
-  if (edit.zone != RegionSummary::kUnknownZone) summary.zone = edit.zone;
+  // An edit that names no zone does not outdate one that did.
+  summary.zone =
+      edit.zone < RegionSummary::kAnyZone ? edit.zone : std::min(summary.zone, edit.zone);
   summary.short_lived = edit.short_lived;
   summary.uncached = edit.uncached;
 
@@ -116,8 +118,9 @@ Journal::LooseRegions::iterator Journal::edit_locked(const JournalEdit& edit, Lo
     return loose_.end();
   }
   if (oldest != summary.oldest) {
-    by_age_.erase({std::exchange(summary.oldest, oldest), edit.region});
-    by_age_.emplace(oldest, edit.region);
+    const LogPosition before = std::exchange(summary.oldest, oldest);
+    if (before != kUnplaced) by_age_.erase({before, edit.region});
+    by_age_.emplace_hint(by_age_.end(), oldest, edit.region);
   }
   return found;
 }
@@ -141,7 +144,10 @@ void Journal::save(kv::Batch& batch) {
   const std::lock_guard lock(mutex_);
   JournalEntries entries;
   JournalEdit edit;
-  for (const keys::Part& part : changed_) {
+  std::vector<keys::Part> changed = std::exchange(changed_, {});
+  std::ranges::sort(changed);
+  changed.erase(std::unique(changed.begin(), changed.end()), changed.end());
+  for (const keys::Part& part : changed) {
     const auto found = loose_.find(part);
     if (found == loose_.end()) {
       batch.erase(keys::part(keys::kJournalRegion, part));
@@ -166,7 +172,6 @@ void Journal::save(kv::Batch& batch) {
     for (const JournalEntry& entry : entries) edit.changes.push_back({entry.range, entry.position});
     batch.put(keys::part(keys::kJournalRegion, part), encode_region(edit));
   }
-  changed_.clear();
   publish_sizes();
 }
 
@@ -252,7 +257,7 @@ std::string Journal::owner_of(keys::Part region) const {
 
 std::string Journal::stored_owner(keys::Part region) const {
   if (!database_) return {};
-  const auto bytes = database_->get(keys::part(keys::kJournalRegion, region));
+  const auto bytes = database_->get_once(keys::part(keys::kJournalRegion, region));
   return bytes ? decode_region(*bytes).owner : std::string();
 }
 

@@ -17,7 +17,7 @@ inline constexpr uint64_t kMaxJournalWrite = 64 * kKiB;
 // Which object data is in the log and not yet at home. It lives in memory, and each checkpoint
 // stores the regions that changed. Thread-safe.
 //
-// A region that has lately changed, or has many entries, is *loose*: quick to change, but some 370
+// A region that has lately changed, or has many entries, is *loose*: quick to change, but some 340
 // bytes. Once a checkpoint has stored it, it can be *packed*, and its owner is then in RocksDB
 // only.
 class Journal final : public SavedState {
@@ -87,7 +87,7 @@ class Journal final : public SavedState {
   LooseRegions loose_;
   uint64_t loose_bytes_ = 0;
   std::set<std::pair<LogPosition, keys::Part>> by_age_;  // Of the loose regions.
-  std::set<keys::Part> changed_;
+  std::vector<keys::Part> changed_;  // One that has left the journal may be here again.
   PackedRegions packed_;
 
   std::atomic<uint64_t> region_count_ = 0;

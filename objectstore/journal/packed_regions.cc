@@ -10,6 +10,8 @@ namespace {
 constexpr size_t kMaxPageBytes = 2048;
 constexpr uint64_t kPageOverhead = 192;  // Two tree nodes and the allocator's share.
 constexpr LogPosition kNever{UINT64_MAX};
+// It wraps the two numbers that name no zone round to short ones.
+constexpr uint32_t kZoneBias = -RegionSummary::kAnyZone;
 constexpr const char* kPageName = "a page of the journal's index";
 
 // One region in a page: its inode less the page's, its number, and a body that says the rest.
@@ -71,7 +73,7 @@ std::string encode_body(const PackedRegions::Unpacked& region) {
   std::string body;
   Encoder out(body);
   out.varint(summary.oldest.value);
-  const uint32_t zone = summary.zone + 1;
+  const uint32_t zone = summary.zone + kZoneBias;
   out.varint(uint64_t{zone} << 2 | uint64_t{summary.uncached} << 1 | uint64_t{summary.short_lived});
   uint64_t reached = 0;
   for (const auto& [range, position] : region.entries) {
@@ -87,7 +89,8 @@ std::string encode_body(const PackedRegions::Unpacked& region) {
 RegionSummary decode_summary(keys::Part region, Decoder& in) {
   const LogPosition oldest{in.varint()};
   const uint64_t rest = in.varint();
-  return {region, oldest, static_cast<uint32_t>(rest >> 2) - 1, (rest & 1) != 0, (rest & 2) != 0};
+  const uint32_t zone = static_cast<uint32_t>(rest >> 2) - kZoneBias;
+  return {region, oldest, zone, (rest & 1) != 0, (rest & 2) != 0};
 }
 
 PackedRegions::Unpacked unpack(const Row& row) {

@@ -15,6 +15,8 @@ namespace tandem {
 // What a sweep needs to know of a region that has journal data.
 struct RegionSummary {
   static constexpr uint32_t kUnknownZone = UINT32_MAX;
+  // The region has too few blocks for a home, so its new ones go wherever there is room.
+  static constexpr uint32_t kAnyZone = kUnknownZone - 1;
 
   keys::Part region;
   LogPosition oldest;            // None of its entries is older.

@@ -9,11 +9,12 @@ namespace tandem {
 namespace {
 
 PackedRegions::Unpacked any_region(sim::Random& random, keys::Part part) {
-  PackedRegions::Unpacked region{{part,
-                                  {random.below(uint64_t{1} << 54)},
-                                  random.one_of<uint32_t>({0, 77, RegionSummary::kUnknownZone}),
-                                  random.one_in(2),
-                                  random.one_in(2)}};
+  PackedRegions::Unpacked region{
+      {part,
+       {random.below(uint64_t{1} << 54)},
+       random.one_of<uint32_t>({0, 77, RegionSummary::kAnyZone, RegionSummary::kUnknownZone}),
+       random.one_in(2),
+       random.one_in(2)}};
   uint64_t offset = 0;
   for (uint64_t i = random.one_of({1, 1, 3, 60}); i > 0; --i) {
     const uint64_t unit = random.one_of<uint64_t>({1, 512, kBlockBytes});

@@ -84,9 +84,14 @@ std::vector<ByteRange> BlockMap::written_ranges(ByteRange range) {
 void BlockMap::load_sections(uint32_t first, uint32_t end) {
   TANDEM_ASSERT(first < end && end <= stored_sections_);
   const auto key_of = [&](uint32_t index) { return keys::part(keys::kSection, {inode_, index}); };
-  if (std::count(known_.begin() + first, known_.begin() + end, false) <= kMaxLookups) {
+  const auto is_wanted = [&](uint32_t index) {
+    return !known_[index] && (holes_ & Onode::hole_bit(index)) == 0;
+  };
+  uint32_t lookups = 0;
+  for (uint32_t index = first; index < end; ++index) lookups += is_wanted(index);
+  if (lookups <= kMaxLookups) {
     for (uint32_t index = first; index < end; ++index) {
-      if (known_[index]) continue;
+      if (!is_wanted(index)) continue;
       if (const auto bytes = parts_.database.get(key_of(index))) decode(index, *bytes);
     }
   } else {

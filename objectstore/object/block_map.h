@@ -35,6 +35,7 @@ class BlockMap {
       : parts_(parts),
         inode_(onode.inode),
         stored_sections_(divide_up(onode.size, kSectionBytes)),
+        holes_(onode.holes),
         on_damage_(std::move(on_damage)) {}
 
   // The sections that meet the range. One without data may be left out.
@@ -64,6 +65,7 @@ class BlockMap {
   const Parts parts_;
   const keys::Inode inode_;
   const uint64_t stored_sections_;  // Nothing is stored from here on.
+  const uint32_t holes_;
   OnDamage on_damage_;
   std::vector<bool> known_;
   Sections sections_;

@@ -5,6 +5,7 @@
 #include "kv/base/crc32c.h"
 #include "objectstore/object/placer.h"
 #include "objectstore/object/region.h"
+#include "objectstore/object/region_layout.h"
 #include "objectstore/space/zone_allocator.h"
 
 namespace tandem {
@@ -398,6 +399,19 @@ void ObjectData::update_solidity() {
   }
 }
 
+// A section that is only in the journal counts as stored, so that replay need not change the onode.
+void ObjectData::update_holes() {
+  const auto bits_within = [](uint64_t size) {
+    return Onode::hole_bits_before(divide_up(size, kSectionBytes));
+  };
+  uint32_t holes = onode_.holes | ~bits_within(size_before_);
+  for (const auto& [index, view] : map_.loaded()) {
+    holes &= ~Onode::hole_bit(index);
+    if (view.section.empty() && view.entries.empty()) holes |= Onode::hole_bit(index);
+  }
+  onode_.holes = holes & bits_within(onode_.size);
+}
+
 // About where the region's blocks are, as far as that is known without another read.
 uint32_t ObjectData::zone_of(uint32_t region) const {
   if (onode_.solid_zone) return *onode_.solid_zone;
@@ -408,7 +422,8 @@ uint32_t ObjectData::zone_of(uint32_t region) const {
       return address->value / kZoneBlocks;
     }
   }
-  return RegionSummary::kUnknownZone;
+  return RegionLayout::is_sparse(onode_, region) ? RegionSummary::kAnyZone
+                                                 : RegionSummary::kUnknownZone;
 }
 
 void ObjectData::finish(const std::string& key, bool renamed) {
@@ -416,6 +431,7 @@ void ObjectData::finish(const std::string& key, bool renamed) {
   finished_ = true;
   account_for_losses(key);
   update_solidity();
+  update_holes();
   // The cleaner's list has the old name.
   if (renamed) onode_.untidy |= onode_.listed;
   const OwnerIndex& owners = draft_.parts().owners;

@@ -73,6 +73,7 @@ class ObjectData {
   void release_log_of(uint32_t region);
   void edit_journal(ByteRange range, std::optional<LogPosition> position);
   void update_solidity();
+  void update_holes();
   uint32_t zone_of(uint32_t region) const;
   void account_for_losses(const std::string& key);
   void extend_to(uint64_t end) { onode_.size = std::max(onode_.size, end); }

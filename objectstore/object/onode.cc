@@ -13,6 +13,7 @@ constexpr uint8_t kListed = 8;
 constexpr uint8_t kSolid = 16;
 constexpr uint8_t kOwnOmapInode = 32;
 constexpr uint8_t kUntried = 64;
+constexpr uint8_t kHasHoles = 128;
 constexpr const char* kAttrsName = "an object's attributes";
 
 }  // namespace
@@ -60,9 +61,10 @@ std::string Onode::encode() const {
   out.u8(kOnodeVersion);
   out.u8((has_omap ? kHasOmap : 0) | (untidy ? kUntidy : 0) | (damaged ? kDamaged : 0) |
          (listed ? kListed : 0) | (solid_zone ? kSolid : 0) | (own_omap_inode ? kOwnOmapInode : 0) |
-         (untried ? kUntried : 0));
+         (untried ? kUntried : 0) | (holes != 0 ? kHasHoles : 0));
   if (solid_zone) out.varint(*solid_zone);
   if (own_omap_inode) out.varint(*own_omap_inode);
+  if (holes != 0) out.u32(holes);
   for (const uint64_t field :
        {inode, size, data_blocks, hint.object_bytes, hint.write_bytes, uint64_t{hint.flags}}) {
     out.varint(field);
@@ -75,11 +77,11 @@ Onode Onode::decode(std::string_view bytes) {
   Decoder in(bytes, "an object's record");
   in.version(kOnodeVersion);
   const uint8_t flags = in.u8();
-  in.require(flags < 2 * kUntried, "it has an unknown flag");
   std::optional<uint32_t> solid_zone;
   if ((flags & kSolid) != 0) solid_zone = in.varint(UINT32_MAX);
   std::optional<keys::Inode> own_omap_inode;
   if ((flags & kOwnOmapInode) != 0) own_omap_inode = in.varint();
+  const uint32_t holes = (flags & kHasHoles) != 0 ? in.u32() : 0;
   return {.inode = in.varint(),
           .size = in.varint(kMaxObjectBytes),
           .data_blocks = in.varint(divide_up(kMaxObjectBytes, kBlockBytes)),
@@ -91,7 +93,8 @@ Onode Onode::decode(std::string_view bytes) {
           .listed = (flags & kListed) != 0,
           .solid_zone = solid_zone,
           .own_omap_inode = own_omap_inode,
-          .untried = (flags & kUntried) != 0};
+          .untried = (flags & kUntried) != 0,
+          .holes = holes};
 }
 
 std::optional<Onode> Onode::load(const kv::Database& database, std::string_view key) {

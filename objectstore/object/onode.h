@@ -51,6 +51,13 @@ struct Onode {
   // Set once a large omap has been cleared, since its keys stay for a while.
   std::optional<keys::Inode> own_omap_inode;
   bool untried = false;  // Some section may have blocks that the compressor has not looked at.
+  // A bit for each of the first sections, set only if that is not stored. In a thin object most
+  // are not, and RocksDB is slow to say so.
+  uint32_t holes = 0;
+
+  // Zero for a section that has none.
+  static constexpr uint32_t hole_bit(uint64_t section) { return section < 32 ? 1U << section : 0; }
+  static constexpr uint32_t hole_bits_before(uint64_t section) { return hole_bit(section) - 1; }
 
   keys::Inode omap_inode() const { return own_omap_inode.value_or(inode); }
   uint64_t stored_bytes() const { return std::min(size, data_blocks * kBlockBytes); }

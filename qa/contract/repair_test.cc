@@ -103,6 +103,15 @@ TEST_P(Repair, WrongCountOfBlocks) {
   expect_repair("counts 1 blocks, but has 64");
 }
 
+TEST_P(Repair, BlocksThatCountAsAHole) {
+  tamper([&](Core& core, Record& record) {
+    Onode onode = onode_of(core, a_);
+    onode.holes = Onode::hole_bit(0);
+    record.changes.put(keys::object(a_), onode.encode());
+  });
+  expect_repair("is marked as having holes where it has blocks");
+}
+
 TEST_P(Repair, RemainsOfAnObject) {
   tamper([&](Core&, Record& record) { record.changes.erase(keys::object(a_)); });
   model_.apply(Batch(kPg).remove(a_).transaction());

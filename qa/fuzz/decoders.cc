@@ -192,7 +192,8 @@ std::string sample_onode() {
               .data_blocks = 3,
               .has_omap = true,
               .solid_zone = 9,
-              .own_omap_inode = 6};
+              .own_omap_inode = 6,
+              .holes = 1};
   onode.attrs.set("_", "information");
   onode.attrs.set("snapset", "");
   return onode.encode();
