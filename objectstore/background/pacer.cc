@@ -63,6 +63,7 @@ void Pacer::pace(const Fill& fill, uint64_t bytes, const OnWait& on_wait) {
   const Clock::Duration delay =
       std::max(delay_at(fill.all, bytes), std::min(delay_at(fill.fast, bytes), bound));
   if (delay == Clock::Duration::zero()) return;
+  delay_nanoseconds_ += delay.count();
 
   Clock& clock = parts_.clock;
   const Clock::Duration now = clock.now();

@@ -45,6 +45,8 @@ class Pacer {
   void set_sweep_time(Clock::Duration time) { sweep_nanoseconds_ = time.count(); }
   // Delays a writer of that many bytes, at the given fill.
   void pace(const Fill& fill, uint64_t bytes, const OnWait& on_wait);
+  // All delays so far. Writers wait only if these add up faster than the time passes.
+  Clock::Duration delays() const { return Clock::Duration(delay_nanoseconds_); }
 
  private:
   Clock::Duration delay_at(double fill, uint64_t bytes) const;
@@ -53,6 +55,7 @@ class Pacer {
   const Parts parts_;
   const bool bare_;
   std::atomic<Clock::Duration::rep> sweep_nanoseconds_ = 1'000'000'000;
+  std::atomic<Clock::Duration::rep> delay_nanoseconds_ = 0;
   mutable std::atomic<uint64_t> index_bound_ = UINT64_MAX;
   std::mutex mutex_;
   Clock::Duration next_due_{};  // Guarded by mutex_.

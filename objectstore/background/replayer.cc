@@ -32,6 +32,9 @@ constexpr double kFullJournal = 0.9;
 constexpr double kHurryAt = 0.2;
 // Beyond this the pacer would hold writers back, so even a region that is worth a visit gets none.
 constexpr double kRushFill = 0.65;
+// Quick writers are held back sooner. Once their delays add up to this share of a batch's time,
+// they would wait during the next.
+constexpr double kRushAtDelays = 0.4;
 // One slow batch would let a flood fill a small journal, so a hurry outlasts a dip in the fill.
 constexpr Clock::Duration kHurryFor = 2s;
 // A longer write is not worth making room for: an HDD takes a stream of them at its best rate.
@@ -294,6 +297,7 @@ void Replayer::plan_sweep(LogPosition horizon) {
   for (const Journal::Candidate& one : regions) sweep_.push_back(one.region);
   sweep_regions_ = sweep_.size();
   rests_.note_new_sweep();
+  writers_are_quick_ = false;
   ahead_.clear();
 }
 
@@ -329,7 +333,7 @@ RegionMove::Goal Replayer::goal_under_pressure() {
   if (spares_writers() && rests_.are_cut_short()) return RegionMove::Goal::rush;
   const double hurry_fill = pacer_.replay_fill() + kHurryAt * (1 - pacer_.replay_fill());
   if (fill() >= hurry_fill) hurry_until_ = clock_.now() + kHurryFor;
-  if (!bare_ && fill() >= kRushFill) return RegionMove::Goal::rush;
+  if (!bare_ && (writers_are_quick_ || fill() >= kRushFill)) return RegionMove::Goal::rush;
   return clock_.now() < hurry_until_ ? RegionMove::Goal::hurry : RegionMove::Goal::replay;
 }
 
@@ -346,6 +350,7 @@ void Replayer::move_a_batch(Reason reason) {
   const auto goal = pressed ? goal_under_pressure() : RegionMove::Goal::replay;
 
   const Clock::Duration started = clock_.now();
+  const Clock::Duration delays = pacer_.delays();
   size_t left = compress_from_journal(sizer_.regions());
   MoveBatch batch(batches_, sizer_.regions());
   for (; !sweep_.empty() && batch.has_room() && left > 0; sweep_.pop_front(), --left) {
@@ -355,6 +360,7 @@ void Replayer::move_a_batch(Reason reason) {
   batch.carry_out(ahead_, pressed ? give_up : keep);
 
   const Clock::Duration time = clock_.now() - started;
+  writers_are_quick_ |= pacer_.delays() - delays > kRushAtDelays * time;
   sizer_.note(batch.moves().size(), time);
   pace_.note(batch.moves().size(), time + std::exchange(owed_time_, {}));
   cleaner_.charge(std::ranges::count_if(batch.moves(), &RegionMove::defers_seeks));

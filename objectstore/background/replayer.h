@@ -123,7 +123,8 @@ class Replayer final : public Upkeep {
   const RegionMove::Parts moves_;
   const MoveBatch::Parts batches_;
   ReadAhead::Sweep sweep_;
-  size_t sweep_regions_ = 0;  // As it was planned.
+  size_t sweep_regions_ = 0;        // As it was planned.
+  bool writers_are_quick_ = false;  // For the rest of the sweep.
   ReadAhead ahead_;
   Cleaner cleaner_;
   Rests rests_;

@@ -26,7 +26,7 @@ class Overtaken : public Contract {
     machine_->set_prelude([&](const IoRequest& request) {
       if (std::this_thread::get_id() == worker && request.kind == kind && skip-- == 0) {
         writer = std::async(std::launch::async, other);
-        writer.wait_for(std::chrono::milliseconds(20));
+        writer.wait_for(patience_);
       }
     });
     work();
@@ -36,6 +36,8 @@ class Overtaken : public Contract {
     if (started) writer.get();
     return started;
   }
+
+  std::chrono::milliseconds patience_{20};  // How long `work` waits for `other`.
 };
 
 INSTANTIATE_TEST_SUITE_P(, Overtaken, shapes_with(&model::Shape::journaled, Shingled::too),
@@ -81,6 +83,39 @@ TEST_P(Overtaken, RegionsWrittenDuringACheckpointArePackedOnlyAfterTheNext) {
   EXPECT_GT(metric("journal_packed_regions"), 50);
   power_cycle();
   compare();
+}
+
+class OvertakenWithAJournal : public Overtaken {};
+
+INSTANTIATE_TEST_SUITE_P(, OvertakenWithAJournal, shapes_with([](const auto& shape) {
+                           return shape.name == std::string_view("hdd_journal");
+                         }),
+                         testing::PrintToStringParamName());
+
+TEST_P(OvertakenWithAJournal, ReplayRushesOnceWritersAreAboutToWaitForIt) {
+  constexpr uint64_t kObjects = 30;  // More than the first batch takes.
+  patience_ = std::chrono::minutes(1);
+  const auto name = [](uint64_t number) { return object(std::to_string(number % kObjects)); };
+  const auto hurried_beside = [&](uint64_t writes) {
+    start_over({.data_bytes = 512 * kMiB, .log_bytes = 16 * kMiB});
+    for (uint64_t i = 0; i < kObjects; ++i) submit(Batch(kPg).write(name(i), 0, pattern(i, kMiB)));
+    settle();
+    for (uint64_t i = 0; metric("journal_fill_percent") < 56; ++i) {
+      submit(Batch(kPg).write(name(i), i / kObjects * 2 * kBlockBytes, pattern(i, kBlockBytes)));
+      if (i % 16 == 0) store_->sync();
+    }
+    const auto write = [&] {
+      for (uint64_t i = 0; i < writes; ++i)
+        submit(Batch(kPg).write(a_, 0, pattern(i, kBlockBytes)));
+    };
+    EXPECT_TRUE(overtake([&] { store_->step(Step::replay); }, 0, write, IoKind::write));
+    EXPECT_LT(metric("journal_fill_percent"), 60);
+    EXPECT_TRUE(store_->step(Step::replay));
+    compare();
+    return metric("replay_hurried_regions");
+  };
+  EXPECT_EQ(hurried_beside(0), 0);
+  EXPECT_GT(hurried_beside(40), 0);
 }
 
 TEST_P(Overtaken, CompressingOneTileLeavesTheJournalOfItsNeighbourAlone) {
