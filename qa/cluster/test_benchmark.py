@@ -4,7 +4,7 @@ import xml.etree.ElementTree
 
 import pytest
 
-from benchmark import chart, fio, hardware, report, trace
+from benchmark import chart, fio, hardware, report, trace, turns
 from harness import system
 from harness.system import KIB, MIB
 
@@ -82,6 +82,20 @@ def test_whole_cycles_count_each_stall_once_for_each_quick_stretch():
     cycle = [100] * 6 + [10] * 4
     assert job(cycle * 3 + [100]).whole_cycles().iops == pytest.approx(64)
     assert job(cycle + [100] * 9).whole_cycles() is None
+
+
+def test_the_turns_of_the_other_store_do_not_count():
+    clock = turns.OwnClock()
+    for start in range(100, 124, 4):
+        clock.add_turn(start, start + 2)
+    # The first request of each turn was sent in the turn before, and takes 100 ms of those two.
+    requests = [
+        (start + 0.05 + i / 10, 100 if i else 2100) for start in range(100, 124, 4)
+        for i in range(20)
+    ]
+    samples = [fio.Sample(99 + i / 2, 0, 0) for i in range(50)]
+    window = clock.retime(fio.Job({}, samples, requests)).last_third()
+    assert (window.iops, window.mean_ms, window.p99_ms) == pytest.approx((10, 100, 100))
 
 
 def test_targets_are_judged_by_medians():

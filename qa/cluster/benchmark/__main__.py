@@ -9,7 +9,7 @@ import signal
 import sys
 
 from benchmark import cache, calibration, chart, hardware, postgres, report, rows, scale, setups
-from benchmark import ageing, compression, shingled, thin, trace
+from benchmark import ageing, compression, shingled, thin, trace, turns
 from harness import system
 from harness.system import GIB, MIB
 
@@ -52,6 +52,9 @@ def _parse() -> argparse.Namespace:
             help="only compare an HDD that has an SSD cache with BlueStore; prints JSON")
     instead("--thin", action="store_true",
             help="only write all over a thin 1 TiB volume, for 40 times --seconds; prints JSON")
+    instead("--turns", choices=list(turns.LOADS),
+            help="only that load, with both stores side by side and running in turns, for 12 or 40 "
+            "times --seconds each; prints JSON")
     instead("--ageing", action="store_true",
             help="only compare an SSD OSD before and after it is aged; prints JSON")
     instead("--compression", action="store_true",
@@ -122,9 +125,13 @@ def _compare(arguments: argparse.Namespace, directory: pathlib.Path) -> None:
 
 
 def _run(arguments: argparse.Namespace, directory: pathlib.Path) -> None:
+    if (arguments.shingled or arguments.turns) and (arguments.ssd or arguments.hdd):
+        raise ValueError(f"--{'turns' if arguments.turns else 'shingled'} is for the model only")
+    if arguments.turns:
+        load = turns.LOADS[arguments.turns]
+        figures = turns.measure(directory, load, arguments.runs, arguments.seconds)
+        return print(json.dumps(figures, indent=1))
     if arguments.shingled:
-        if arguments.ssd or arguments.hdd:
-            raise ValueError("--shingled is for the model only")
         figures = shingled.measure(directory, arguments.runs, 8 * arguments.seconds)
         return print(json.dumps(figures, indent=1))
     if arguments.scale:
@@ -141,8 +148,9 @@ def _run(arguments: argparse.Namespace, directory: pathlib.Path) -> None:
         with hardware.provide(directory, arguments.ssd, arguments.hdd, size) as devices:
             figures = compression.measure(directory, devices, arguments.runs, arguments.seconds)
     elif arguments.thin:
-        sizes = (thin.SSD_BYTES, thin.HDD_BYTES)
-        with hardware.provide(directory, arguments.ssd, arguments.hdd, *sizes) as devices:
+        with hardware.provide(
+            directory, arguments.ssd, arguments.hdd, thin.SSD_BYTES, thin.HDD_BYTES, warm=True
+        ) as devices:
             figures = thin.measure(directory, devices, arguments.runs, 40 * arguments.seconds)
     elif arguments.calibrate:
         with hardware.provide(directory, arguments.ssd, arguments.hdd, 0) as devices:

@@ -15,6 +15,7 @@ from collections.abc import Callable
 from typing import Any
 
 from benchmark.setups import Deployment
+from harness.system import KIB
 
 IMAGE = "bench"
 # Each block names its offset and carries a checksum, for the pass that verifies.
@@ -52,6 +53,11 @@ class Job:
         times = [moment for moment, _ in self.requests]
         return self._between(times[int(len(times) * skip)], times[-1])
 
+    def last_third(self) -> Window:
+        """Of the time."""
+        first, last = self.requests[0][0], self.requests[-1][0]
+        return self._between(last - (last - first) / 3, last)
+
     def whole_cycles(self) -> Window | None:
         """From the end of the first long stall to that of the last, if there are two."""
         start = self.requests[0][0]
@@ -83,6 +89,11 @@ class Job:
 def proc_number(pid: int, file: str, field: str) -> int:
     lines = pathlib.Path(f"/proc/{pid}/{file}").read_text().splitlines()
     return next(int(line.split()[1]) for line in lines if line.startswith(f"{field}:"))
+
+
+def peak_memory_mib(deployment: Deployment) -> float:
+    """Of the OSD that has taken most."""
+    return max(proc_number(pid, "status", "VmHWM") / KIB for pid in deployment.pids())
 
 
 def _sample(pids: list[int]) -> Sample:

@@ -31,7 +31,7 @@ class Plan:
     trace_log: pathlib.Path
 
 
-def _random_writes(
+def random_writes(
     deployment: Deployment, label: str, seed: int, until: Callable[[], bool] = bool, /,
     **options: object,
 ) -> fio.Job:
@@ -43,7 +43,7 @@ def _random_writes(
 
 def _burst(deployment: Deployment, plan: Plan) -> Figures:
     # It stays below the fill at which replay starts.
-    job = _random_writes(
+    job = random_writes(
         deployment, "burst", 1, iodepth=16, io_size=plan.journal_bytes // 3, runtime=plan.seconds
     )
     return {"burst_iops": job.window().iops}
@@ -52,7 +52,7 @@ def _burst(deployment: Deployment, plan: Plan) -> Figures:
 def _sustained(deployment: Deployment, plan: Plan) -> Figures:
     # BlueStore on HDDs has no journal to outlast, and would need ten times as long.
     slow = deployment.setup.hybrid and deployment.setup.store == "bluestore"
-    job = _random_writes(
+    job = random_writes(
         deployment, "sustained", 2, iodepth=16, io_size=3 * plan.journal_bytes,
         runtime=3 * plan.seconds if slow else 0,
     )
@@ -76,11 +76,11 @@ def _fullest_journal_percent(deployment: Deployment) -> int:
 def _beside_a_sweep(deployment: Deployment) -> fio.Job:
     """The worst case: many writers fill the logs, and leave a lone one with their sweep."""
     _drain(deployment)
-    _random_writes(
+    random_writes(
         deployment, "filling", 4, lambda: _fullest_journal_percent(deployment) >= _SWEEP_PERCENT,
         iodepth=16, time_based=1, runtime=_ENDLESS_SECONDS,
     )
-    return _random_writes(
+    return random_writes(
         deployment, "latency", 3, lambda: _fullest_journal_percent(deployment) < _SWEPT_PERCENT,
         iodepth=1, time_based=1, runtime=_ENDLESS_SECONDS,
     )
@@ -90,8 +90,7 @@ def _latency(deployment: Deployment, plan: Plan) -> Figures:
     if deployment.setup.store == "tandemstore" and deployment.setup.has_small_logs:
         job = _beside_a_sweep(deployment)
     else:
-        job = _random_writes(deployment, "latency", 3, iodepth=1, time_based=1,
-                             runtime=plan.seconds)
+        job = random_writes(deployment, "latency", 3, iodepth=1, time_based=1, runtime=plan.seconds)
     return {"depth1_ms": job.window().mean_ms, "depth1_p99_ms": job.window().p99_ms}
 
 
@@ -217,29 +216,41 @@ ROWS: dict[str, Callable[[Deployment, Plan], Figures]] = {
 }
 
 
+def prefill(deployment: Deployment, image_bytes: int) -> None:
+    deployment.cluster.run("rbd", "create", "--size", f"{image_bytes // MIB}M", fio.IMAGE)
+    fio.run(deployment, "prefill", rw="write", bs="4m", iodepth=4, **fio.STAMPED)
+
+
+def verify_stamps(deployment: Deployment) -> None:
+    checking = fio.STAMPED | {"do_verify": 1}
+    fio.run(deployment, "verify", rw="read", bs="4m", iodepth=4, **checking)
+
+
+def scrub(deployment: Deployment) -> None:
+    if deployment.setup.bare:
+        # The scrub would take a seek for each block that is still in a scattered log.
+        _drain(deployment)
+    cluster = deployment.cluster
+    for flag in ("noscrub", "nodeep-scrub"):
+        cluster.monitor("osd unset", key=flag)
+    cluster.configure(osd_max_scrubs=8, osd_scrub_backoff_ratio=0)
+    pgs.assert_consistent(cluster)
+
+
 def measure(deployment: Deployment, plan: Plan) -> Figures:
     """Raises unless the image is whole afterwards."""
-    cluster = deployment.cluster
-    cluster.run("rbd", "create", "--size", f"{plan.image_bytes // MIB}M", fio.IMAGE)
-    fio.run(deployment, "prefill", rw="write", bs="4m", iodepth=4, **fio.STAMPED)
+    prefill(deployment, plan.image_bytes)
     figures = {"memory_mib": 0.0}
     for name, row in ROWS.items():
         # The large writes would cover up what the small ones did, and a trace has no stamps.
         if name == "large":
-            checking = fio.STAMPED | {"do_verify": 1}
-            fio.run(deployment, "verify", rw="read", bs="4m", iodepth=4, **checking)
+            verify_stamps(deployment)
         if name not in plan.rows or name not in deployment.setup.rows:
             continue
         found = row(deployment, plan)
         if found:
             print(f"  {name}:", *(f"{k}={v:.4g}" for k, v in found.items()), file=sys.stderr)
-        peaks = [fio.proc_number(pid, "status", "VmHWM") / KIB for pid in deployment.pids()]
-        figures |= found | {"memory_mib": max(figures["memory_mib"], *peaks)}
-    if deployment.setup.bare:
-        # The scrub would take a seek for each block that is still in a scattered log.
-        _drain(deployment)
-    for flag in ("noscrub", "nodeep-scrub"):
-        cluster.monitor("osd unset", key=flag)
-    cluster.configure(osd_max_scrubs=8, osd_scrub_backoff_ratio=0)
-    pgs.assert_consistent(cluster)
+        peak = max(figures["memory_mib"], fio.peak_memory_mib(deployment))
+        figures |= found | {"memory_mib": peak}
+    scrub(deployment)
     return figures

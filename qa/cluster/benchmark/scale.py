@@ -11,7 +11,7 @@ from typing import Any
 from benchmark import fio, hardware, setups
 from benchmark.setups import Deployment
 from harness import osds, pgs
-from harness.system import GIB, KIB, MIB
+from harness.system import GIB, MIB
 
 COUNTS = (100_000, 1_000_000)
 SSD_BYTES = 8 * GIB
@@ -32,10 +32,6 @@ def _load(deployment: Deployment, seconds: int, action: str = "randwrite") -> fl
         deployment, action, rw=action, bs="4k", norandommap=1, randrepeat=0, iodepth=16,
         time_based=1, runtime=seconds, **fio.STAMPED,
     ).window().iops
-
-
-def _peak_mib(deployment: Deployment) -> float:
-    return fio.proc_number(deployment.pids()[0], "status", "VmHWM") / KIB
 
 
 def _crash_and_mount(deployment: Deployment) -> float:
@@ -63,14 +59,14 @@ def measure(
         few, many = (statistics.median(iops[count]) for count in COUNTS)
 
         large = clusters[COUNTS[-1]]
-        peaks = {setups.MEMORY_TARGET // MIB: _peak_mib(large)}
+        peaks = {setups.MEMORY_TARGET // MIB: fio.peak_memory_mib(large)}
         mount_seconds = _crash_and_mount(large)
         with open(large.cluster.configuration, "a") as file:
             print(f"[osd.0]\nosd_memory_target = {_SMALL_MEMORY_TARGET}", file=file)
         osds.start(large.cluster, 0)
         pgs.wait_clean(large.cluster)
         _load(large, 4 * seconds, "randrw")
-        peaks[_SMALL_MEMORY_TARGET // MIB] = _peak_mib(large)
+        peaks[_SMALL_MEMORY_TARGET // MIB] = fio.peak_memory_mib(large)
         checking = fio.STAMPED | {"do_verify": 1}
         fio.run(clusters[COUNTS[0]], "verify", rw="read", bs="256k", iodepth=4, **checking)
     return {

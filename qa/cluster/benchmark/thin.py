@@ -9,14 +9,14 @@ from typing import Any
 from benchmark import fio, hardware, setups
 from benchmark.setups import Deployment
 from harness import pgs
-from harness.system import GIB, KIB, MIB
+from harness.system import GIB, MIB
 
 SSD_BYTES = 12 * GIB
 HDD_BYTES = 2048 * GIB
 _IMAGE_BYTES = 1024 * GIB
 # Ten minutes write over three times as much.
-_JOURNAL_BYTES = 512 * MIB
-_SETUPS = [
+JOURNAL_BYTES = 512 * MIB
+SETUPS = [
     setups.Setup("tandem-hybrid", "", "tandemstore", True, memory_target=1 * GIB),
     setups.Setup("bluestore-ssd", "", "bluestore", False, memory_target=1 * GIB),
 ]
@@ -38,29 +38,39 @@ def _scrub_one_pg(deployment: Deployment) -> None:
         raise RuntimeError(f"the copies of PG {now['pgid']} differ")
 
 
-def _one_run(deployment: Deployment, seconds: int) -> dict[str, float]:
+def create_image(deployment: Deployment) -> None:
     # An object map would cost each new object a second write, on either store.
     size = f"--size={_IMAGE_BYTES // MIB}M"
     deployment.cluster.run("rbd", "create", size, "--image-feature=layering", fio.IMAGE)
-    job = fio.run(
+
+
+def write(deployment: Deployment, seconds: int) -> fio.Job:
+    return fio.run(
         deployment, "thin", rw="randwrite", bs="4k", iodepth=16, norandommap=1, randrepeat=0,
         random_generator="tausworthe64", time_based=1, runtime=seconds,
     )
-    cutoff = job.requests[-1][0] - seconds / 3
-    window = job.window(skip=sum(moment < cutoff for moment, _ in job.requests) / len(job.requests))
-    peak = max(fio.proc_number(pid, "status", "VmHWM") / KIB for pid in deployment.pids())
+
+
+def verify(deployment: Deployment) -> None:
     if deployment.setup.hybrid:
         _scrub_one_pg(deployment)
+
+
+def _one_run(deployment: Deployment, seconds: int) -> dict[str, float]:
+    create_image(deployment)
+    window = write(deployment, seconds).last_third()
+    peak = fio.peak_memory_mib(deployment)
+    verify(deployment)
     return {"iops": window.iops, "p99_ms": window.p99_ms, "memory_mib": peak}
 
 
 def measure(
     directory: pathlib.Path, devices: hardware.Hardware, runs: int, seconds: int
 ) -> dict[str, Any]:
-    figures: dict[str, list[dict[str, float]]] = {setup.name: [] for setup in _SETUPS}
+    figures: dict[str, list[dict[str, float]]] = {setup.name: [] for setup in SETUPS}
     for _ in range(runs):
-        for setup in _SETUPS:
-            with setups.deploy(setup, directory / "cluster", devices, _JOURNAL_BYTES) as deployment:
+        for setup in SETUPS:
+            with setups.deploy(setup, directory / "cluster", devices, JOURNAL_BYTES) as deployment:
                 figures[setup.name].append(_one_run(deployment, seconds))
             print(setup.name, figures[setup.name][-1], file=sys.stderr)
     ours, theirs = (statistics.median(run["iops"] for run in one) for one in figures.values())
