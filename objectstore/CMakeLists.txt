@@ -46,6 +46,7 @@ add_library(tandem_objectstore STATIC
   background/region_move.cc
   background/reopener.cc
   background/replayer.cc
+  background/replayer_sweep.cc
   background/rests.cc
   background/stray_list.cc
   base/compressor_library.cc
