@@ -61,9 +61,7 @@ Epoch* CommitLog::next_to_write() {
 
 bool CommitLog::worth_gathering() {
   const Epoch* open = open_epoch();
-  // An empty epoch is there because somebody waits for it.
-  return open && open->commits > 0 && epochs_.size() == 1 &&
-         gathering_.wants_more(open->transactions) &&
+  return open && epochs_.size() == 1 && gathering_.should_wait(open->commits, open->transactions) &&
          open->data_bytes + open->log_bytes() < kOverlapBytes;
 }
 

@@ -29,6 +29,10 @@ class Gathering {
   bool wants_more(uint64_t transactions) const {
     return static_cast<double>(2 * std::max<uint64_t>(transactions, 1)) < writers_;
   }
+  // An epoch without commits is there because somebody waits for it.
+  bool should_wait(uint64_t commits, uint64_t transactions) const {
+    return commits > 0 && wants_more(transactions);
+  }
   Clock::Duration patience() const { return std::min(2 * write_time_, kMaxPatience); }
   // How much longer to wait once that has run out. While transactions keep coming, more will; the
   // last of a burst waits no longer than a lone one.

@@ -19,13 +19,20 @@ TEST(Gathering, WaitsForHalfOfTheWritersAndForgetsThoseThatLeft) {
   run_epochs(gathering, 12, 100us);
   EXPECT_TRUE(gathering.wants_more(5));
   EXPECT_FALSE(gathering.wants_more(6));
-  EXPECT_TRUE(gathering.wants_more(0)) << "the store's own commits can share an epoch too";
   run_epochs(gathering, 2, 100us);
   EXPECT_FALSE(gathering.wants_more(0));
   EXPECT_FALSE(gathering.wants_more(1));
   run_epochs(gathering, 12, 100us);
   gathering.submitted(1, 1s);
   EXPECT_FALSE(gathering.wants_more(1)) << "after a pause";
+}
+
+TEST(Gathering, TheStoresOwnCommitsShareAnEpochButAnEmptyOneDoesNotWait) {
+  Gathering gathering;
+  run_epochs(gathering, 12, 100us);
+  EXPECT_TRUE(gathering.should_wait(1, 0));
+  EXPECT_FALSE(gathering.should_wait(0, 0));
+  EXPECT_FALSE(gathering.should_wait(6, 6));
 }
 
 TEST(Gathering, WaitsAsLongAsTwoWritesTakeAndLittleOnASlowDisk) {
