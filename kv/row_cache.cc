@@ -44,16 +44,17 @@ void RowCache::resize(uint64_t capacity_bytes) {
   if (sets_ && sets_->size() == set_bytes) return;
   sets_.emplace(set_bytes);
   ring_.emplace(15 * set_bytes);
-  head_ = 2 * ring_->size();  // So an empty slot names a row that is gone.
+  head_ = first_position();
 }
 
 void RowCache::refresh(const Change& change, bool add) {
   const std::lock_guard lock(mutex_);
   ++refreshes_;
   // Scattered writes make many small rows, which would push out those that have been read.
-  const bool has_room_to_spare = head_ - 2 * ring_->size() < ring_->size() / 8;
-  if (row_bytes(change) < kSmallRowBytes && !has_room_to_spare)
+  const bool has_room_to_spare = head_ - first_position() < ring_->size() / 8;
+  if (row_bytes(change) < kSmallRowBytes && !has_room_to_spare) {
     return store(change, Growth::in_place);
+  }
   store(change, add ? Growth::add : Growth::move);
 }
 
@@ -64,7 +65,7 @@ void RowCache::clear() {
 
 void RowCache::forget_all() {
   std::memset(sets_->data(), 0, sets_->size());
-  head_ = 2 * ring_->size();
+  head_ = first_position();
 }
 
 RowCache::Place RowCache::find(std::string_view key) {

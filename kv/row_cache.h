@@ -57,6 +57,8 @@ class RowCache {
   Place find(std::string_view key);
   bool read(std::string_view key, Value& value);
   void store(const Change& change, Growth growth);
+  // So far on that an empty slot names a row that is gone.
+  uint64_t first_position() const { return 2 * ring_->size(); }
   uint64_t append(uint64_t bytes);
   char* row_at(uint64_t position) const { return ring_->data() + position % ring_->size(); }
   Change decode(uint64_t position) const;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <limits>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -56,7 +57,9 @@ struct Onode {
   uint32_t holes = 0;
 
   // Zero for a section that has none.
-  static constexpr uint32_t hole_bit(uint64_t section) { return section < 32 ? 1U << section : 0; }
+  static constexpr uint32_t hole_bit(uint64_t section) {
+    return section < std::numeric_limits<decltype(holes)>::digits ? 1U << section : 0;
+  }
   static constexpr uint32_t hole_bits_before(uint64_t section) { return hole_bit(section) - 1; }
 
   keys::Inode omap_inode() const { return own_omap_inode.value_or(inode); }

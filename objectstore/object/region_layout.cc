@@ -33,7 +33,7 @@ RegionLayout::RegionLayout(BlockMap& map, const Onode& onode, uint32_t region,
 
 bool RegionLayout::is_sparse(const Onode& onode, uint32_t region) {
   return onode.data_blocks <= kMaxPieces &&
-         4 * onode.data_blocks < expected_blocks_of(onode, region);
+         !is_dense(onode.data_blocks, expected_blocks_of(onode, region));
 }
 
 RegionLayout RegionLayout::of_loaded(const BlockMap& map, const Onode& onode, uint32_t region) {

@@ -40,12 +40,13 @@ class RegionLayout {
   size_t count_pieces(const RegionBlocks& blocks) const;
   // What its size and its hint let it have.
   uint32_t expected_blocks() const { return expected_blocks_; }
-  bool is_dense(size_t blocks) const { return 4 * blocks >= expected_blocks_; }
+  bool is_dense(size_t blocks) const { return is_dense(blocks, expected_blocks_); }
   // Whether the cleaner could make it quicker to read.
   bool needs_cleaning() const;
 
  private:
   explicit RegionLayout(uint32_t expected_blocks) : expected_blocks_(expected_blocks) {}
+  static bool is_dense(uint64_t blocks, uint64_t expected) { return 4 * blocks >= expected; }
   void add(uint32_t index, const Section& section);
   void find_home();
 

@@ -37,9 +37,7 @@ class SpareCache : public CacheLoss {};
 
 INSTANTIATE_TEST_SUITE_P(, CacheLoss, shapes_with(&model::Shape::cached),
                          testing::PrintToStringParamName());
-INSTANTIATE_TEST_SUITE_P(, SpareCache, shapes_with([](const model::Shape& shape) {
-                           return shape.name == std::string_view("hdd_journal_cache");
-                         }),
+INSTANTIATE_TEST_SUITE_P(, SpareCache, shape_named("hdd_journal_cache"),
                          testing::PrintToStringParamName());
 
 TEST_P(CacheLoss, WriteBackSparesTheGoodCopyOfABlockThatIsOnlyPresumedDirty) {

@@ -43,6 +43,10 @@ auto shapes_with(Predicate wanted, Shingled shingled = Shingled::no) {
   return testing::ValuesIn(chosen);
 }
 
+inline auto shape_named(std::string_view name) {
+  return shapes_with([name](const model::Shape& shape) { return shape.name == name; });
+}
+
 // Keeps what the store tells its listener.
 class Recorder final : public Listener {
  public:

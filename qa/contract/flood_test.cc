@@ -60,10 +60,7 @@ class Flooded : public Contract {
   uint64_t seeks_ = 0;
 };
 
-INSTANTIATE_TEST_SUITE_P(, Flooded, shapes_with([](const model::Shape& shape) {
-                           return shape.name == std::string_view("hdd_journal");
-                         }),
-                         testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(, Flooded, shape_named("hdd_journal"), testing::PrintToStringParamName());
 
 TEST_P(Flooded, WritesAreAppendedOnceAndTheCleanerBringsThemHome) {
   ASSERT_TRUE(outrun_replay());

@@ -48,10 +48,7 @@ class Layout : public Contract {
   uint32_t writes_ = 0;
 };
 
-INSTANTIATE_TEST_SUITE_P(, Layout, shapes_with([](const model::Shape& shape) {
-                           return shape.name == std::string_view("hdd_journal");
-                         }),
-                         testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(, Layout, shape_named("hdd_journal"), testing::PrintToStringParamName());
 
 TEST_P(Layout, WriteOfAMebibyteDoesNotWaitForTheDiskAndAStreamPassesTheJournal) {
   start_over({.data_bytes = 128 * kMiB, .log_bytes = 80 * kMiB});

@@ -87,9 +87,7 @@ TEST_P(Overtaken, RegionsWrittenDuringACheckpointArePackedOnlyAfterTheNext) {
 
 class OvertakenWithAJournal : public Overtaken {};
 
-INSTANTIATE_TEST_SUITE_P(, OvertakenWithAJournal, shapes_with([](const auto& shape) {
-                           return shape.name == std::string_view("hdd_journal");
-                         }),
+INSTANTIATE_TEST_SUITE_P(, OvertakenWithAJournal, shape_named("hdd_journal"),
                          testing::PrintToStringParamName());
 
 TEST_P(OvertakenWithAJournal, ReplayRushesOnceWritersAreAboutToWaitForIt) {

@@ -3,12 +3,12 @@
 #include <fcntl.h>
 #include <sys/random.h>
 #include <sys/stat.h>
-#include <sys/sysmacros.h>
 
 #include <array>
 
 #include "kv/base/error.h"
 #include "kv/base/size.h"
+#include "objectstore/device/block_attributes.h"
 #include "objectstore/osd_directory.h"
 #include "tools/ceph/replies.h"
 #include "tools/osd/blank_device.h"
@@ -74,8 +74,7 @@ std::optional<EncryptedDevice> EncryptedDevice::at(const fs::path& path) {
 std::optional<EncryptedDevice> EncryptedDevice::under(const fs::path& mapped) {
   struct stat status{};
   if (stat(mapped.c_str(), &status) != 0 || !S_ISBLK(status.st_mode)) return std::nullopt;
-  const fs::path node =
-      fmt::format("/sys/dev/block/{}:{}", major(status.st_rdev), minor(status.st_rdev));
+  const fs::path node = BlockAttributes(status.st_rdev).directory();
   if (!fs::exists(node / "dm/name") || !read_file(node / "dm/name").starts_with(kMappedPrefix)) {
     return std::nullopt;
   }
