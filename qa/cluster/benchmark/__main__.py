@@ -99,7 +99,7 @@ def _compare(arguments: argparse.Namespace, directory: pathlib.Path) -> None:
     runs: report.Runs = {setup.name: [] for setup in chosen}
     ssd_bytes = 2 * image_bytes + 3 * GIB
     # Only these rows append so fast that the model would wait for its memory.
-    warm = bool({"medium", "large"} & set(plan.rows))
+    warm = bool({"medium", "large", "pgbench"} & set(plan.rows))
     with hardware.provide(directory, arguments.ssd, arguments.hdd, ssd_bytes, warm=warm) as devices:
         method = {
             "ceph": ".".join(map(str, system.ceph_version())),
