@@ -1,4 +1,4 @@
-"""Backups on bare HDDs: early acknowledgement, settings, and a journal that overflows."""
+"""Backups on HDDs: early acknowledgement, settings, a journal that overflows, and strays."""
 
 import ctypes
 import json
@@ -147,3 +147,45 @@ def test_overflow_scattered_logs_and_settings(empty, scratch, hdd):
             with pgs.served_by(cluster, osd):
                 assert load.wrong_lanes(image.read(0, 16 * MIB)) == []
     pgs.assert_consistent(cluster)
+
+
+def test_replay_under_pressure_makes_strays_and_the_cleaner_brings_them_home(
+    empty, scratch, hdd, generator
+):
+    cluster = empty
+    journal = f"--journal={sparse_file(scratch / 'journal', 256 * MIB)}"
+    start_pool(
+        cluster, scratch,
+        (hdd.device, journal, "--journal-size=4M", "--set=replay_after_idle=1ms"),
+        (sparse_file(scratch / "hdd2", 1 * GIB),),
+    )
+    objects = {f"object {number}": bytearray(generator.randbytes(MIB)) for number in range(32)}
+    with cluster.client.open_ioctx("rbd") as context:
+        for name, data in objects.items():
+            context.write_full(name, bytes(data))
+        cluster.tell(1, "tandem drain")
+
+        def overwrite_each():
+            for name, data in objects.items():
+                offset = generator.randrange(0, MIB, 4 * KIB)
+                data[offset:offset + 4 * KIB] = block = generator.randbytes(4 * KIB)
+                context.write(name, block, offset)
+
+        with hdd.frozen():
+            overwrite_each()
+            # A batch of replay starts and waits for the disk, so the next one meets a full journal.
+            time.sleep(1)
+            while metrics(cluster, 1)["journal_fill_percent"] < 85:
+                overwrite_each()
+        pgs.wait_for(cluster, "a hurry", lambda: metrics(cluster, 1)["replay_hurried_regions"] > 0)
+
+        def is_clean():
+            now = metrics(cluster, 1)
+            return now["cleaned_regions"] > 0 and now["journal_regions"] == now["stray_pieces"] == 0
+
+        pgs.wait_for(cluster, "the cleaner", is_clean)
+        osds.kill(cluster, 1)
+        osds.start(cluster, 1)
+        pgs.wait_clean(cluster)
+        with pgs.served_by(cluster, 1):
+            assert [name for name, data in objects.items() if context.read(name, MIB) != data] == []
