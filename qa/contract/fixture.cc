@@ -21,10 +21,6 @@ bool has_a_journal_device(const model::Shape& shape) {
   return shape.journal_device && shape.name != std::string_view("hdd_cache");
 }
 
-auto shape_named(std::string_view name) {
-  return testing::Values(*std::ranges::find(model::shapes(), name, &model::Shape::name));
-}
-
 }  // namespace
 
 INSTANTIATE_TEST_SUITE_P(, Contract, shapes_with(any_shape, Shingled::too),

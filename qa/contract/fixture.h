@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <memory>
 #include <mutex>
 #include <string>
@@ -44,7 +45,7 @@ auto shapes_with(Predicate wanted, Shingled shingled = Shingled::no) {
 }
 
 inline auto shape_named(std::string_view name) {
-  return shapes_with([name](const model::Shape& shape) { return shape.name == name; });
+  return testing::Values(*std::ranges::find(model::shapes(), name, &model::Shape::name));
 }
 
 // Keeps what the store tells its listener.
