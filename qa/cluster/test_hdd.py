@@ -173,8 +173,8 @@ def test_replay_under_pressure_makes_strays_and_the_cleaner_brings_them_home(
 
         with hdd.frozen():
             overwrite_each()
-            # A batch of replay starts and waits for the disk, so the next one meets a full journal.
-            time.sleep(1)
+            # This batch waits for the disk, so the next one meets a full journal.
+            pgs.wait_for(cluster, "a batch of replay", hdd.requests_in_flight)
             while metrics(cluster, 1)["journal_fill_percent"] < 85:
                 overwrite_each()
         pgs.wait_for(cluster, "a hurry", lambda: metrics(cluster, 1)["replay_hurried_regions"] > 0)

@@ -73,6 +73,10 @@ class ModelledHdd:
         finally:
             self.server.send_signal(signal.SIGCONT)
 
+    def requests_in_flight(self) -> int:
+        counts = pathlib.Path("/sys/block", self.device.name, "inflight").read_text()
+        return sum(map(int, counts.split()))
+
 
 @contextlib.contextmanager
 def served_device(
