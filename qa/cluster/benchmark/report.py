@@ -24,6 +24,7 @@ TITLES = {
     "burst_512k_iops": "512 KiB writes in a burst: a second, depth 4",
     "sustained_128k_iops": "Sustained 128 KiB writes a second, depth 16",
     "sustained_512k_iops": "Sustained 512 KiB writes a second, depth 4",
+    "flood_percent": "Of those two, the bytes that a flood took past the journal, %",
     "large_write_mibs": "4 MiB writes, MiB/s",
     "large_read_mibs": "4 MiB reads, MiB/s",
     "refill_seconds": "Refilling the SSD OSD, s",

@@ -67,10 +67,13 @@ def _sustained(deployment: Deployment, plan: Plan) -> Figures:
     }
 
 
-def _fullest_journal_percent(deployment: Deployment) -> int:
+def _hdd_counters(deployment: Deployment, name: str) -> list[int]:
     hdds = filter(deployment.setup.is_hdd, deployment.setup.osds)
-    dumps = [deployment.cluster.tell(osd, "perf dump") for osd in hdds]
-    return max(int(dump["tandemstore"]["journal_fill_percent"]) for dump in dumps)
+    return [int(deployment.cluster.tell(osd, "perf dump")["tandemstore"][name]) for osd in hdds]
+
+
+def _fullest_journal_percent(deployment: Deployment) -> int:
+    return max(_hdd_counters(deployment, "journal_fill_percent"))
 
 
 def _beside_a_sweep(deployment: Deployment) -> fio.Job:
@@ -147,12 +150,16 @@ def _medium_burst(deployment: Deployment, plan: Plan) -> Figures:
 
 
 def _medium_sustained(deployment: Deployment, plan: Plan) -> Figures:
-    # As much as the image holds, which is ten times the journal.
-    return {
-        f"sustained_{kib}k_iops":
-            _medium_writes(deployment, kib, depth, plan.image_bytes).window(skip=2 / 3).iops
-        for kib, depth in _MEDIUM_DEPTHS.items()
-    }
+    figures = {}
+    for kib, depth in _MEDIUM_DEPTHS.items():
+        # As much as the image holds, which is ten times the journal.
+        job = _medium_writes(deployment, kib, depth, plan.image_bytes)
+        figures[f"sustained_{kib}k_iops"] = job.window(skip=2 / 3).iops
+    if deployment.setup.store == "tandemstore":
+        # No earlier row has writes that are large enough for a flood.
+        flooded = statistics.mean(_hdd_counters(deployment, "flood_bytes"))
+        figures["flood_percent"] = 100 * flooded / (len(_MEDIUM_DEPTHS) * plan.image_bytes)
+    return figures
 
 
 def _pgbench(deployment: Deployment, plan: Plan) -> Figures:
