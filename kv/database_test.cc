@@ -67,6 +67,23 @@ TEST(Database, AgreesWithAMapThroughAllThreeLayers) {
   EXPECT_EQ(scan(recovered, "", "2", Database::kAll), frozen);
 }
 
+TEST(Database, SmallTablesWaitUntilEnoughAreThereForAMerge) {
+  MemoryStorage storage;
+  FileStore::format(storage);
+  FileStore files(storage);
+  Database database(files, {.mode = RocksOptions::Mode::create, .tables_for_a_merge = 12});
+  for (uint64_t table = 1; table <= 12; ++table) {
+    Batch batch;
+    batch.put("key", std::to_string(table));
+    database.apply(batch);
+    database.freeze();
+    database.persist({});
+    database.rocks().run_compaction();
+    EXPECT_EQ(database.rocks().unmerged_tables(), table % 12);
+  }
+  EXPECT_EQ(database.rocks().get_uncached("key"), "12");
+}
+
 // Tables in several levels, since RocksDB opens those of the lower ones only when it gets there.
 TEST(Database, AScanOverADamagedTableIsWholeOrAnError) {
   MemoryStorage storage;

@@ -136,6 +136,7 @@ rocksdb::Options tuned(const RocksOptions& ours, const std::shared_ptr<rocksdb::
   // A few flushed tables at a time are merged with all of this level, so it must not dwarf them.
   options.max_bytes_for_level_base = std::min(8 * ours.table_bytes, 4 * ours.flush_bytes);
   options.level_compaction_dynamic_level_bytes = true;
+  options.level0_file_num_compaction_trigger = ours.tables_for_a_merge;
   // Keys come in no order, so what leaves a level is merged with all of the next. With the usual
   // ten, that takes more CPU time than the space saved is worth.
   options.max_bytes_for_level_multiplier = 5;

@@ -25,6 +25,7 @@ struct RocksOptions {
   uint64_t table_bytes = 2 * kMiB;     // The size to aim at for one sorted table.
   uint64_t block_bytes = kBlockBytes;  // And for what is read of it at a time.
   uint64_t flush_bytes = 4 * kMiB;     // About what one write() is given, as it lies in memory.
+  int tables_for_a_merge = 4;          // Compaction waits for that many small ones from write().
   uint64_t read_ahead_bytes = 0;       // Where one read of a table continues another.
   uint32_t readers = 1;                // Threads that may look up many keys together.
   Logger logger;

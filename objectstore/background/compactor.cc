@@ -5,7 +5,7 @@ namespace {
 
 // Where space is short, a full compaction pays from this share of tombstones on.
 constexpr double kTombstonesWorthDropping = 0.2;
-constexpr uint64_t kMaxUnmergedTables = 24;
+constexpr uint64_t kMaxUnmergedTables = 32;
 
 }  // namespace
 

@@ -44,6 +44,9 @@ kv::RocksOptions Core::rocks_options(kv::RocksOptions::Mode mode) {
           // On an HDD a read costs a seek, and the block maps of a stream's objects lie together.
           .block_bytes = on_hdd ? 128 * kKiB : kBlockBytes,
           .flush_bytes = budget.write_buffer_bytes,
+          // A checkpoint that frees journal space writes a small table, and each merge rewrites
+          // the PG logs whole. But on an HDD each table that waits costs a scan a seek.
+          .tables_for_a_merge = on_hdd ? 4 : 12,
           .read_ahead_bytes = on_hdd ? kMiB : 0,
           .readers = options.scheduling == Scheduling::threads && !on_hdd ? 8U : 1U,
           .logger = options.logger,
