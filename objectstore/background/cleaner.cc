@@ -10,6 +10,9 @@ namespace {
 // for each block, and reading is slower.
 constexpr double kUsualPieces = 3.5;
 constexpr double kMostOwedForAPiece = 1.25;
+// That is some seconds of cleaning. A small store may put off only about what one sweep owes.
+constexpr double kMostPiecesPutOff = 512;
+constexpr double kMostPutOffForAZone = 2;
 constexpr uint64_t kPassesForAVisit = 6;
 constexpr uint64_t kZonesVisitedTogether = 16;
 constexpr size_t kEntriesInAStep = 1024;
@@ -28,10 +31,17 @@ Cleaner::Cleaner(const MoveBatch::Parts& parts, const ZoneAllocator& allocator,
       ahead_(ahead),
       sizer_(batch_time) {}
 
+double Cleaner::zones_in_use() const {
+  return static_cast<double>(allocator_.zones() - allocator_.empty_zones() + 1);
+}
+
 void Cleaner::charge(size_t pieces) {
-  const auto zones = static_cast<double>(allocator_.zones() - allocator_.empty_zones() + 1);
-  const double load = static_cast<double>(strays_.pieces()) / zones / kUsualPieces;
+  const double load = static_cast<double>(strays_.pieces()) / zones_in_use() / kUsualPieces;
   owed_pieces_ += static_cast<double>(pieces) * std::clamp(4 * load - 3, 0.0, kMostOwedForAPiece);
+}
+
+bool Cleaner::is_overdue() const {
+  return owed_pieces_ > std::min(kMostPiecesPutOff, kMostPutOffForAZone * zones_in_use());
 }
 
 bool Cleaner::step(Pace pace) {

@@ -21,10 +21,13 @@ class Cleaner {
   // these must be made up for by cleaning.
   void charge(size_t pieces);
   bool is_owed() const { return owed_pieces_ > 0; }
+  // Whether more is owed than can wait for a good moment.
+  bool is_overdue() const;
   // Does a batch, and says whether there was anything to do.
   bool step(Pace pace);
 
  private:
+  double zones_in_use() const;
   bool list_untidy_objects();
   void list_regions_of(const std::string& owner);
   bool clean_next_regions(Pace pace);

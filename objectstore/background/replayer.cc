@@ -25,6 +25,8 @@ constexpr Clock::Duration kWritersGone = 500ms;
 // Below the fill at which replay starts, so that a stream alone does not start it.
 constexpr double kRoomyJournal = 0.45;
 constexpr double kFullJournal = 0.9;
+// Beyond this the next sweep is too urgent to wait for cleaning that could be put off.
+constexpr double kCatchUpFill = 0.75;
 // A longer write is not worth making room for: an HDD takes a stream of them at its best rate.
 constexpr uint64_t kMaxLargeWrite = kMiB;
 // A store that is in use cleans for a tenth of the time, and where commits would wait for it,
@@ -139,6 +141,7 @@ bool Replayer::step() {
   resting_ = pressed && spares_writers() &&
              !rests_.end({clock_.now(), fill()}, unused_for() >= kShortPause);
   if (resting_) return false;
+  if (can_catch_up_on_cleaning() && cleaner_.step(Cleaner::Pace::hurried)) return true;
   if (pressed && relieve()) return true;
   if (!at_leisure()) return clean_in_spare_time();
   const bool replayed = replay(Reason::leisure, parts_.log.bounds().head);
@@ -147,11 +150,21 @@ bool Replayer::step() {
   return cleaner_.step(Cleaner::Pace::leisurely) || replayed;
 }
 
+// Only the end of a sweep frees room, so cleaning in the middle of one would slow writers down.
+bool Replayer::can_catch_up_on_cleaning() const {
+  return !bare_ && cleaner_.is_owed() && !cleaner_.is_overdue() && sweep_.empty() &&
+         fill() < kCatchUpFill;
+}
+
+bool Replayer::must_clean() const {
+  return (bare_ ? cleaner_.is_owed() : cleaner_.is_overdue()) && fill() < kFullJournal;
+}
+
 // Does a batch of replay, or of the cleaning that replay owes.
 bool Replayer::relieve() {
   const Clock::Duration started = clock_.now();
   const size_t regions = sizer_.regions();
-  if (cleaner_.is_owed() && fill() < kFullJournal) {
+  if (must_clean()) {
     cleaner_.step(Cleaner::Pace::hurried);
     owed_time_ += clock_.now() - started;
   } else if (!replay(Reason::pressure, sweep_horizon())) {

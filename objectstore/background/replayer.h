@@ -85,6 +85,8 @@ class Replayer final : public Upkeep {
   enum class Reason { pressure, leisure, drain };
 
   bool relieve();
+  bool must_clean() const;
+  bool can_catch_up_on_cleaning() const;
   bool spares_writers() const;
   bool wait_in_a_rest();
   bool replay(Reason reason, LogPosition horizon);

@@ -172,6 +172,26 @@ TEST_P(Layout, LastingLoadLeavesAnObjectABoundedNumberOfPieces) {
   for (uint64_t i = 0; i < kObjects; ++i) EXPECT_LE(requests_to_read(numbered(i)), 17) << i;
 }
 
+TEST_P(Layout, CleaningThatAShortSweepOwesWaitsForItsEnd) {
+  constexpr uint64_t kObjects = 40;
+  options_.memory_bytes = 8 * kMiB;  // So a sweep has several batches.
+  start_over({.data_bytes = 512 * kMiB, .log_bytes = 4 * kMiB});
+  for (uint64_t i = 0; i < kObjects; ++i) write(numbered(i), 0, kRbdObjectBytes);
+  settle();
+  for (int sweep = 0; sweep < 8; ++sweep) {
+    for (uint64_t i = 0; metric("journal_fill_percent") < 70; ++i) {
+      write_any_block(numbered(i % kObjects));
+      if (i % 16 == 0) store_->sync();
+    }
+    store_->sync();
+    const uint64_t cleaned = metric("cleaned_regions");
+    while (metric("journal_fill_percent") >= 50) ASSERT_TRUE(store_->step(Step::replay));
+    EXPECT_EQ(metric("cleaned_regions"), cleaned) << sweep;
+    while (store_->step(Step::replay)) store_->sync();
+  }
+  EXPECT_LT(metric("stray_pieces"), 5 * kObjects);
+}
+
 TEST_P(Layout, ObjectIsWholeAgainOnceItsSnapshotIsTrimmed) {
   start_over({.data_bytes = 128 * kMiB, .log_bytes = 8 * kMiB});
   write(a_, 0, kRbdObjectBytes);
