@@ -20,11 +20,24 @@ std::vector<BlockSpan> spans_of(const RegionBlocks& blocks) {
   return spans;
 }
 
+// A large write that leaves over half a region of a solid object in place gains from strays,
+// whatever the layout is.
+bool is_a_lesser_part(const Onode& onode, ByteRange blocks) {
+  return onode.solid_zone && blocks.length > kMaxJournalWrite && blocks.end() <= onode.size &&
+         onode.size - blocks.length > kRegionBytes / 2;
+}
+
 }  // namespace
 
 Placement HomePlacer::place(Draft& draft, int64_t pool, const Onode& onode, BlockMap& map,
                             ByteRange blocks) const {
   Placement placement;
+  // The layout takes the whole block map, which costs more CPU than the rest of the write.
+  if (draft.appends_writes() && is_a_lesser_part(onode, blocks) && has_zones_to_spare()) {
+    draft.allocate(pool, blocks.length / kBlockBytes, placement.extents);
+    placement.tidy = false;
+    return placement;
+  }
   for (uint64_t offset = blocks.offset; offset < blocks.end();) {
     const auto region = static_cast<uint32_t>(offset / kRegionBytes);
     const ByteRange part = intersect(blocks, region_range(region));

@@ -63,10 +63,13 @@ class Flooded : public Contract {
 INSTANTIATE_TEST_SUITE_P(, Flooded, shape_named("hdd_journal"), testing::PrintToStringParamName());
 
 TEST_P(Flooded, WritesAreAppendedOnceAndTheCleanerBringsThemHome) {
+  // Replay never meets this one, so the cleaner can only learn of it from the flood.
+  write(kObjects, 0, kObjectBytes);
   ASSERT_TRUE(outrun_replay());
   const uint64_t journaled = metric("journal_write_bytes");
   const uint64_t replayed = metric("replay_moved_bytes");
   seeks_ = 0;
+  write(kObjects, kLargeBytes, kLargeBytes);
   for (int i = 0; i < 400; ++i) {
     write_anywhere(kLargeBytes);
     EXPECT_FALSE(store_->step(Step::replay));
@@ -82,11 +85,29 @@ TEST_P(Flooded, WritesAreAppendedOnceAndTheCleanerBringsThemHome) {
   power_cycle();
   options_.clock->sleep(1min);
   while (store_->step(Step::replay)) store_->sync();
-  for (uint64_t i = 0; i < kObjects; ++i) {
+  for (uint64_t i = 0; i <= kObjects; ++i) {
     store_->drop_caches();
     EXPECT_EQ(requests_of(data_device(), false, [&] { read(object(std::to_string(i))); }).size(),
               1);
   }
+}
+
+TEST_P(Flooded, ObjectThatIsOverwrittenWholeGetsAHomeAtOnce) {
+  ASSERT_TRUE(outrun_replay());
+  const auto place_in_zone = [&] {
+    store_->sync();
+    const auto writes = requests_of(data_device(), true, [&] {
+      write(0, 0, kObjectBytes);
+      store_->sync();
+    });
+    EXPECT_EQ(writes.size(), 1);
+    return writes.at(0).offset % kObjectBytes;
+  };
+  const uint64_t first = place_in_zone();
+  write_anywhere(kLargeBytes);
+  const uint64_t flooded = metric("flood_bytes");
+  EXPECT_EQ(place_in_zone(), first);
+  EXPECT_EQ(metric("flood_bytes"), flooded + kObjectBytes);
 }
 
 TEST_P(Flooded, WriterThatIsSlowerWithoutTheJournalGetsItBack) {
