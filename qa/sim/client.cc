@@ -85,6 +85,8 @@ void Client::outrun_replay(Store& store) {
 
 bool Client::start_a_flood(Store& store) {
   if (history_.latest_serial() == 0) return false;
+  // A solid object takes a shorter way through a flood.
+  if (random_.one_in(2)) write_hot(store, 0, {0, 4 * kMiB});
   // The last one may have been too short for another try.
   clock_.sleep(std::chrono::minutes(1));
   const uint64_t before = store.metric("flood_bytes");

@@ -196,6 +196,8 @@ class Simulation final : Life {
     const uint64_t roll = random_.below(100);
     if (setting_.workload.compressible_percent > 0 && random_.one_in(5)) {
       interrupt_compression(crash);
+    } else if (setting_.floods && random_.one_in(3)) {
+      interrupt_flood(crash);
     } else if (roll < 20 && shingled_) {
       interrupt_band_cleaning(crash);
     } else if (roll < 15 && metric("scattered_epochs") > 0) {
@@ -206,8 +208,6 @@ class Simulation final : Life {
       interrupt_cleaning(crash);
     } else if (roll < 38 && hurries_) {
       interrupt_hurry(crash);
-    } else if (roll < 38 && setting_.floods) {
-      interrupt_flood(crash);
     } else if (roll < 67) {
       serve_until(crash, random_.one_in(3) ? Trigger::flush : Trigger::write_or_flush);
     } else if (roll < 70) {
