@@ -151,6 +151,7 @@ bool Replayer::step() {
 }
 
 // Only the end of a sweep frees room, so cleaning in the middle of one would slow writers down.
+// Overdue cleaning is left to relieve(), which counts its time towards the writers' pace.
 bool Replayer::can_catch_up_on_cleaning() const {
   return !bare_ && cleaner_.is_owed() && !cleaner_.is_overdue() && sweep_.empty() &&
          fill() < kCatchUpFill;
