@@ -92,7 +92,7 @@ void CommitLog::write(Lock& lock, Epoch& epoch) {
     parts_.health.fail(error);
   }
   lock.lock();
-  gathering_.written(options_.clock->now() - started);
+  gathering_.written(options_.clock->now() - started, backlog_transactions_);
   epoch.state = Epoch::State::written;
   retire(lock);
   // Only now: until here, this thread is sure to look for more work without being woken.

@@ -7,11 +7,16 @@ namespace {
 
 using namespace std::chrono_literals;
 
-void run_epochs(Gathering& gathering, uint64_t writers, Clock::Duration write_time) {
-  for (int i = 0; i < 200; ++i) {
-    gathering.written(write_time);
+// Returns how many of them would have waited with one transaction.
+int run_epochs(Gathering& gathering, uint64_t writers, Clock::Duration write_time,
+               int epochs = 200) {
+  int waits = 0;
+  for (int i = 0; i < epochs; ++i) {
     gathering.submitted(writers, {});
+    if (gathering.wants_more(1)) ++waits;
+    gathering.written(write_time, writers);
   }
+  return waits;
 }
 
 TEST(Gathering, WaitsForHalfOfTheWritersAndForgetsThoseThatLeft) {
@@ -25,6 +30,29 @@ TEST(Gathering, WaitsForHalfOfTheWritersAndForgetsThoseThatLeft) {
   run_epochs(gathering, 12, 100us);
   gathering.submitted(1, 1s);
   EXPECT_FALSE(gathering.wants_more(1)) << "after a pause";
+}
+
+TEST(Gathering, ALoneWriterDoesNotWaitBetweenTheBurstsOfOthers) {
+  Gathering gathering;
+  run_epochs(gathering, 1, 100us);
+  for (int burst = 0; burst < 20; ++burst) {
+    run_epochs(gathering, 16, 100us, 3);
+    EXPECT_EQ(run_epochs(gathering, 1, 100us, 10), 0) << burst;
+  }
+}
+
+TEST(Gathering, EndsAndBeginsWithinElevenEpochsOfAChangeOfLoad) {
+  Gathering gathering;
+  run_epochs(gathering, 16, 100us);
+  EXPECT_EQ(run_epochs(gathering, 1, 100us), 11);
+  EXPECT_EQ(run_epochs(gathering, 16, 100us), 200 - 11);
+}
+
+TEST(Gathering, TheStoresOwnEpochsSayNothingAboutALoneWriter) {
+  Gathering gathering;
+  run_epochs(gathering, 1, 100us);
+  run_epochs(gathering, 0, 100us);
+  EXPECT_EQ(run_epochs(gathering, 16, 100us, 3), 0);
 }
 
 TEST(Gathering, TheStoresOwnCommitsShareAnEpochButAnEmptyOneDoesNotWait) {
