@@ -26,8 +26,9 @@ class Gathering {
     writers_ = std::max(writers_ - kForgottenEachEpoch, 0.0);
     write_time_ += (time - write_time_) / 8;
     // This can be seen without waiting, so it also tells when to begin again.
-    if (in_flight > 0)
+    if (in_flight > 0) {
       lone_share_ += ((in_flight == 1 ? 1.0 : 0.0) - lone_share_) / kEpochsAveraged;
+    }
   }
 
   bool wants_more(uint64_t transactions) const {
