@@ -16,6 +16,8 @@ int run_epochs(Gathering& gathering, uint64_t writers, Clock::Duration write_tim
     if (gathering.wants_more(1)) ++waits;
     gathering.written(write_time, writers);
   }
+  // The tests of the bound need exactly this many writers, with none forgotten yet.
+  gathering.submitted(writers, {});
   return waits;
 }
 
